@@ -1,0 +1,1 @@
+"""Prove how many errors an iterative LDPC decoder is guaranteed to correct."""

@@ -1,0 +1,1 @@
+"""Built on runs: inspection, critical numbers, error rates and decoder design."""

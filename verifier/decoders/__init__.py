@@ -1,0 +1,1 @@
+"""Decoder definitions as frozen data, their validation, and the plain reference decoder."""

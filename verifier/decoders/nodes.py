@@ -1,0 +1,148 @@
+"""The node rules of every decoder, written plainly for the reference decoder.
+
+Rules act on whole arrays of nodes of one degree: `y` holds their channel signs, and `heard[i, j]` is what
+node i hears from its j-th other neighbour. Nothing here is shared with the kernels.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import lru_cache
+
+import numpy as np
+
+from verifier._types import Array
+from verifier.decoders.model import (
+    MAX_ODDS,
+    SAFE_FACTORS,
+    BeliefPropagation,
+    Decoder,
+    Faid,
+    Gallager,
+    MinSum,
+    Table,
+    Threshold,
+)
+
+
+class Nodes(ABC):
+    """Signed integer messages, positive for a 0, with the sign-and-minimum rule at the checks."""
+
+    strongest = 1
+    silence: float = 0
+
+    @abstractmethod
+    def bit(self, y: Array, heard: Array) -> Array: ...
+
+    @abstractmethod
+    def belief(self, y: Array, heard: Array) -> Array:
+        """A number whose sign is the decision; 0 is a tie."""
+
+    def check(self, heard: Array, flipped: Array) -> Array:
+        return np.asarray(np.sign(heard).prod(axis=1) * np.abs(heard).min(axis=1, initial=self.strongest))
+
+    def shown(self, y: Array, messages: Array) -> Array:
+        """Messages as a person reads them: positive for a 0."""
+        return messages
+
+
+class FaidNodes(Nodes):
+    def __init__(self, decoder: Faid, table: Table, threshold: Threshold | None) -> None:
+        s = self.strongest = len(table) // 2
+        self.table = np.array(table)
+        self.channel_weight = decoder.channel_weight
+        self.weights = np.array([decoder.weight(level) for level in range(-s, s + 1)])
+        self.threshold = threshold
+
+    def bit(self, y: Array, heard: Array) -> Array:
+        s = self.strongest
+        relative = y[:, None] * heard  # for y = -C, negate the inputs and the output
+        if heard.shape[1] == 2:
+            return np.asarray(y * self.table[relative[:, 0] + s, relative[:, 1] + s])
+        assert self.threshold is not None
+        return np.asarray(y * np.array([_send(self.threshold, tuple(sorted(row))) for row in relative.tolist()]))
+
+    def belief(self, y: Array, heard: Array) -> Array:
+        return np.asarray(self.channel_weight * y + self.weights[heard + self.strongest].sum(axis=1))
+
+
+@lru_cache(maxsize=1 << 16)
+def _send(threshold: Threshold, messages: tuple[int, ...]) -> int:
+    return threshold.send(*messages)
+
+
+class MinSumNodes(Nodes):
+    def __init__(self, decoder: MinSum) -> None:
+        self.decoder, self.strongest = decoder, decoder.largest
+
+    def bit(self, y: Array, heard: Array) -> Array:
+        return np.asarray(np.clip(self.belief(y, heard), -self.strongest, self.strongest))
+
+    def belief(self, y: Array, heard: Array) -> Array:
+        return np.asarray(self.decoder.channel * y + heard.sum(axis=1))
+
+    def check(self, heard: Array, flipped: Array) -> Array:
+        plain, scale = super().check(heard, flipped), self.decoder.scale
+        magnitude = np.abs(plain) * scale.numerator // scale.denominator - self.decoder.offset
+        return np.asarray(np.sign(plain) * np.maximum(magnitude, 0))
+
+
+class GallagerNodes(Nodes):
+    def __init__(self, decoder: Gallager) -> None:
+        self.decoder = decoder
+
+    def bit(self, y: Array, heard: Array) -> Array:
+        against = (heard == -y[:, None]).sum(axis=1)
+        return np.where(against >= self.decoder.votes_needed(heard.shape[1] + 1), -y, y)
+
+    def belief(self, y: Array, heard: Array) -> Array:
+        return np.asarray(y + heard.sum(axis=1))
+
+
+class BeliefNodes(Nodes):
+    """A message is the odds that the bit was received wrongly, so rounding cannot favour any codeword.
+
+    Inputs are sorted before they are combined, so rounding cannot depend on their order either.
+    """
+
+    silence = 1.0
+
+    def __init__(self, decoder: BeliefPropagation) -> None:
+        self.channel = decoder.channel_odds
+
+    def _product(self, heard: Array) -> Array:
+        factors = list(np.sort(heard, axis=1).T)
+        product = np.full(len(heard), self.channel)
+        with np.errstate(over="ignore"):
+            while factors:  # from both ends in turn, which keeps partial products in range
+                product = product * factors.pop(0)
+                factors.reverse()
+        return product
+
+    def bit(self, y: Array, heard: Array) -> Array:
+        return np.asarray(np.clip(self._product(heard), 1 / MAX_ODDS, MAX_ODDS))
+
+    def belief(self, y: Array, heard: Array) -> Array:
+        return np.asarray(y * np.sign(1 - self._product(heard)))
+
+    def check(self, heard: Array, flipped: Array) -> Array:
+        """`flipped` marks checks that the received word leaves unsatisfied."""
+        odd, even = np.zeros(len(heard)), np.ones(len(heard))
+        for count, odds in enumerate(np.sort(heard, axis=1).T, 1):
+            odd, even = odd + odds * even, even + odds * odd
+            if count % (SAFE_FACTORS - 2) == 0:
+                odd, even = odd / even, np.ones(len(heard))
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.clip(np.where(flipped, even / odd, odd / even), 1 / MAX_ODDS, MAX_ODDS))
+
+    def shown(self, y: Array, messages: Array) -> Array:
+        return np.asarray(np.round(-y * np.log2(messages) * math.log(2), 2))
+
+
+def classical_nodes(decoder: Decoder) -> tuple[Nodes, int]:
+    """The node rules and the iteration limit of a decoder that has no stages."""
+    if isinstance(decoder, MinSum):
+        return MinSumNodes(decoder), decoder.iterations
+    if isinstance(decoder, Gallager):
+        return GallagerNodes(decoder), decoder.iterations
+    assert isinstance(decoder, BeliefPropagation)
+    return BeliefNodes(decoder), decoder.iterations

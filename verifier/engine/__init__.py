@@ -1,0 +1,1 @@
+"""A job becomes work units; executors run them; the journal records them; tallies merge."""

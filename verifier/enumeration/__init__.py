@@ -1,0 +1,1 @@
+"""Sources of error patterns: all orbits, those inside subgraphs, sampled and listed."""

@@ -1,0 +1,1 @@
+"""The code: file formats, constructions, automorphisms, stopping and trapping sets."""

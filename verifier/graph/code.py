@@ -1,0 +1,156 @@
+"""A binary LDPC code, held as its sparse Tanner graph."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from verifier._errors import InputError, whole_number
+from verifier._types import Array, Bits
+
+MAX_NODES = 1_000_000
+MAX_EDGES = 10_000_000
+
+
+def check_size(n: int, m: int, edges: int = 0) -> None:
+    """Refuse a size before anything of that size is allocated."""
+    if n < 1 or m < 1:
+        raise InputError(f"a matrix needs at least one row and one column, got {m} rows and {n} columns")
+    if max(n, m) > MAX_NODES:
+        raise InputError(f"{m:,} rows and {n:,} columns are beyond the limit of {MAX_NODES:,} each")
+    if edges > MAX_EDGES:
+        raise InputError(f"{edges:,} ones are beyond the limit of {MAX_EDGES:,}")
+
+
+def _starts(nodes: Array, count: int) -> Array:
+    return np.concatenate([[0], np.cumsum(np.bincount(nodes, minlength=count))]).astype(np.int32)
+
+
+def _split(values: Array, starts: Array) -> list[list[int]]:
+    flat = values.tolist()
+    return [flat[a:b] for a, b in pairwise(starts.tolist())]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Code:
+    """A parity-check matrix with `n` bits (columns) and `m` checks (rows). Make one with `load_code`."""
+
+    n: int
+    m: int
+    # Edges are numbered by bit, then by check.
+    edge_bit: Array
+    edge_check: Array
+    name: str = "matrix"
+    # The built-in name or path that `load_code` took, and its options; None for a matrix from memory.
+    source: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_edges(cls, n: int, m: int, checks: Any, bits: Any) -> "Code":
+        """The matrix with a one at each (checks[i], bits[i])."""
+        check_size(n, m, len(bits))
+        checks, bits = np.asarray(checks, dtype=np.int64), np.asarray(bits, dtype=np.int64)
+        if not len(bits):
+            raise InputError("the matrix has no ones")
+        if min(bits.min(), checks.min()) < 0 or bits.max() >= n or checks.max() >= m:
+            raise InputError(f"an entry lies outside the matrix of {m} rows and {n} columns")
+        keys = np.sort(bits * m + checks)
+        for key in keys[1:][keys[1:] == keys[:-1]][:1]:
+            raise InputError(f"the entry in row {key % m + 1}, column {key // m + 1} (from 1) is given twice")
+        return cls(n, m, (keys // m).astype(np.int32), (keys % m).astype(np.int32))
+
+    @classmethod
+    def from_rows(cls, n: int, rows: Sequence[Sequence[int]]) -> "Code":
+        """The matrix whose checks hold the listed bits, numbered from 0."""
+        checks = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+        return cls.from_edges(n, len(rows), checks, [bit for row in rows for bit in row])
+
+    def __repr__(self) -> str:
+        return f"<Code {self.name!r}: n={self.n}, m={self.m}>"
+
+    def transposed(self) -> "Code":
+        return Code.from_edges(self.m, self.n, self.edge_bit, self.edge_check)
+
+    def to_array(self) -> Array:
+        """The dense m × n matrix."""
+        matrix = np.zeros((self.m, self.n), np.uint8)
+        matrix[self.edge_check, self.edge_bit] = 1
+        return matrix
+
+    @property
+    def edges(self) -> int:
+        return len(self.edge_bit)
+
+    @cached_property
+    def bit_start(self) -> Array:
+        return _starts(self.edge_bit, self.n)
+
+    @cached_property
+    def check_start(self) -> Array:
+        return _starts(self.edge_check, self.m)
+
+    @cached_property
+    def check_edges(self) -> Array:
+        """Edge numbers in the order of their checks."""
+        return np.argsort(self.edge_check, kind="stable").astype(np.int32)
+
+    @cached_property
+    def adjacency(self) -> tuple[Array, Array, Array, Array]:
+        """Both directions of the graph in compressed form, for kernels."""
+        return self.bit_start, self.edge_check, self.check_start, self.edge_bit[self.check_edges]
+
+    @cached_property
+    def column_weights(self) -> Array:
+        return np.diff(self.bit_start)
+
+    @cached_property
+    def row_weights(self) -> Array:
+        return np.diff(self.check_start)
+
+    @cached_property
+    def columns(self) -> list[list[int]]:
+        """The checks of each bit."""
+        return _split(self.edge_check, self.bit_start)
+
+    @cached_property
+    def rows(self) -> list[list[int]]:
+        """The bits of each check."""
+        return _split(self.adjacency[3], self.check_start)
+
+    @cached_property
+    def sha256(self) -> str:
+        """A hash of the matrix alone, the same from every file format."""
+        numbers = np.concatenate([[self.n, self.m], self.edge_bit, self.edge_check])
+        return hashlib.sha256(numbers.astype("<u4").tobytes()).hexdigest()
+
+    def check_degrees(self, bits: Iterable[int]) -> Counter[int]:
+        """How many of `bits` each neighbouring check holds."""
+        return Counter(check for bit in bits for check in self.columns[bit])
+
+    def pattern(self, bits: Iterable[int]) -> Bits:
+        """`bits` as a tuple, if they are distinct bits of this code."""
+        if isinstance(bits, str) or not isinstance(bits, Iterable):
+            raise InputError(f"a pattern must be a list of bit numbers, got {bits!r}")
+        pattern = tuple(whole_number("a bit", bit, 0, self.n - 1) for bit in bits)
+        if len(set(pattern)) < len(pattern):
+            raise InputError(f"bit {Counter(pattern).most_common(1)[0][0]} is listed twice")
+        return pattern
+
+    def bits_by_degree(self) -> list[tuple[Array, Array]]:
+        """For each column weight d: the bits of that weight, and their edges as rows of d."""
+        return _by_degree(self.bit_start, np.arange(self.edges))
+
+    def checks_by_degree(self) -> list[tuple[Array, Array]]:
+        """For each row weight d above 0: the checks of that weight, and their edges as rows of d."""
+        return [group for group in _by_degree(self.check_start, self.check_edges) if group[1].size]
+
+
+def _by_degree(starts: Array, edges: Array) -> list[tuple[Array, Array]]:
+    degrees = np.diff(starts)
+    groups = [(np.flatnonzero(degrees == degree), degree) for degree in sorted(set(degrees.tolist()))]
+    return [(nodes, edges[starts[nodes, None] + np.arange(degree)].astype(np.int64)) for nodes, degree in groups]

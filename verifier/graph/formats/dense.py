@@ -1,0 +1,81 @@
+"""Dense matrices of zeros and ones, as text or in memory."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from verifier._errors import InputError
+from verifier._table import LineError, Row, counts_up, first_column_counts_up
+from verifier.graph.code import Code, check_size
+
+
+def _unpacked(row: Row) -> Row:
+    """Split digits written with nothing between them."""
+    if len(row.cells) == 1 and re.fullmatch("[01]+", row.cells[0]):
+        return Row(row.line, list(row.cells[0]), list(map(int, row.cells[0])))
+    return row
+
+
+def _body(rows: list[Row], index_column: bool | None) -> list[Row]:
+    """The rows without a header of column numbers, a line of sizes or a column of row labels."""
+    rows = [_unpacked(row) for row in rows]
+    first = rows[0].numbers or []
+    if len(rows) > 1 and max(first, default=0) > 1:
+        if len(first) == 2 and len(rows[1].cells) > 2:
+            if sorted(first) != sorted([len(rows) - 1, len(rows[1].cells)]):
+                return rows
+            rows = rows[1:]
+        elif counts_up(first) or (first[0] == 0 and counts_up(first[1:])):
+            rows = rows[1:]
+    labelled = all(re.match(r"[^\W\d]", row.cells[0]) for row in rows)
+    numbered = first_column_counts_up(rows) and float(rows[-1].cells[0]) > 1
+    return [row.without_first() for row in rows] if index_column is None and (labelled or numbered) else rows
+
+
+def looks_dense(rows: list[Row], index_column: bool | None) -> bool:
+    """Whether nearly all entries are 0 or 1, so that a stray entry is an error and not another format."""
+    cells = [cell for row in _body(rows, index_column)[:200] for cell in row.numbers or row.cells]
+    binary = sum(cell in (0, 1, "0", "1") for cell in cells)
+    return binary > 0.9 * len(cells) and -1 not in cells
+
+
+def read_dense(rows: list[Row], index_column: bool | None) -> Code:
+    rows = _body(rows, index_column)
+    n = len(rows[0].cells)
+    lists = []
+    for row in rows:
+        if len(row.values) != n:
+            raise LineError(row.line, f"this row has {len(row.values)} entries, but line {rows[0].line} has {n}")
+        for column, value in enumerate(row.values, 1):
+            if value not in (0, 1):
+                raise LineError(row.line, f"entry {column} is {value}, but a binary matrix holds only 0 and 1")
+        lists.append([column for column, value in enumerate(row.values) if value])
+    return Code.from_rows(n, lists)
+
+
+def from_matrix(matrix: Any) -> Code:
+    """A code from a NumPy array, nested lists or a SciPy sparse matrix."""
+    sparse = hasattr(matrix, "tocoo")
+    try:
+        matrix = matrix if sparse else np.asarray(matrix)
+    except ValueError:
+        raise InputError("the matrix's rows have different lengths") from None
+    if len(matrix.shape) != 2 or matrix.dtype.kind not in "biuf":
+        raise InputError(f"expected a two-dimensional matrix of numbers, got shape {matrix.shape} of {matrix.dtype}")
+    m, n = map(int, matrix.shape)
+    check_size(n, m)
+    if sparse:
+        entries = matrix.tocoo()
+        stored = entries.data != 0
+        checks, bits, values = entries.row[stored], entries.col[stored], entries.data[stored]
+    else:
+        check_size(n, m, int(np.count_nonzero(matrix)))
+        checks, bits = np.nonzero(matrix)
+        values = matrix[checks, bits]
+    for index in np.flatnonzero(values != 1)[:1]:
+        raise InputError(
+            f"the entry in row {checks[index] + 1}, column {bits[index] + 1} (from 1) is {values[index]}, "
+            "but a binary matrix holds only 0 and 1"
+        )
+    return Code.from_edges(n, m, checks, bits)

@@ -1,0 +1,195 @@
+"""Automorphisms of the Tanner graph, as permutations of the bits."""
+
+import hashlib
+import math
+import random
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from verifier._errors import InternalError
+from verifier._types import Array, Bits
+from verifier.graph._igraph import igraph
+from verifier.graph.code import Code
+
+# A group is used as a list of its elements. Beyond these sizes a subgroup stands in, which is just as sound.
+MAX_ORDER = 1 << 14
+MAX_TABLE_ENTRIES = 1 << 23
+_SUBGROUP_TRIES = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A group of bit permutations: `elements[g, v]` is the image of bit v, and element 0 is the identity."""
+
+    elements: Array
+    generators: tuple[Array, ...] = ()
+
+    @classmethod
+    def trivial(cls, n: int) -> "Group":
+        return cls(np.arange(n, dtype=np.int32)[None])
+
+    @property
+    def order(self) -> int:
+        return len(self.elements)
+
+    @cached_property
+    def least(self) -> Array:
+        """The least bit in the orbit of each bit."""
+        return np.asarray(self.elements.min(axis=0))
+
+    @cached_property
+    def sha256(self) -> str:
+        rows = sorted(hashlib.sha256(row.astype("<u4").tobytes()).digest() for row in self.elements)
+        return hashlib.sha256(b"".join(rows)).hexdigest()
+
+    def orbit(self, bits: Sequence[int]) -> Array:
+        """The distinct images of a set, each sorted, least first."""
+        return np.unique(np.sort(self.elements[:, list(bits)], axis=1), axis=0)
+
+    def canonical(self, bits: Sequence[int]) -> tuple[Bits, int]:
+        """The least image of a set, and the size of its orbit."""
+        images = self.elements[:, list(bits)]
+        first = images.min(axis=1)
+        rows = np.sort(images[first == first.min()], axis=1).tolist()
+        least = min(rows)
+        return tuple(least), self.order // rows.count(least)
+
+    def extended(self, generator: Array, limit: int) -> "Group | None":
+        """The group with one more generator, coset by coset (Dimino), or None if its order passes `limit`."""
+        generators = (*self.generators, generator)
+        seen = {row.tobytes() for row in self.elements}
+        if generator.tobytes() in seen:
+            return self
+        cosets = [self.elements]
+        for coset in cosets:
+            for step in generators:
+                leader = step[coset[0]]
+                if leader.tobytes() not in seen:
+                    if len(seen) + self.order > limit:
+                        return None
+                    cosets.append(leader[self.elements])
+                    seen.update(row.tobytes() for row in cosets[-1])
+        return Group(np.concatenate(cosets), generators)
+
+
+def generated(n: int, generators: Iterable[Array], limit: int = MAX_ORDER) -> Group:
+    """The group of as many of `generators` as fit within `limit`."""
+    group = Group.trivial(n)
+    for generator in generators:
+        if 2 * group.order <= limit:
+            group = group.extended(generator, limit) or group
+    return group
+
+
+def is_automorphism(code: Code, permutation: Array) -> bool:
+    """Whether `permutation` of the bits maps the checks onto the checks."""
+    if not np.array_equal(np.sort(permutation), np.arange(code.n)):
+        return False
+    image = permutation.tolist()
+    moved = {check for bit in np.flatnonzero(permutation != np.arange(code.n)) for check in code.columns[bit]}
+    rows = [code.rows[check] for check in moved]
+    return sorted(sorted(image[bit] for bit in row) for row in rows) == sorted(rows)
+
+
+@dataclass(frozen=True)
+class _Symmetry:
+    order: int
+    generators: list[Array]
+    # Classes of bits with the same checks, which may be permuted freely.
+    twins: list[list[int]]
+
+
+@lru_cache(maxsize=4)
+def _symmetry(code: Code) -> _Symmetry:
+    # Equal columns and equal rows become one coloured node each: BLISS is slow on large symmetric groups.
+    classes: dict[Bits, list[int]] = {}
+    for bit, column in enumerate(code.columns):
+        classes.setdefault(tuple(column), []).append(bit)
+    twins = list(classes.values())
+    node = {bit: index for index, bits in enumerate(twins) for bit in bits}
+    rows = Counter(tuple(sorted({node[bit] for bit in row})) for row in code.rows)
+    edges = [(bit, len(twins) + check) for check, row in enumerate(rows) for bit in row]
+    graph = igraph().Graph(len(twins) + len(rows), edges)
+    colours = [2 * len(bits) for bits in twins] + [2 * copies + 1 for copies in rows.values()]
+    members = [bit for bits in twins for bit in bits]
+    generators = []
+    for image in graph.automorphism_group(color=colours, sh="fsm"):
+        permutation = np.empty(code.n, np.int32)
+        permutation[members] = [bit for index in image[: len(twins)] for bit in twins[index]]
+        generators.append(permutation)
+    order = int(graph.count_automorphisms(color=colours, sh="fsm")) if generators else 1
+    order *= math.prod(math.factorial(len(bits)) for bits in twins)
+    return _Symmetry(order, generators, [bits for bits in twins if len(bits) > 1])
+
+
+def automorphism_count(code: Code) -> int:
+    """The order of the full group of bit permutations that preserve the set of checks."""
+    return _symmetry(code).order
+
+
+def _twin_generators(n: int, twins: list[list[int]]) -> Iterator[Array]:
+    for bits in twins:
+        for cycle in (bits, bits[:2]):
+            permutation = np.arange(n, dtype=np.int32)
+            permutation[cycle] = np.roll(cycle, 1)
+            yield permutation
+
+
+def _power(permutation: Array, exponent: int) -> Array:
+    result = permutation
+    for _ in range(exponent - 1):
+        result = permutation[result]
+    return result
+
+
+def _subgroup(n: int, symmetry: _Symmetry, limit: int) -> Group:
+    """A large subgroup that moves many bits, since only moved bits save work."""
+    identity = np.arange(n, dtype=np.int32)
+    rng = random.Random(0)
+    candidates = list(symmetry.generators)
+    mixed = identity
+    for _ in range(8 if symmetry.generators else 0):
+        for generator in symmetry.generators:
+            mixed = generator[mixed] if rng.random() < 0.5 else mixed
+        candidates += [_power(mixed, exponent) for exponent in (1, 2, 3, 6)]
+    rotation = identity.copy()
+    for bits in symmetry.twins:
+        rotation[bits] = np.roll(bits, 1)
+    candidates.append(rotation)
+    candidates.sort(key=lambda permutation: int((permutation == identity).sum()))
+    return generated(n, candidates[:_SUBGROUP_TRIES], limit)
+
+
+@lru_cache(maxsize=4)
+def find_group(code: Code) -> Group:
+    """The automorphism group, or a subgroup if it is too large to list. Each generator is checked."""
+    symmetry = _symmetry(code)
+    limit = min(MAX_ORDER, MAX_TABLE_ENTRIES // code.n)
+    if symmetry.order <= limit:
+        group = generated(code.n, [*symmetry.generators, *_twin_generators(code.n, symmetry.twins)], limit)
+    else:
+        group = _subgroup(code.n, symmetry, limit)
+    if not all(is_automorphism(code, generator) for generator in group.generators):
+        raise InternalError("a generator of the automorphism group does not preserve the matrix")
+    return group
+
+
+def preserving(group: Group, sets: Sequence[Bits]) -> Group:
+    """The subgroup that maps a family of sets onto itself."""
+    family = {frozenset(bits) for bits in sets}
+
+    def keeps(element: Array) -> bool:
+        image = element.tolist()
+        return all(frozenset(image[bit] for bit in bits) in family for bits in sets)
+
+    if all(map(keeps, group.generators)):
+        return group
+    subgroup = Group.trivial(group.elements.shape[1])
+    for element in group.elements:
+        if not (subgroup.elements == element).all(axis=1).any() and keeps(element):
+            subgroup = subgroup.extended(element, group.order) or subgroup
+    return subgroup

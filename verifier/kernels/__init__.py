@@ -1,0 +1,1 @@
+"""Batches of patterns in, outcomes out. All vector code lives here."""

@@ -1,0 +1,1 @@
+"""Results as JSON, text, HTML, JUnit and plots, and their comparison with a baseline."""
