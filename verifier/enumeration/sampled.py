@@ -1,0 +1,72 @@
+"""Uniformly random patterns. Each block has a stream of its own, so no result depends on who draws it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from verifier._jit import jit
+from verifier._types import Array
+from verifier.enumeration.source import Unit
+from verifier.kernels.kernel import Batch
+
+BLOCK = 1024
+_BLOCKS_A_BATCH = 32
+
+
+@jit
+def _draw(n: int, key: int, first: int, patterns: Array) -> None:
+    """Floyd's algorithm for a uniform subset, on SplitMix64 started afresh for each block."""
+    taken = np.full(n, -1, np.int64)
+    weight = patterns.shape[1]
+    state = np.uint64(0)
+    for row in range(len(patterns)):
+        if row % BLOCK == 0:
+            state = _mix(np.uint64(key) ^ _mix(np.uint64(first + row // BLOCK)))
+        for count in range(weight):
+            limit = np.uint64(n - weight + count + 1)
+            while True:  # Lemire's unbiased reduction
+                state += np.uint64(0x9E3779B97F4A7C15)
+                product = (_mix(state) >> np.uint64(32)) * limit
+                low = product & np.uint64(0xFFFFFFFF)
+                if low >= limit or low >= (np.uint64(1 << 32) - limit) % limit:
+                    break
+            bit = np.int64(product >> np.uint64(32))
+            if taken[bit] == row:
+                bit = np.int64(n - weight + count)
+            taken[bit] = row
+            patterns[row, count] = bit
+
+
+@jit
+def _mix(word: np.uint64) -> np.uint64:
+    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return word ^ word >> np.uint64(31)
+
+
+def random_patterns(n: int, weight: int, seed: int, count: int, first_block: int = 0) -> Array:
+    """`count` patterns from a block on, the bits of each in no particular order."""
+    key = int(np.random.SeedSequence([seed, weight]).generate_state(1, np.uint64)[0]) >> 1
+    patterns = np.empty((count, weight), np.int32)
+    _draw(n, key, first_block, patterns)
+    return patterns
+
+
+class Sample:
+    """The first `count` patterns of a seed's stream, drawn with replacement."""
+
+    def __init__(self, n: int, count: int, seed: int) -> None:
+        self.n, self.count, self.seed = n, count, seed
+
+    def units(self, weight: int, target: int, skip: int = 0) -> Iterator[Unit]:
+        """With `skip`, a multiple of the block size, leave out so many patterns at the start."""
+        step = max(target // BLOCK, 1) * BLOCK
+        for start in range(skip, self.count, step):
+            stop = min(start + step, self.count)
+            yield Unit(weight, (), start, stop, stop - start)
+
+    def batches(self, unit: Unit) -> Iterator[Batch]:
+        step = _BLOCKS_A_BATCH * BLOCK
+        for start in range(unit.start, unit.stop, step):
+            count = min(step, unit.stop - start)
+            yield Batch.of(random_patterns(self.n, unit.weight, self.seed, count, start // BLOCK))

@@ -1,0 +1,110 @@
+"""The belief propagation kernel, on odds in double precision.
+
+Floating-point results depend on the order of operands, which would break the decoder's symmetry. So every
+node sorts its inputs first, and each output is a function of the other inputs as a set.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from verifier._types import Array
+from verifier.decoders.model import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
+from verifier.kernels.arithmetic import LANES, NumberKernel
+from verifier.kernels.program import Program
+from verifier.kernels.sweep import Mask, Number, Sweep
+
+# Above this degree a check's circuit, which grows as its square, is split into one for each edge.
+_UNROLLED_DEGREE = 12
+
+
+def _comparators(count: int) -> Iterator[tuple[int, int]]:
+    """Batcher's odd-even merge sorting network."""
+    run = 1
+    while run < count:
+        gap = run
+        while gap:
+            for start in range(gap % run, count - gap, 2 * gap):
+                for low in range(start, min(start + gap, count - gap)):
+                    if low // (2 * run) == (low + gap) // (2 * run):
+                        yield low, low + gap
+            gap //= 2
+        run *= 2
+
+
+def _sorted(values: list[Number]) -> list[Number]:
+    values = list(values)
+    for low, high in _comparators(len(values)):
+        values[low], values[high] = values[low].min(values[high]), values[low].max(values[high])
+    return values
+
+
+def _without(ordered: list[Number], own: Number) -> list[Number]:
+    return [(value < own).choose(value, following) for value, following in zip(ordered, ordered[1:], strict=False)]
+
+
+def _saturated(odds: Number) -> Number:
+    return odds.max(1 / MAX_ODDS).min(MAX_ODDS)
+
+
+def _check_message(ordered: list[Number], unsatisfied: Mask) -> Number:
+    odd, even = unsatisfied.sweep.constant(0), unsatisfied.sweep.constant(1)
+    for count, odds in enumerate(ordered, 1):
+        odd, even = (odds, even) if count == 1 else (odd + odds * even, even + odds * odd)
+        if count % (SAFE_FACTORS - 2) == 0:
+            odd, even = odd / even, unsatisfied.sweep.constant(1)
+    return _saturated(unsatisfied.choose(even, odd) / unsatisfied.choose(odd, even))
+
+
+class BeliefKernel(NumberKernel):
+    def __init__(self, program: Program, decoder: BeliefPropagation) -> None:
+        super().__init__(program, "double", 8)
+        self.channel = decoder.channel_odds
+
+    def first_message(self) -> float:
+        return self.channel
+
+    def _product(self, sweep: Sweep, ordered: list[Number]) -> Number:
+        product = sweep.constant(self.channel)
+        for turn in range(len(ordered)):
+            product = product * ordered[turn // 2 if turn % 2 == 0 else -1 - turn // 2]
+        return product
+
+    def bit(self, heard: list[Number]) -> list[Number]:
+        others = (
+            _sorted(heard[:index] + heard[index + 1 :]) if len(heard) <= 3 else _without(_sorted(heard), own)
+            for index, own in enumerate(heard)
+        )
+        return [_saturated(self._product(heard[0].sweep, ordered)) for ordered in others]
+
+    def flips(self, heard: list[Number]) -> Mask:
+        return self._product(heard[0].sweep, _sorted(heard)) > 1
+
+    def check_sweeps(self, checks: Array, edges: Array, first: bool) -> list[Sweep]:
+        if edges.shape[1] > _UNROLLED_DEGREE and not first:
+            return self._split_sweeps(checks, edges)
+        sweep = self.sweep()
+        slots = self.numbers(sweep, self.slots[edges])
+        unsatisfied = sweep.mask(self.plane(sweep, self.program.syndrome[checks]))
+        if first:
+            others = [[sweep.constant(self.channel)] * (len(slots) - 1)] * len(slots)
+        else:
+            heard = list(map(sweep.number, slots))
+            ordered = _sorted(heard)
+            others = [_without(ordered, own) for own in heard]
+        for slot, inputs in zip(slots, others, strict=True):
+            sweep.store_number(slot, _check_message(inputs, unsatisfied))
+        return [sweep]
+
+    def _split_sweeps(self, checks: Array, edges: Array) -> list[Sweep]:
+        degree = edges.shape[1]
+        scratch = self.program.reserve(edges.size, LANES * self.size).reshape(edges.shape)
+        sort, send = self.sweep(), self.sweep()
+        ordered = _sorted(list(map(sort.number, self.numbers(sort, self.slots[edges]))))
+        for place, value in zip(self.numbers(sort, scratch, adjacent=True), ordered, strict=True):
+            sort.store_number(place, value)
+        ordered = list(map(send.number, self.numbers(send, np.repeat(scratch, degree, axis=0), adjacent=True)))
+        (slot,) = self.numbers(send, self.slots[edges.ravel()])
+        unsatisfied = send.mask(self.plane(send, self.program.syndrome[np.repeat(checks, degree)]))
+        send.store_number(slot, _check_message(_without(ordered, send.number(slot)), unsatisfied))
+        return [sort, send]

@@ -1,0 +1,108 @@
+"""FAID messages as bit planes, and rules over them as Boolean circuits."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement, pairwise, product
+
+from verifier.decoders.model import weakest
+from verifier.kernels.sweep import FALSE, TRUE, Plane, all_of, any_of
+
+Region = frozenset[tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    """The magnitudes that can occur in an iteration, and whether a bit can send a negative message.
+
+    A message is stored as a plane for "magnitude ≥ k" for each magnitude but the least, then a sign plane if
+    one is needed. The first iterations know few magnitudes, so they need few planes and small circuits.
+    """
+
+    magnitudes: tuple[int, ...]
+    signed: bool
+
+    @classmethod
+    def of(cls, levels: Iterable[int]) -> "Alphabet":
+        found = set(levels)
+        return cls(tuple(sorted({abs(level) for level in found})), min(found) < 0)
+
+    @property
+    def planes(self) -> int:
+        return len(self.magnitudes) - 1 + self.signed
+
+    @cached_property
+    def levels(self) -> tuple[int, ...]:
+        """What a bit can hear, since a check may negate any message."""
+        return tuple(sorted({sign * magnitude for magnitude in self.magnitudes for sign in (1, -1)}))
+
+
+SILENCE = Alphabet((0,), False)
+
+
+@dataclass(frozen=True)
+class Message:
+    alphabet: Alphabet
+    # One for each magnitude but the least.
+    strong: tuple[Plane, ...]
+    negative: Plane
+
+    def _reaches(self, magnitude: int) -> Plane:
+        planes = zip(self.alphabet.magnitudes, (TRUE, *self.strong), strict=True)
+        return next((plane for known, plane in planes if known >= magnitude), FALSE)
+
+    def at_least(self, level: int) -> Plane:
+        if level > 0:
+            return self._reaches(level) & ~self.negative
+        return ~(self._reaches(1 - level) & self.negative)
+
+    def exactly(self, level: int) -> Plane:
+        return self.at_least(level) & ~self.at_least(level + 1)
+
+
+def holds(rule: Callable[..., bool], messages: Sequence[Message]) -> Plane:
+    """The lanes in which `rule` is true of the messages' levels."""
+    combinations = product(*(message.alphabet.levels for message in messages))
+    return _cover(frozenset(levels for levels in combinations if rule(*levels)), messages)
+
+
+def holds_unordered(rule: Callable[..., bool], messages: Sequence[Message]) -> Plane:
+    """The same for a rule of three messages that is monotone and ignores their order.
+
+    Counting how many messages reach each level sorts them, and few sorted triples are corners of the rule.
+    """
+    levels = messages[0].alphabet.levels
+
+    def reach(rank: int, level: int) -> Plane:
+        a, b, c = (message.at_least(level) for message in messages)
+        return (a | b | c) if rank == 0 else (a & b) | (c & (a | b)) if rank == 1 else a & b & c
+
+    members = tuple(triple for triple in combinations_with_replacement(reversed(levels), 3) if rule(*triple))
+    return any_of(
+        # Where two levels of a corner are equal, the later rank implies the earlier.
+        all_of(reach(rank, level) for rank, level in enumerate(corner) if level not in corner[rank + 1 :])
+        for corner in weakest(members)
+    )
+
+
+def _cover(region: Region, messages: Sequence[Message]) -> Plane:
+    if not region or not messages:
+        return TRUE if region else FALSE
+    first, rest = messages[0], messages[1:]
+    levels = first.alphabet.levels
+    slices = [frozenset(point[1:] for point in region if point[0] == level) for level in levels]
+    if all(lower <= upper for lower, upper in pairwise(slices)):
+        # A monotone region needs a term only where it grows.
+        corners = zip(levels, slices, [frozenset(), *slices], strict=False)
+        return any_of(first.at_least(level) & _cover(part, rest) for level, part, lower in corners if part != lower)
+    return any_of(first.exactly(level) & _cover(part, rest) for level, part in zip(levels, slices, strict=True))
+
+
+def look_up(table: Callable[[int, int], int], inputs: Sequence[Message], alphabet: Alphabet) -> Message:
+    """The message `table(m1, m2)`, which must lie in `alphabet`."""
+
+    def at_least(level: int) -> Plane:
+        return holds(lambda a, b: table(a, b) >= level, inputs)
+
+    strong = tuple(at_least(magnitude) | ~at_least(1 - magnitude) for magnitude in alphabet.magnitudes[1:])
+    return Message(alphabet, strong, ~at_least(0))

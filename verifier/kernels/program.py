@@ -1,0 +1,128 @@
+"""A decoder laid out for one code: the workspace, the sweeps of each iteration and the order of phases.
+
+Kernels decode the syndrome. Each message is multiplied by its bit's channel sign, so that every bit runs the
+rule for +C, and a check that the received word leaves unsatisfied negates what it sends. For the symmetric
+decoders here this is the same computation as decoding the word itself.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import TypeVar
+
+import numpy as np
+
+from verifier._errors import InputError
+from verifier._types import Array
+from verifier.graph.code import Code
+from verifier.kernels.native import compile_sweep
+from verifier.kernels.sweep import Place, Sweep, parity
+
+T = TypeVar("T")
+
+# The planes at the start of the workspace, through which sweeps answer the driver.
+UNSATISFIED, WRONG, NEWLY_DECIMATED, ANY_DECIMATED, RECEIVED = range(5)
+# The steps that every program starts with.
+LOAD_STEP, JUDGE_STEP = 0, 1
+_MAX_WORKSPACE = 1 << 32
+
+
+def leave_one_out(values: Sequence[T], combine: Callable[[T, T], T], empty: T) -> list[T]:
+    """For each position, all the other values combined."""
+    if len(values) == 1:
+        return [empty]
+    before = list(accumulate(values[:-1], combine))
+    after = list(accumulate(reversed(values[1:]), combine))[::-1]
+    return [after[0], *map(combine, before, after[1:]), before[-1]]
+
+
+class Program:
+    def __init__(self, code: Code, lanes: int) -> None:
+        self.code, self.lanes, self.plane_bytes = code, lanes, lanes // 8
+        self.check_groups = code.checks_by_degree()
+        self.size = RECEIVED * self.plane_bytes
+        self.received = RECEIVED * self.plane_bytes + np.arange(code.n) * self.plane_bytes
+        self.size += code.n * self.plane_bytes
+        self.flipped = self.reserve(code.n, self.plane_bytes)
+        self.syndrome = self.reserve(code.m, self.plane_bytes)
+        self._slots: dict[int, Array] = {}
+        # Compiled loops point into these tables, so they must live as long as the program.
+        self._tables: list[Array] = []
+        self._calls: list[tuple[int, int, int]] = []
+        self._steps: list[tuple[int, int, int]] = []
+        self._schedule: list[int] = []
+        self._phases: list[tuple[int, ...]] = []
+        self.add_step(self._syndrome_sweeps(of_decision=False))
+        self.add_step([self._judge_sweep()])
+
+    def reserve(self, count: int, each: int) -> Array:
+        """The offsets of `count` new slots of `each` bytes."""
+        start = -(-self.size // 64) * 64
+        self.size = start + count * each
+        if self.size > _MAX_WORKSPACE:
+            raise InputError(f"a code with {self.code.edges:,} ones needs more than 4 GiB for this decoder")
+        return start + np.arange(count) * each
+
+    def shared_slots(self, each: int) -> Array:
+        """A slot of `each` bytes for every edge. Phases never overlap, so all that ask for a size share them."""
+        if each not in self._slots:
+            self._slots[each] = self.reserve(self.code.edges, each)
+        return self._slots[each]
+
+    def _syndrome_sweeps(self, *, of_decision: bool) -> list[Sweep]:
+        sweeps = []
+        for checks, edges in self.check_groups:
+            sweep = Sweep(self.lanes)
+            word = self.flipped if of_decision else self.received
+            total = parity(sweep.plane(sweep.place(word[bits])) for bits in self.code.edge_bit[edges].T)
+            stored = sweep.place(self.syndrome[checks])
+            if of_decision:
+                sweep.gather(UNSATISFIED * self.plane_bytes, total ^ sweep.plane(stored))
+            else:
+                sweep.store_plane(stored, total)
+            sweeps.append(sweep)
+        return sweeps
+
+    def _judge_sweep(self) -> Sweep:
+        sweep = Sweep(self.lanes)
+        received, flipped = (sweep.plane(sweep.place(word)) for word in (self.received, self.flipped))
+        sweep.gather(WRONG * self.plane_bytes, received ^ flipped)
+        return sweep
+
+    def add_step(self, sweeps: Sequence[Sweep]) -> int:
+        first, cost = len(self._calls), 0
+        for sweep in sweeps:
+            source, table = sweep.source(), sweep.table()
+            self._tables.append(table)
+            self._calls.append((compile_sweep(source), table.ctypes.data, len(table)))
+            cost += sweep.cost * len(table)
+        self._steps.append((first, len(self._calls), cost))
+        return len(self._steps) - 1
+
+    def add_iteration(self, sweeps: Sequence[Sweep]) -> int:
+        """A step whose sweeps pass messages and store the bits to flip; the syndrome test is added."""
+        return self.add_step([*sweeps, *self._syndrome_sweeps(of_decision=True)])
+
+    def add_phase(self, stage: int, steps: Sequence[int], iterations: int, closing: int = -1, rounds: int = 0) -> None:
+        """Run `steps`, the last one again and again, for `iterations` in all; then the step `closing`.
+
+        With `rounds`, repeat all that at most so often, while it decimates more bits.
+        """
+        self._phases.append((stage, len(self._schedule), len(steps), iterations, closing, rounds))
+        self._schedule += steps
+
+    def arrays(self) -> tuple[Array, ...]:
+        return tuple(np.array(rows, np.int64) for rows in (self._calls, self._steps, self._schedule, self._phases))
+
+    def workspace(self) -> Array:
+        spare = np.zeros(self.size // 8 + 16, np.uint64)
+        return spare[-spare.ctypes.data % 64 // 8 :]
+
+
+def places(sweep: Sweep, offsets: Array) -> list[Place]:
+    """A place for each column of `offsets`. Columns a fixed distance from the first need no table entry."""
+    first = sweep.place(offsets[:, 0])
+    gaps = offsets - offsets[:, :1]
+    return [
+        first + int(gap[0]) if len(gap) > 1 and (gap == gap[0]).all() else sweep.place(column) if index else first
+        for index, (gap, column) in enumerate(zip(gaps.T, offsets.T, strict=True))
+    ]

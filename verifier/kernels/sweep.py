@@ -1,0 +1,251 @@
+"""Node rules written in plain Python, traced into vector loops.
+
+A sweep is one loop over nodes. Its body loads vectors from the workspace, combines them and stores the results;
+each lane of a vector belongs to another error pattern. Tracing records the body as LLVM IR, and the nodes'
+addresses as a table, so one compiled loop serves every code with the same degrees.
+"""
+
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+from operator import and_, or_, xor
+
+import numpy as np
+
+from verifier._types import Array
+
+
+@dataclass(frozen=True)
+class Place:
+    """A byte offset into the workspace for each node: a column of the sweep's table, plus a constant."""
+
+    pointer: str
+    offset: int = 0
+
+    def __add__(self, offset: int) -> "Place":
+        return Place(self.pointer, self.offset + offset)
+
+
+class Sweep:
+    def __init__(self, lanes: int, element: str = "i64") -> None:
+        self.lanes, self.element = lanes, element
+        self.plane_type = f"<{max(lanes // 64, 1)} x i64>"
+        self.number_type = f"<{lanes} x {element}>"
+        self.mask_type = f"<{lanes} x i1>"
+        self._columns: list[Array] = []
+        self._body: list[str] = []
+        self._names: dict[str, str] = {}
+        self._gathered: list[tuple[int, str]] = []
+
+    def emit(self, instruction: str) -> str:
+        """Name the result of `instruction`; equal instructions share one."""
+        if instruction not in self._names:
+            self._names[instruction] = f"%v{len(self._names)}"
+            self._body.append(f"{self._names[instruction]} = {instruction}")
+        return self._names[instruction]
+
+    def place(self, offsets: Array) -> Place:
+        entry = self.emit(f"getelementptr i32, ptr %row, i64 {len(self._columns)}")
+        self._columns.append(np.ravel(offsets))
+        offset = self.emit(f"zext i32 {self.emit(f'load i32, ptr {entry}')} to i64")
+        return Place(self.emit(f"getelementptr i8, ptr %work, i64 {offset}"))
+
+    def _address(self, place: Place) -> str:
+        return self.emit(f"getelementptr i8, ptr {place.pointer}, i64 {place.offset}")
+
+    def _load(self, kind: str, place: Place, align: int) -> str:
+        return self.emit(f"load {kind}, ptr {self._address(place)}, align {align}")
+
+    def _store(self, kind: str, place: Place, value: str, align: int) -> None:
+        self._body.append(f"store {kind} {value}, ptr {self._address(place)}, align {align}")
+
+    def plane(self, place: Place) -> "Plane":
+        return Plane(self, self._load(self.plane_type, place, self.lanes // 8))
+
+    def store_plane(self, place: Place, plane: "Plane") -> None:
+        self._store(self.plane_type, place, plane.value(self), self.lanes // 8)
+
+    def gather(self, offset: int, plane: "Plane") -> None:
+        """OR `plane` over all nodes into the workspace at `offset`."""
+        total = self.emit(f"or {self.plane_type} %sum{len(self._gathered)}, {plane.value(self)}")
+        self._gathered.append((offset, total))
+
+    def number(self, place: Place) -> "Number":
+        return Number(self, self._load(self.number_type, place, 16))
+
+    def store_number(self, place: Place, number: "Number") -> None:
+        self._store(self.number_type, place, number.name, 16)
+
+    def constant(self, value: float) -> "Number":
+        text = "0x" + struct.pack(">d", value).hex() if self.element == "double" else str(int(value))
+        return Number(self, "<" + ", ".join([f"{self.element} {text}"] * self.lanes) + ">")
+
+    def mask(self, place: Place) -> "Mask":
+        """This sweep's lanes of a bit plane."""
+        bits = self._load(f"i{self.lanes}", place, 1)
+        return Mask(self, self.emit(f"bitcast i{self.lanes} {bits} to {self.mask_type}"))
+
+    def store_mask(self, place: Place, mask: "Mask") -> None:
+        self._store(f"i{self.lanes}", place, self.emit(f"bitcast {self.mask_type} {mask.name} to i{self.lanes}"), 1)
+
+    @property
+    def cost(self) -> int:
+        """Roughly the vector instructions for one node."""
+        return sum("getelementptr" not in line and "i32" not in line for line in self._body)
+
+    def table(self) -> Array:
+        return np.column_stack(self._columns).astype(np.uint32)
+
+    def source(self) -> str:
+        """The loop as an LLVM function `sweep(workspace, table, nodes)`, for at least one node."""
+        kind = self.plane_type
+        sums, ending = [], []
+        for index, (offset, total) in enumerate(self._gathered):
+            sums.append(f"%sum{index} = phi {kind} [zeroinitializer, %entry], [{total}, %loop]")
+            ending += [
+                f"%at{index} = getelementptr i8, ptr %work, i64 {offset}",
+                f"%old{index} = load {kind}, ptr %at{index}, align 8",
+                f"%new{index} = or {kind} %old{index}, {total}",
+                f"store {kind} %new{index}, ptr %at{index}, align 8",
+            ]
+        lines = [
+            "define void @sweep(ptr noalias %work, ptr noalias %table, i64 %nodes) nounwind {",
+            "entry: br label %loop",
+            "loop: %left = phi i64 [%nodes, %entry], [%fewer, %loop]",
+            "%row = phi ptr [%table, %entry], [%next, %loop]",
+            *sums,
+            *self._body,
+            f"%next = getelementptr i32, ptr %row, i64 {len(self._columns)}",
+            "%fewer = sub i64 %left, 1",
+            "%done = icmp eq i64 %fewer, 0",
+            "br i1 %done, label %exit, label %loop",
+            "exit:",
+            *ending,
+            "ret void }",
+        ]
+        return "\n".join(lines)
+
+
+@dataclass(frozen=True)
+class Plane:
+    """One bit a lane. Negation is only noted, so every AND, OR and XOR costs one instruction."""
+
+    sweep: Sweep | None = None  # None for a constant
+    name: str = "zeroinitializer"
+    negated: bool = False
+
+    def value(self, sweep: Sweep) -> str:
+        if not self.negated:
+            return self.name
+        ones = ", ".join(["i64 -1"] * (sweep.lanes // 64))
+        return sweep.emit(f"xor {sweep.plane_type} {self.name}, <{ones}>")
+
+    def __invert__(self) -> "Plane":
+        return Plane(self.sweep, self.name, not self.negated)
+
+    def __and__(self, other: "Plane") -> "Plane":
+        sweep = self.sweep
+        if sweep is None:
+            return other if self.negated else FALSE
+        if other.sweep is None:
+            return other & self
+        if self.name == other.name:
+            return self if self.negated == other.negated else FALSE
+        if self.negated and other.negated:
+            return ~self._combine(sweep, "or", self.name, other.name)
+        return self._combine(sweep, "and", self.value(sweep), other.value(sweep))
+
+    def __or__(self, other: "Plane") -> "Plane":
+        return ~(~self & ~other)
+
+    def __xor__(self, other: "Plane") -> "Plane":
+        if self.sweep is None:
+            return ~other if self.negated else other
+        if other.sweep is None:
+            return other ^ self
+        result = self._combine(self.sweep, "xor", self.name, other.name)
+        return ~result if self.negated != other.negated else result
+
+    @staticmethod
+    def _combine(sweep: Sweep, operation: str, *operands: str) -> "Plane":
+        return Plane(sweep, sweep.emit(f"{operation} {sweep.plane_type} {', '.join(sorted(operands))}"))
+
+
+FALSE = Plane()
+TRUE = ~FALSE
+
+
+def any_of(planes: Iterable[Plane]) -> Plane:
+    return reduce(or_, planes, FALSE)
+
+
+def all_of(planes: Iterable[Plane]) -> Plane:
+    return reduce(and_, planes, TRUE)
+
+
+def parity(planes: Iterable[Plane]) -> Plane:
+    return reduce(xor, planes, FALSE)
+
+
+@dataclass(frozen=True)
+class Mask:
+    """The outcome of a comparison in each lane."""
+
+    sweep: Sweep
+    name: str
+
+    def choose(self, yes: "Number | float", no: "Number | float") -> "Number":
+        sweep = self.sweep
+        values = (f"{sweep.number_type} {_number(sweep, value).name}" for value in (yes, no))
+        return Number(sweep, sweep.emit(f"select {sweep.mask_type} {self.name}, {', '.join(values)}"))
+
+
+@dataclass(frozen=True)
+class Number:
+    """An integer or a double in each lane. Doubles round as IEEE 754 says, with no fused operations."""
+
+    sweep: Sweep
+    name: str
+
+    def _apply(self, integer: str, real: str, other: "Number | float") -> str:
+        operation = real if self.sweep.element == "double" else integer
+        return self.sweep.emit(f"{operation} {self.sweep.number_type} {self.name}, {_number(self.sweep, other).name}")
+
+    def __add__(self, other: "Number | float") -> "Number":
+        return Number(self.sweep, self._apply("add", "fadd", other))
+
+    def __sub__(self, other: "Number | float") -> "Number":
+        return Number(self.sweep, self._apply("sub", "fsub", other))
+
+    def __mul__(self, other: "Number | float") -> "Number":
+        return Number(self.sweep, self._apply("mul", "fmul", other))
+
+    def __truediv__(self, other: "Number | float") -> "Number":
+        """Integers must not be negative, and the quotient is rounded down."""
+        return Number(self.sweep, self._apply("udiv", "fdiv", other))
+
+    def __xor__(self, other: "Number") -> "Number":
+        return Number(self.sweep, self._apply("xor", "", other))
+
+    def __lt__(self, other: "Number | float") -> Mask:
+        return Mask(self.sweep, self._apply("icmp slt", "fcmp olt", other))
+
+    def __gt__(self, other: "Number | float") -> Mask:
+        return Mask(self.sweep, self._apply("icmp sgt", "fcmp ogt", other))
+
+    def __neg__(self) -> "Number":
+        return self.sweep.constant(0) - self
+
+    def __abs__(self) -> "Number":
+        return (self < 0).choose(-self, self)
+
+    def min(self, other: "Number | float") -> "Number":
+        return (self < other).choose(self, other)
+
+    def max(self, other: "Number | float") -> "Number":
+        return (self > other).choose(self, other)
+
+
+def _number(sweep: Sweep, value: Number | float) -> Number:
+    return value if isinstance(value, Number) else sweep.constant(value)
