@@ -1,7 +1,7 @@
 """The bit-sliced kernel of FAID stages on column-weight-3 codes: each table becomes a Boolean circuit."""
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cache, partial
+from functools import cache
 from operator import and_
 
 import numpy as np
@@ -18,9 +18,9 @@ LANES = 256
 _SPECIALISED = 3
 
 # Builds what a bit sends from its two other messages, within an alphabet.
-Sender = Callable[[Sequence[Message], Alphabet], Message]
+Sender = Callable[[Sweep, Sequence[Message], Alphabet], Message]
 # Builds the lanes in which a bit's three messages have some property.
-Test = Callable[[Sequence[Message]], Plane]
+Test = Callable[[Sweep, Sequence[Message]], Plane]
 
 
 class BitSliced:
@@ -59,7 +59,7 @@ class BitSliced:
         sweep = Sweep(LANES)
         heard, fixed = self._hear(sweep, before), self._fixed(sweep, decimating)
         for own, slot in enumerate(places(sweep, self._slots(after).reshape(-1, 3))):
-            message = send(heard[:own] + heard[own + 1 :], after)
+            message = send(sweep, heard[:own] + heard[own + 1 :], after)
             planes = [*(plane | fixed for plane in message.strong), message.negative & ~fixed]
             for k, plane in enumerate(planes[: after.planes]):
                 sweep.store_plane(slot + k * self.size, plane)
@@ -95,7 +95,7 @@ class BitSliced:
 
     def decimation(self, test: Test, alphabet: Alphabet, *, first: bool) -> int:
         sweep = Sweep(LANES)
-        chosen, place = test(self._hear(sweep, alphabet)), sweep.place(self.decimated)
+        chosen, place = test(sweep, self._hear(sweep, alphabet)), sweep.place(self.decimated)
         fixed = FALSE if first else sweep.plane(place)
         sweep.gather(NEWLY_DECIMATED * self.size, chosen & ~fixed)
         sweep.gather(ANY_DECIMATED * self.size, chosen | fixed)
@@ -105,7 +105,10 @@ class BitSliced:
     def _table_steps(self, table: Table, iterations: int, decimating: bool) -> tuple[list[int], Alphabet]:
         """The steps after a reset, and the alphabet at the end of the last."""
         s = len(table) // 2
-        send = partial(look_up, lambda a, b: table[a + s][b + s])
+
+        def send(_sweep: Sweep, heard: Sequence[Message], alphabet: Alphabet) -> Message:
+            return look_up(lambda a, b: table[a + s][b + s], heard, alphabet)
+
         full = Alphabet.of(range(-s, s + 1))
         # A decimated bit sends the strongest message, and so does a check of degree 1.
         strongest = [s] if decimating or 1 in self.code.row_weights else []
@@ -123,9 +126,11 @@ class BitSliced:
         return steps, before
 
     def _rule_step(self, rule: Rule, alphabet: Alphabet, first: bool) -> int:
+        def test(_sweep: Sweep, heard: Sequence[Message]) -> Plane:
+            return holds_unordered(lambda *messages: in_rule(rule, messages), heard)
+
         key = (rule, alphabet, first)
         if key not in self._steps:
-            test = partial(holds_unordered, lambda *messages: in_rule(rule, messages))
             self._steps[key] = self.decimation(test, alphabet, first=first)
         return self._steps[key]
 

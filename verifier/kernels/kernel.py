@@ -64,7 +64,7 @@ class Kernel:
     def __init__(self, program: Program) -> None:
         self.program = program
         self.work = program.workspace()
-        self._arrays = program.arrays()
+        self.arrays = program.arrays()
         self._state = np.zeros((2, program.lanes // 64), np.uint64)
         self._skipped = np.zeros(program.lanes, np.int64)
 
@@ -77,7 +77,7 @@ class Kernel:
         queue, results = np.empty(len(batch.last), np.int32), np.empty(len(batch.last), np.int64)
         patterns = (batch.prefixes, batch.owner, batch.last)
         scratch = (queue, results, self._state, self._skipped)
-        left = decode_passes(self._arrays, self.work, self.program.code.n, *patterns, *scratch, finish)
+        left = decode_passes(self.arrays, self.work, self.program.code.n, *patterns, *scratch, finish)
         results[queue[:left]] = UNDECIDED
         return results, queue[:left]
 

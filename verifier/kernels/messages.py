@@ -66,21 +66,22 @@ def holds(rule: Callable[..., bool], messages: Sequence[Message]) -> Plane:
     return _cover(frozenset(levels for levels in combinations if rule(*levels)), messages)
 
 
+def ranked_at_least(messages: Sequence[Message], rank: int, level: int) -> Plane:
+    """The lanes in which the largest (rank 0), the middle or the least of three messages reaches `level`."""
+    a, b, c = (message.at_least(level) for message in messages)
+    return (a | b | c) if rank == 0 else (a & b) | (c & (a | b)) if rank == 1 else a & b & c
+
+
 def holds_unordered(rule: Callable[..., bool], messages: Sequence[Message]) -> Plane:
     """The same for a rule of three messages that is monotone and ignores their order.
 
     Counting how many messages reach each level sorts them, and few sorted triples are corners of the rule.
     """
     levels = messages[0].alphabet.levels
-
-    def reach(rank: int, level: int) -> Plane:
-        a, b, c = (message.at_least(level) for message in messages)
-        return (a | b | c) if rank == 0 else (a & b) | (c & (a | b)) if rank == 1 else a & b & c
-
     members = tuple(triple for triple in combinations_with_replacement(reversed(levels), 3) if rule(*triple))
     return any_of(
         # Where two levels of a corner are equal, the later rank implies the earlier.
-        all_of(reach(rank, level) for rank, level in enumerate(corner) if level not in corner[rank + 1 :])
+        all_of(ranked_at_least(messages, i, level) for i, level in enumerate(corner) if level not in corner[i + 1 :])
         for corner in weakest(members)
     )
 

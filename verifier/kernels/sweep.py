@@ -60,8 +60,10 @@ class Sweep:
     def _store(self, kind: str, place: Place, value: str, align: int) -> None:
         self._body.append(f"store {kind} {value}, ptr {self._address(place)}, align {align}")
 
-    def plane(self, place: Place) -> "Plane":
-        return Plane(self, self._load(self.plane_type, place, self.lanes // 8))
+    def plane(self, place: Place, *, reload: bool = False) -> "Plane":
+        """With `reload`, load the plane anew instead of keeping it from an earlier use, which would spill."""
+        instruction = f"load {self.plane_type}, ptr {self._address(place)}, align {self.lanes // 8}"
+        return Plane(self, self.emit(f"{instruction} ; {len(self._body)}" if reload else instruction))
 
     def store_plane(self, place: Place, plane: "Plane") -> None:
         self._store(self.plane_type, place, plane.value(self), self.lanes // 8)

@@ -1,0 +1,144 @@
+"""A whole run, from the user's inputs to the saved report. The API and the command line both call this."""
+
+import os
+import re
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from math import comb, lgamma
+from math import log as ln
+from pathlib import Path
+from typing import Any
+
+from verifier._errors import InputError, InternalError, log, whole_number
+from verifier._types import Array, Bits
+from verifier.decoders.model import Decoder
+from verifier.engine.job import MAX_FAILURES, Job, Scope
+from verifier.engine.journal import claimed
+from verifier.engine.result import Report
+from verifier.engine.run import Execution, Run
+from verifier.engine.stop import Stopped
+from verifier.engine.tally import Tally
+from verifier.enumeration.counting import orbit_counts
+from verifier.graph.code import Code
+from verifier.graph.symmetry import Group, find_group
+from verifier.report.folder import save_report
+
+# Edge visits beyond which a run says how large it is before it compiles anything.
+_LARGE = 2 * 10**11
+_MAX_DIGITS = 100
+
+
+@dataclass(frozen=True)
+class Request:
+    code: Code
+    decoder: Decoder
+    weight: int
+    scope: Scope
+    symmetry: bool = True
+    max_failures: int = MAX_FAILURES
+    # The sets of a restricted run, if they came from memory.
+    sets: tuple[Bits, ...] | None = None
+
+    def __post_init__(self) -> None:
+        n = self.code.n
+        whole_number("weight", self.weight, 1, n)
+        whole_number("max_failures", self.max_failures, 0)
+        most = min(self.weight, n // 2)
+        digits = (lgamma(n + 1) - lgamma(most + 1) - lgamma(n - most + 1)) / ln(10)
+        if self.scope.kind != "sampled" and digits > _MAX_DIGITS:
+            raise InputError(
+                f"weight {self.weight} means about 1e{digits:.0f} patterns, which would take more than "
+                f"1e{digits - 20:.0f} years; use --sample for such weights"
+            )
+
+
+def make_scope(
+    code: Code, within: Any, widen: bool, one_based: bool, sample: int | None, seed: int | None
+) -> tuple[Scope, tuple[Bits, ...] | None]:
+    """The scope that the options describe, and its sets if they were given in memory."""
+    if within is not None and sample is not None:
+        raise InputError("--within and --sample cannot be combined")
+    if within is None and (widen or one_based):
+        raise InputError(f"--{'widen' if widen else 'one-based'} needs --within")
+    if sample is not None:
+        seed = whole_number("seed", 0 if seed is None else seed, 0)
+        return Scope("sampled", samples=whole_number("sample", sample, 1, 10**18), seed=seed), None
+    if seed is not None:
+        raise InputError("--seed needs --sample")
+    if within is None:
+        return Scope(), None
+    if isinstance(within, str | os.PathLike):
+        text = os.fspath(within)
+        named = text if re.match("(trapping|stopping):", text) else str(Path(text).absolute())
+        return Scope("within", named, widen, one_based), None
+    if not isinstance(within, Iterable):
+        raise InputError(f"within must be 'trapping:A,B', 'stopping:S', a path or a list of sets, got {within!r}")
+    return Scope("within", None, widen), tuple(map(code.pattern, within))
+
+
+def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
+    if shard is None:
+        return 1, 1
+    if isinstance(shard, str):
+        if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", shard)):
+            raise InputError(f"shard must be I/N, such as 2/8, got {shard!r}")
+        shard = int(match[1]), int(match[2])
+    count = whole_number("the number of shards", shard[1], 1, 10**6)
+    return whole_number("the shard's number", shard[0], 1, count), count
+
+
+def _job(request: Request, how: Execution) -> Job:
+    code, scope = request.code, request.scope
+    symmetric = request.symmetry and scope.kind != "sampled"
+    group = how.stop.wait_for(lambda: find_group(code)) if symmetric else Group.trivial(code.n)
+    masks: Array | None = None
+    if scope.kind == "within":
+        from verifier.engine.within import restriction
+
+        masks, group = restriction(code, scope, request.sets, group, how)
+    elif scope.kind == "exhaustive" and how.progress:
+        patterns = sum(comb(code.n, weight) for weight in range(1, request.weight + 1))
+        if patterns // group.order * code.edges > _LARGE:
+            orbits = sum(orbit_counts(group, request.weight)[1:])
+            log.warning(f"this job has {patterns:,} patterns in {orbits:,} orbits")
+    return Job(code, request.decoder, request.weight, group, scope, masks, request.max_failures)
+
+
+def run_request(request: Request, how: Execution) -> Report:
+    """Run, and save the report if there is a folder. A stop gives an incomplete report."""
+    started = how.stop.elapsed
+    report = Report(
+        code=request.code,
+        decoder=request.decoder,
+        weight=request.weight,
+        scope=request.scope,
+        weights=[Tally(weight) for weight in request.scope.weights(request.weight)],
+        symmetry=request.symmetry,
+        shard_count=how.shard[1],
+        shards=(how.shard[0],),
+        max_failures=request.max_failures,
+    )
+
+    def save() -> None:
+        report.seconds = round(how.stop.elapsed - started, 2)
+        if how.folder is not None:
+            save_report(report, how.folder)
+
+    with nullcontext() if how.folder is None else claimed(how.folder):
+        try:
+            job = _job(request, how)
+        except Stopped as stopped:
+            report.stopped = str(stopped)
+            save()
+            return report
+        report.sets = None if job.masks is None else len(job.masks)
+        run = Run(job, report, how)
+        try:
+            run.execute()
+        except InternalError:
+            save()  # so that no earlier verdict stays in the folder
+            raise
+        save()
+        run.retire()
+    return report

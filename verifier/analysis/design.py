@@ -1,0 +1,200 @@
+"""Designing a decoder from its counterexamples.
+
+The first stage, the head, corrects nearly every pattern and stays as it is. One exhaustive run collects the
+patterns on which it fails. Later stages only ever see those, so they can be searched, swapped and dropped
+against that list alone. A last run verifies the result from scratch.
+"""
+
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from verifier._errors import InputError, RunError, counted, log
+from verifier._files import digest
+from verifier._types import Bits
+from verifier.analysis.climb import Climber, Task
+from verifier.analysis.cover import Cover, Tried
+from verifier.analysis.design_state import DesignState
+from verifier.decoders.model import MAX_STAGES, OUTCOMES, Faid, Stage
+from verifier.decoders.reference import Iteration, Round, reference_decode
+from verifier.decoders.write import definition
+from verifier.engine.pool import Pool, in_order
+from verifier.engine.progress import Progress
+from verifier.engine.result import Report
+from verifier.engine.run import Execution
+from verifier.engine.stop import Stopped
+from verifier.graph.code import Code
+from verifier.graph.linear import light_codeword
+from verifier.kernels.kernel import Kernel
+
+MAX_HARD = 200_000
+_TASKS_A_ROUND = 8
+# Decodings for each half of a task. Easy problems end before the effort has grown.
+_EFFORTS = (4_000, 120_000)
+# Rounds without progress after which the designer stops trying to save a stage.
+_PATIENCE = 60
+
+
+@dataclass(frozen=True)
+class Brief:
+    code: Code
+    start: Faid
+    weight: int
+    seed: int = 0
+    # Go on searching until the decoder has at most so many stages.
+    stages: int | None = None
+    # A saved run of `start`, whose failures spare the first verification.
+    report: Report | None = None
+
+
+@dataclass(frozen=True)
+class Design:
+    decoder: Faid
+    # The known failing orbits, whether those are all, and the decoder's own verification if there was one.
+    left: list[Bits]
+    exact: bool
+    report: Report | None
+    rounds: int
+    seconds: float
+
+
+def refuse_impossible(weight: int, codeword: Iterable[int] | None) -> None:
+    bits = sorted(codeword or ())
+    if 0 < len(bits) <= 2 * weight:
+        raise InputError(
+            f"weight {weight} is impossible for any decoder: the code has a codeword of weight {len(bits)} "
+            f"({','.join(map(str, bits))}), whose two halves have the same syndrome; at most {(len(bits) - 1) // 2} "
+            "errors can be guaranteed"
+        )
+
+
+class Designer:
+    def __init__(self, brief: Brief, how: Execution, path: Path, verify: Callable[[Faid], Report]) -> None:
+        self.brief, self.how, self.path, self.verify = brief, how, path, verify
+        start = brief.start
+        key = digest([brief.code.sha256, definition(start), brief.weight, brief.seed, brief.report is not None])
+        self.state = DesignState(key, list(start.stages[:1]), tail=list(start.stages[1:]), best=list(start.stages[1:]))
+        if path.exists() and not how.fresh:
+            self.state = DesignState.load(path)
+            if self.state.key != key:
+                raise InputError(f"{path} holds a design from other inputs; choose another --out, or give --fresh")
+            log.warning(f"resuming from {path} after {counted(self.state.rounds, 'round')}; --fresh starts over")
+        elif brief.report is not None:
+            self.state = DesignState(key, list(start.stages))
+            self._learn(brief.report)
+        self._earlier_seconds = self.state.seconds
+
+    def _decoder(self, stages: list[Stage]) -> Faid:
+        return replace(self.brief.start, stages=tuple(stages), source=None)
+
+    def _save(self) -> None:
+        self.state.seconds = round(self._earlier_seconds + self.how.stop.elapsed, 1)
+        self.state.save(self.path, self.brief.start)
+
+    def _verified(self, stages: list[Stage]) -> Report:
+        report = self.verify(self._decoder(stages))
+        if report.stopped:
+            self.how.stop.check()
+            raise RunError(report.stopped)
+        return report
+
+    def _learn(self, report: Report) -> None:
+        """Add a run's failures to the hard patterns."""
+        state, failures = self.state, [f for f in report.failures if len(f) <= self.brief.weight]
+        for failure in [failure for failure in failures if failure.outcome == "miscorrected"][:20]:
+            steps: list[Iteration | Round] = []
+            reference_decode(report.code, report.decoder, failure, observe=steps.append)
+            assert isinstance(steps[-1], Iteration)
+            refuse_impossible(self.brief.weight, np.flatnonzero(steps[-1].decided).tolist())
+        covered = report.complete and report.scope.kind == "exhaustive" and report.weight >= self.brief.weight
+        state.exact = state.hard is None and covered and not report.failures_capped
+        state.hard = list(dict.fromkeys([*(state.hard or []), *(failure.bits for failure in failures)]))
+        state.worth += [1] * (len(state.hard) - len(state.worth))
+        state.tail, state.improved_at = state.best, state.rounds
+        state.left = [state.hard[i] for i in np.flatnonzero(self._tried(state.head + state.best).outcomes)]
+
+    def _tried(self, stages: list[Stage]) -> Tried:
+        decodings = Kernel.compile(self.brief.code, self._decoder(stages)).decode(self.state.hard or [])
+        return Tried(stages[0], np.array([OUTCOMES.index(decoding.outcome) for decoding in decodings], np.int8))
+
+    def _satisfied(self) -> bool:
+        state = self.state
+        if state.left or len(state.best) <= 1:
+            return not state.left
+        if self.brief.stages is not None:
+            return len(state.head + state.best) <= self.brief.stages
+        return state.rounds - state.improved_at >= min(_PATIENCE, max(state.improved_at, 2))
+
+    def _round(self, cover: Cover, pool: Pool[Task, tuple[Stage, np.ndarray] | None], grow: bool) -> None:
+        state, s = self.state, len(self.brief.start.level_weights)
+        effort = min(_EFFORTS[0] * (1 + state.rounds), _EFFORTS[1])
+        parents = [stage for stage in (*state.head, *self.brief.start.stages) if len(stage.table) == 2 * s + 1]
+        tasks = cover.tasks((self.brief.seed, state.rounds), _TASKS_A_ROUND, effort, parents, grow=grow)
+        found = [Tried(*result) for result in in_order(pool, tasks, self.how.stop) if result]
+        cover.consider(found, grow=grow)
+        state.rounds += 1
+
+    def _search(self) -> bool:
+        """Search until the hard patterns are corrected by few enough stages. False if the head had to change."""
+        state, hard = self.state, self.state.hard or []
+        if not hard:
+            state.best = []
+            return True
+        head = self._tried(state.head)
+        doomed = head.outcomes == OUTCOMES.index("miscorrected")
+        climber = Climber(self.brief.code, self.brief.start, hard)
+        self.how.stop.wait_for(lambda: climber.kernel)
+        cover = Cover([self._tried([stage]) for stage in state.tail], np.array(state.worth))
+        limit = self.how.stop.limit
+        with (
+            closing(Pool(climber, self.how.workers, self.how.start_method)) as pool,
+            closing(Progress("design", limit, "s", done=self.how.stop.elapsed, show=self.how.progress)) as progress,
+        ):
+            # No later stage can mend a miscorrection, so those patterns need stages before the head.
+            front = Cover([], doomed.astype(int))
+            while front.loss(front.stages):
+                self._round(front, pool, grow=True)
+                progress.update(self.how.stop.elapsed, f"{(front.left() & doomed).sum():,} miscorrected orbits left")
+            if front.stages:
+                state.head = [tried.stage for tried in front.stages] + state.head
+                state.hard, state.worth = None, []
+                return False
+            while True:
+                cover.drop_redundant()
+                left = [hard[index] for index in np.flatnonzero(cover.left())]
+                if (len(left), len(cover.stages)) < (len(state.left), len(state.best)):
+                    state.best, state.left = [tried.stage for tried in cover.stages], left
+                    state.improved_at = state.rounds
+                state.tail, state.worth = [tried.stage for tried in cover.stages], cover.worth.tolist()
+                self._save()
+                stages = counted(len(state.head + state.best), "stage")
+                trial = f"; {len(left):,} with one stage less" if left and not state.left else ""
+                progress.update(self.how.stop.elapsed, f"{len(state.left):,} orbits left with {stages}{trial}")
+                if self._satisfied():
+                    return True
+                if left:
+                    room = len(state.head) + len(cover.stages) < MAX_STAGES
+                    self._round(cover, pool, grow=bool(state.left) and room)
+                else:
+                    cover.drop_weakest()
+
+    def run(self) -> Design:
+        state, report = self.state, None
+        refuse_impossible(self.brief.weight, light_codeword(self.brief.code))
+        with suppress(Stopped):
+            while report is None:
+                if state.hard is None:
+                    self._learn(self._verified(state.head))
+                    self._save()
+                if self._search():
+                    report = self._verified(state.head + state.best)
+                    if report.failures:
+                        self._learn(report)
+                        report = None
+                self._save()
+        self._save()
+        decoder = self._decoder(state.head + state.best)
+        return Design(decoder, state.left, state.exact and state.hard is not None, report, state.rounds, state.seconds)

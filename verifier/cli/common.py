@@ -1,0 +1,111 @@
+"""Options and output that several commands share."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from verifier._errors import InputError
+from verifier._files import check_writable, json_text, write_atomically
+
+if TYPE_CHECKING:
+    from verifier.engine.result import Report
+    from verifier.graph.code import Code
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+EXIT_CODES = {"guaranteed": 0, "no-failure-found": 0, "failed": 1, "incomplete": 3}
+OUTPUT_ROOT = Path("verify-out")
+PATH = click.Path(path_type=Path)
+_READING = ("format", "transpose", "circulant", "variable", "base", "index_column")
+
+
+def options(*decorators: Callable[[F], F]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+reading_options = options(
+    click.option("--format", metavar="NAME", help="The matrix file's format, if its content leaves that open."),
+    click.option("--transpose", is_flag=True, help="Swap the matrix's rows and columns."),
+    click.option("--circulant", type=int, metavar="Z", help="The circulant size of exponents without a header."),
+    click.option("--variable", metavar="NAME", help="The matrix to take from a .mat or .npz file."),
+    click.option("--base", type=int, metavar="0|1", help="The number of the first bit in row lists."),
+    click.option("--index-column/--no-index-column", default=None, help="Whether the first column numbers the rows."),
+)
+code_option = click.option("--code", required=True, metavar="NAME|FILE", help="A built-in code or a matrix file.")
+decoder_option = click.option(
+    "--decoder", metavar="NAME|FILE", help="A built-in decoder or a decoder file. [default: the code's ADFAID]"
+)
+workers_option = click.option("--workers", type=int, metavar="N", help="Worker processes. [default: all usable cores]")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
+one_based_option = click.option("--one-based", is_flag=True, help="Listed bits are numbered from 1, as in MATLAB.")
+
+
+class Seconds(click.ParamType):  # type: ignore[type-arg]
+    name = "time"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        match = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)\s*(s|m|min|h|d|)", str(value))
+        if not match or not float(match[1]):
+            self.fail(f"expected a positive time such as 90, 15m or 2h, got {value!r}", param, ctx)
+        return float(match[1]) * {"m": 60, "h": 3600, "d": 86400}.get(match[2][:1], 1)
+
+
+def time_limit_option(help_text: str, default: str | None = None) -> Callable[[F], F]:
+    return click.option("--time-limit", type=Seconds(), default=default, show_default=True, help=help_text)
+
+
+def read_code(source: str, given: dict[str, Any]) -> "Code":
+    from verifier.graph.load import load_code
+
+    return load_code(source, **{key: given[key] for key in _READING})
+
+
+def show(text: str) -> None:
+    from verifier.report.text import printable
+
+    click.echo(printable(text))
+
+
+def show_json(document: object) -> None:
+    click.echo(json_text(document))
+
+
+def output_folder(given: Path | None, *parts: object) -> Path:
+    """The given folder, or one named after the job in a root that git ignores."""
+    if given is not None:
+        return given
+    check_writable(OUTPUT_ROOT)
+    if not (OUTPUT_ROOT / ".gitignore").exists():
+        write_atomically(OUTPUT_ROOT / ".gitignore", "*\n")
+    return OUTPUT_ROOT / "-".join(re.sub(r"[^\w.]+", "-", str(part)).strip("-.")[:40] for part in parts if part)
+
+
+def check_outputs(*paths: Path | None) -> None:
+    """Refuse output files that cannot be written, before the work that would be lost."""
+    for path in paths:
+        if path is not None:
+            if path.is_dir():
+                raise InputError(f"cannot write {path}: it is a folder")
+            check_writable(path.parent)
+
+
+def show_report(report: "Report", folder: Path, as_json: bool) -> int:
+    """Print a saved report, and return the exit code of its verdict."""
+    from verifier.report.document import report_to_json
+    from verifier.report.text import headline, printable, summary
+
+    if as_json:
+        show_json(report_to_json(report, folder))
+    else:
+        colour = {"guaranteed": "green", "failed": "red"}.get(report.verdict, "yellow")
+        verdict = headline(report)
+        click.echo(printable(summary(report, folder)).replace(verdict, click.style(verdict, fg=colour, bold=True)))
+    return EXIT_CODES[report.verdict]

@@ -1,0 +1,129 @@
+"""The executor for dask.distributed. Workers need this package installed, and no shared file system."""
+
+import logging
+import pickle
+import queue
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Any, Generic
+
+from verifier._errors import InputError, RunError, log
+from verifier._version import VERSION
+from verifier.engine.pool import MAX_ATTEMPTS, Item, Result
+from verifier.engine.stop import TICK, Stop
+
+_IN_FLIGHT_A_THREAD = 4
+# How long a run waits while the cluster has no worker, in seconds.
+_PATIENCE = 600
+
+# A kernel's workspace serves one thread, and Dask workers have several.
+_local = threading.local()
+
+
+def _hold(payload: bytes) -> bytes:
+    return payload
+
+
+def _call(name: str, version: str, payload: bytes, item: Any) -> Any:
+    if version != VERSION:
+        raise RunError(f"a worker runs ldpc-verifier {VERSION}, but the client runs {version}")
+    if getattr(_local, "name", None) != name:
+        _local.function, _local.name = pickle.loads(payload), name
+    return _local.function(item)
+
+
+def connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install this package with its extra, as '.[dask]'") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks for what we report in a line
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+class Cluster(Generic[Item, Result]):
+    def __init__(self, function: Callable[[Item], Result], scheduler: Any) -> None:
+        """`scheduler` is an address, or a client that stays the caller's to close."""
+        self._owned = isinstance(scheduler, str)
+        if not self._owned and not hasattr(scheduler, "nthreads"):
+            raise InputError(f"scheduler must be an address or a Dask client, got {scheduler!r}")
+        self.client = connect(scheduler) if self._owned else scheduler
+        # Fresh keys, so that Dask can never answer with an earlier run's result.
+        self._name = f"ldpc-{uuid.uuid4().hex}"
+        # A task, not scattered data, so that it is made again if the workers that hold it die.
+        self._payload = self.client.submit(_hold, pickle.dumps(function), key=self._name)
+        self._flying: dict[Any, tuple[Item, int]] = {}
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._staffed = time.monotonic()
+        self._warned = False
+
+    def threads(self) -> int:
+        try:
+            if self.client.status != "running":
+                raise OSError(f"the client is {self.client.status}")
+            threads = int(sum(self.client.nthreads(callback_timeout=1).values()))
+        except TimeoutError:
+            threads = 0
+        except Exception as error:
+            raise RunError(f"lost the Dask scheduler: {error}") from None
+        if threads:
+            self._staffed, self._warned = time.monotonic(), False
+        elif time.monotonic() - self._staffed > _PATIENCE:
+            raise RunError(f"the Dask cluster has had no worker for {_PATIENCE} s")
+        elif not self._warned:
+            log.warning(f"the Dask cluster has no worker; waiting up to {_PATIENCE} s for one")
+            self._warned = True
+        return threads
+
+    def _submit(self, item: Item, attempt: int) -> None:
+        try:
+            key = f"unit-{uuid.uuid4().hex}"
+            future = self.client.submit(_call, self._name, VERSION, self._payload, item, key=key)
+        except Exception as error:
+            raise RunError(f"lost the Dask scheduler: {error}") from None
+        self._flying[future] = (item, attempt)
+        future.add_done_callback(self._finished.put)
+
+    def map(self, items: Iterable[Item], stop: Stop) -> Iterator[tuple[Item, Result] | None]:
+        from distributed import KilledWorker
+
+        fresh, limit, counted = iter(items), 0, 0.0
+        while True:
+            stop.check()
+            if time.monotonic() - counted > 2:
+                limit, counted = _IN_FLIGHT_A_THREAD * max(self.threads(), 1), time.monotonic()
+            while len(self._flying) < limit and (item := next(fresh, None)) is not None:
+                self._submit(item, 1)
+            if not self._flying:
+                return
+            try:
+                future = self._finished.get(timeout=TICK)
+            except queue.Empty:
+                yield None
+                continue
+            item, attempt = self._flying.pop(future)
+            try:
+                result = future.result(timeout=1)
+            except (KilledWorker, TimeoutError) as error:  # the worker died with the unit, or with its result
+                if attempt >= MAX_ATTEMPTS:
+                    raise RunError(f"a work unit was lost {attempt} times: {error}") from None
+                self._submit(item, attempt + 1)
+            except RunError:
+                raise
+            except Exception as error:
+                raise RunError(f"the Dask cluster failed: {type(error).__name__}: {error}") from None
+            else:
+                yield item, result
+
+    def close(self) -> None:
+        with suppress(Exception):  # the scheduler may be gone
+            for future in (*self._flying, self._payload):
+                future.release()
+            if self._owned:
+                self.client.close(timeout=1)

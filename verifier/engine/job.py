@@ -1,0 +1,65 @@
+"""A job: all that decides a run's result."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from verifier._files import digest
+from verifier._types import Array, Document
+from verifier.decoders.model import Decoder
+from verifier.decoders.write import definition
+from verifier.enumeration.orbits import Orbits
+from verifier.enumeration.sampled import Sample
+from verifier.enumeration.source import Source
+from verifier.graph.code import Code
+from verifier.graph.symmetry import Group
+
+# Raise this with any change to which patterns a unit names or to how they decode: it keeps old journals out.
+ENUMERATION_VERSION = 1
+MAX_FAILURES = 10_000
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Which patterns a run covers."""
+
+    kind: Literal["exhaustive", "within", "sampled"] = "exhaustive"
+    # As `--within` takes it.
+    within: str | None = None
+    widen: bool = False
+    one_based: bool = False
+    samples: int | None = None
+    seed: int | None = None
+
+    def weights(self, weight: int) -> range:
+        return range(weight if self.kind == "sampled" else 1, weight + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    code: Code
+    decoder: Decoder
+    weight: int
+    group: Group
+    scope: Scope = field(default_factory=Scope)
+    # The sets of a restricted run, as bit masks.
+    masks: Array | None = None
+    max_failures: int = MAX_FAILURES
+
+    def source(self) -> Source:
+        if self.scope.kind == "sampled":
+            return Sample(self.code.n, self.scope.samples or 0, self.scope.seed or 0)
+        return Orbits(self.group, self.masks)
+
+    @cached_property
+    def key(self) -> str:
+        sets = None if self.masks is None else hashlib.sha256(self.masks.astype("<u8").tobytes()).hexdigest()
+        inputs: Document = {
+            "enumeration": ENUMERATION_VERSION,
+            "matrix": self.code.sha256,
+            "decoder": definition(self.decoder),
+            "group": self.group.sha256,
+            "scope": [self.weight, self.scope.kind, sets, self.scope.samples, self.scope.seed, self.max_failures],
+        }
+        return digest(inputs)

@@ -1,0 +1,72 @@
+"""Joining the reports of a job's shards."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from verifier._errors import InputError, InternalError, log
+from verifier.engine.result import Report
+from verifier.engine.tally import Tally
+
+
+def _difference(first: Report, other: Report) -> str | None:
+    aspects = {
+        "matrices": lambda report: report.code.sha256,
+        "decoders": lambda report: report.decoder,
+        "weights": lambda report: report.weight,
+        "scopes": lambda report: replace(report.scope, within=None),
+        "numbers of shards": lambda report: report.shard_count,
+    }
+    for name, aspect in aspects.items():
+        if aspect(first) != aspect(other):
+            return name
+    # A shard that was stopped while it was planning has no key, and no counts either.
+    if first.key != other.key and other.key is not None:
+        return "symmetry groups, sets, failure caps or versions"
+    return None
+
+
+def merge_reports(reports: Mapping[str, Report]) -> Report:
+    """One report from shards, named by where they came from. Each shard counts once."""
+    if not reports:
+        raise InputError("there are no reports to merge")
+    # Of two reports with the same shard, the one that got further is taken.
+    ranked = sorted(reports, key=lambda name: (reports[name].stopped is not None, -reports[name].units))
+    ranked.sort(key=lambda name: (reports[name].key is None, -len(reports[name].shards)))
+    first = reports[ranked[0]]
+    merged = replace(first, weights=[Tally(tally.weight) for tally in first.weights], shards=(), stopped=None)
+    parts: list[Report] = []
+    for name in ranked:
+        report = reports[name]
+        if difference := _difference(first, report):
+            raise InputError(f"{ranked[0]} and {name} are not shards of one run: they have different {difference}")
+        if repeated := set(report.shards) & set(merged.shards):
+            if repeated != set(report.shards):
+                raise InputError(f"{name} overlaps another report in shard {min(repeated)}; merge the shards themselves")
+            log.warning(f"{name} repeats shard {numbers(repeated)}, which is counted once")
+            continue
+        merged.shards = tuple(sorted(merged.shards + report.shards))
+        parts.append(report)
+        for total, tally in zip(merged.weights, report.weights, strict=True):
+            total.add(tally, first.max_failures)
+    for count in ("confirmed_failures", "confirmed_successes", "resumed_units", "units", "workers", "seconds"):
+        setattr(merged, count, sum(getattr(part, count) for part in parts))
+    unfinished = {shard for part in parts if part.stopped for shard in part.shards}
+    missing = set(range(1, merged.shard_count + 1)) - set(merged.shards)
+    gaps = [f"{kind} shards: {numbers(gap)}" for kind, gap in (("missing", missing), ("unfinished", unfinished)) if gap]
+    if gaps:
+        log.warning(f"{'; '.join(gaps)} (of {merged.shard_count})")
+    if unfinished:
+        merged.stopped = gaps[-1]
+    try:
+        merged.check_counts()
+    except InternalError as error:
+        raise InputError(f"the shards do not add up, so one is damaged: {error}") from None
+    return merged
+
+
+def numbers(values: set[int]) -> str:
+    """As in `1, 4-9`."""
+    starts = sorted(value for value in values if value - 1 not in values)
+    ends = sorted(value for value in values if value + 1 not in values)
+    runs = (", ".join(map(str, range(a, b + 1))) if b - a < 4 else f"{a}-{b}" for a, b in zip(starts, ends, strict=True))
+    return ", ".join(runs)

@@ -1,0 +1,101 @@
+"""Cutting a job into work units and shards, and estimating its cost."""
+
+import heapq
+import random
+import time
+from collections.abc import Iterator
+from math import comb
+
+import numpy as np
+
+from verifier._files import digest
+from verifier._types import Array
+from verifier.decoders.model import BeliefPropagation
+from verifier.engine.job import Job
+from verifier.engine.runner import Runner
+from verifier.enumeration.counting import orbit_counts
+from verifier.enumeration.sampled import random_patterns
+from verifier.enumeration.source import Unit
+from verifier.kernels.driver import ITERATION_SHIFT
+from verifier.kernels.kernel import Batch, Kernel
+
+# Nominal times are exact integers, the same on every machine, so that all shards cut a job alike.
+_UNIT_PICOSECONDS = 4 * 10**11
+_PILOT = 256
+_UNITS_A_SHARD = 64
+_LEAST_UNIT = 1 << 17
+
+
+def nominal_picoseconds(kernel: Kernel, job: Job, iterations: int) -> int:
+    """The model's time for so many pattern-iterations."""
+    each_edge = 3000 if isinstance(job.decoder, BeliefPropagation) else 70 if kernel.program.lanes > 64 else 200
+    return iterations * max(job.code.edges, job.code.n) * each_edge
+
+
+def seconds_a_pattern(kernel: Kernel, weight: int) -> float:
+    """The time that this machine takes for a random pattern, on one core, measured for about 30 ms."""
+    count, elapsed = 64, 0.0
+    kernel.run(Batch.of(random_patterns(kernel.program.code.n, 1, 0, 1)))
+    while elapsed < 0.01:
+        count *= 4
+        batch = Batch.of(random_patterns(kernel.program.code.n, weight, 0, count))
+        start = time.perf_counter()
+        kernel.run(batch)
+        elapsed = time.perf_counter() - start
+    return elapsed / count
+
+
+def _pilot_patterns(job: Job, weight: int) -> Array:
+    if job.masks is None:
+        return random_patterns(job.code.n, weight, 0, _PILOT)
+    large = np.flatnonzero(np.bitwise_count(job.masks).sum(axis=1) >= weight)
+    rng, patterns = random.Random(weight), []
+    for _ in range(_PILOT if len(large) else 0):
+        row = job.masks[large[int(rng.random() * len(large))]].astype("<u8")
+        bits = np.flatnonzero(np.unpackbits(row.view(np.uint8), bitorder="little")).tolist()
+        patterns.append(sorted(bits, key=lambda _: rng.random())[:weight])
+    return np.array(patterns, np.int32).reshape(-1, weight)
+
+
+class Plan:
+    """The units of a job, or of one shard of it, numbered in a fixed order."""
+
+    def __init__(self, runner: Runner, shard: tuple[int, int] = (1, 1)) -> None:
+        job = self.job = runner.job
+        self.source, self.shard = runner.source, shard
+        self.weights = job.scope.weights(job.weight)
+        # How many patterns the kernel decodes at each weight: exact, but for a restricted run.
+        if job.scope.kind == "exhaustive":
+            self.decodings = dict(enumerate(orbit_counts(job.group, job.weight)))
+        elif job.masks is not None:
+            sizes = np.bincount(np.bitwise_count(job.masks).sum(axis=1).astype(np.int64)).tolist()
+            inside = {w: sum(sets * comb(size, w) for size, sets in enumerate(sizes)) for w in self.weights}
+            self.decodings = {w: min(inside[w], comb(job.code.n, w)) // job.group.order + 1 for w in self.weights}
+        else:
+            self.decodings = {job.weight: job.scope.samples or 0}
+        self.targets: dict[int, int] = {}
+        self.nominal_seconds = 0.0
+        for weight in self.weights:
+            iterations = int((runner.kernel.run(Batch.of(_pilot_patterns(job, weight)))[0] >> ITERATION_SHIFT).sum())
+            each = nominal_picoseconds(runner.kernel, job, max(iterations, _PILOT)) // _PILOT
+            self.nominal_seconds += self.decodings[weight] * each / 1e12 / shard[1]
+            least = _LEAST_UNIT if shard[1] == 1 else 16
+            even = max(self.decodings[weight] // (_UNITS_A_SHARD * shard[1]), least)
+            self.targets[weight] = max(min(_UNIT_PICOSECONDS // each, even), 256)
+        # Shards with the same key divide the same units among them.
+        self.key = digest([job.key, list(self.targets.items()), shard[1]])
+
+    def all_units(self) -> Iterator[Unit]:
+        for weight in self.weights:
+            yield from self.source.units(weight, self.targets[weight])
+
+    def units(self) -> Iterator[tuple[int, Unit]]:
+        """This shard's units. Each unit of the job goes to the shard with the least work so far."""
+        loads = [(0, index) for index in range(1, self.shard[1] + 1)]
+        number = 0
+        for unit in self.all_units():
+            load, index = loads[0]
+            heapq.heapreplace(loads, (load + unit.size, index))
+            if index == self.shard[0]:
+                yield number, unit
+                number += 1

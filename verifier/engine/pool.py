@@ -1,0 +1,179 @@
+"""Local worker processes that run a pure function on items, and survive each other's deaths."""
+
+import math
+import os
+import queue
+import signal
+import threading
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeVar
+
+from verifier._errors import InputError, InternalError, RunError, log, whole_number
+from verifier.engine.stop import TICK, Stop
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# An item is given up after it has cost so many workers their lives.
+MAX_ATTEMPTS = 5
+
+
+class Executor(Protocol[Item, Result]):
+    def map(self, items: Iterable[Item], stop: Stop) -> Iterator[tuple[Item, Result] | None]:
+        """Yield each item once with its result, in any order, and None now and then while waiting."""
+        ...
+
+    def close(self) -> None: ...
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # a container's quota
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, math.ceil(int(quota) / int(period)))
+    return cores
+
+
+def worker_count(workers: int | None) -> int:
+    return usable_cores() if workers is None else whole_number("workers", workers, 1, 4096)
+
+
+def _serve(function: Callable[[Any], Any], pipe: Any, inherited: list[Any]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for other in inherited:
+        other.close()
+    items: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        # The pipe closes when the parent dies, however it dies.
+        with suppress(EOFError, OSError):
+            while True:
+                items.put(pipe.recv())
+        os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            answer = function(items.get())
+        except (InputError, RunError) as error:
+            answer = error
+        except Exception as error:
+            answer = InternalError(f"a worker failed: {type(error).__name__}: {error}")
+        with suppress(OSError):
+            pipe.send(answer)
+
+
+@dataclass
+class _Worker:
+    process: Any
+    pipe: Any
+    held: deque[tuple[int, Any]] = field(default_factory=deque)
+
+
+class Inline(Generic[Item, Result]):
+    """Runs items in this process, for jobs too small to repay starting workers."""
+
+    def __init__(self, function: Callable[[Item], Result]) -> None:
+        self.function = function
+
+    def map(self, items: Iterable[Item], stop: Stop) -> Iterator[tuple[Item, Result] | None]:
+        for item in items:
+            stop.check()
+            yield item, self.function(item)
+
+    def close(self) -> None:
+        pass
+
+
+class Pool(Generic[Item, Result]):
+    """Forked workers inherit `function` as it is; others get it pickled."""
+
+    def __init__(self, function: Callable[[Item], Result], size: int, start_method: str | None = None) -> None:
+        import multiprocess
+
+        if start_method not in (None, *multiprocess.get_all_start_methods()):
+            known = ", ".join(multiprocess.get_all_start_methods())
+            raise InputError(f"the start method must be one of {known}, got {start_method!r}")
+        self.function, self.size = function, size
+        self._context = multiprocess.get_context(start_method)
+        self._workers: list[_Worker] = []
+
+    def _start(self) -> _Worker:
+        try:
+            near, far = self._context.Pipe()
+            forked = self._context.get_start_method() == "fork"
+            inherited = [near, *(worker.pipe for worker in self._workers)] if forked else []
+            process = self._context.Process(target=_serve, args=(self.function, far, inherited), daemon=True)
+            process.start()
+        except OSError as error:
+            raise RunError(f"cannot start worker {len(self._workers) + 1}: {error.strerror}") from None
+        far.close()
+        self._workers.append(_Worker(process, near))
+        return self._workers[-1]
+
+    def _end(self, worker: _Worker) -> None:
+        worker.process.kill()
+        worker.process.join()
+        worker.pipe.close()
+        self._workers.remove(worker)
+
+    def _free_worker(self) -> Callable[[], _Worker] | None:
+        """The worker to get the next item. Each holds a second item, so that it never waits for the parent."""
+        worker = min(self._workers, key=lambda worker: len(worker.held), default=None)
+        if worker is None or (worker.held and len(self._workers) < self.size):
+            return self._start
+        return (lambda: worker) if len(worker.held) < 2 else None
+
+    def map(self, items: Iterable[Item], stop: Stop) -> Iterator[tuple[Item, Result] | None]:
+        from multiprocess.connection import wait
+
+        fresh, again, deaths = enumerate(items), deque[tuple[int, Item]](), Counter[int]()
+        while True:
+            stop.check()
+            while (choose := self._free_worker()) and (entry := again.popleft() if again else next(fresh, None)):
+                worker = choose()
+                worker.held.append(entry)
+                with suppress(OSError):  # a dead worker is noticed below
+                    worker.pipe.send(entry[1])
+            if not any(worker.held for worker in self._workers):
+                return
+            ready = wait([worker.pipe for worker in self._workers], TICK)
+            if not ready:
+                yield None
+            for worker in [worker for worker in self._workers if worker.pipe in ready]:
+                try:
+                    answer = worker.pipe.recv()
+                except (EOFError, OSError):
+                    stop.check()
+                    self._replace(worker, again, deaths)
+                    continue
+                if isinstance(answer, Exception):
+                    raise answer
+                yield worker.held.popleft()[1], answer
+
+    def _replace(self, worker: _Worker, again: deque[tuple[int, Item]], deaths: Counter[int]) -> None:
+        self._end(worker)
+        if worker.held:
+            deaths[worker.held[0][0]] += 1
+            if deaths[worker.held[0][0]] >= MAX_ATTEMPTS:
+                code = worker.process.exitcode
+                raise RunError(f"{MAX_ATTEMPTS} workers died on the same work unit, the last with exit code {code}")
+            log.warning(f"worker {worker.process.pid} died; its work is run again")
+            again.extendleft(reversed(worker.held))
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.process.kill()
+        for worker in list(self._workers):
+            self._end(worker)
+
+
+def in_order(executor: Executor[Item, Result], items: list[Item], stop: Stop) -> list[Result]:
+    """The results of `items`, in their order."""
+    results = {id(answer[0]): answer[1] for answer in executor.map(items, stop) if answer}
+    return [results[id(item)] for item in items]

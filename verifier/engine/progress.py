@@ -1,0 +1,46 @@
+"""Progress on standard error: a bar on a terminal, and an occasional plain line elsewhere."""
+
+import sys
+import time
+from typing import Any
+
+_PLAIN_INTERVAL = 10.0
+_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+
+
+def duration(seconds: float) -> str:
+    name, size = next(((name, size) for name, size in _UNITS if seconds >= 2 * size), ("s", 1))
+    value = seconds / size
+    return f"{value:.2g} {name}" if value < 10 or value > 1e9 else f"{value:,.0f} {name}"
+
+
+class Progress:
+    def __init__(self, label: str, total: float, unit: str, *, done: float = 0, show: bool = True) -> None:
+        self.label, self.total, self.unit, self.show = label, total, unit, show
+        self.initial = done
+        self.started = self.printed = time.monotonic()
+        self.interval = _PLAIN_INTERVAL
+        self.bar: Any = None
+        if show and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            tqdm.monitor_interval = 0  # no extra thread, since workers may be forked
+            options: dict[str, Any] = {"unit_scale": True, "leave": False, "dynamic_ncols": True, "smoothing": 0.05}
+            self.bar = tqdm(desc=label, total=float(total), initial=float(done), unit=f" {unit}", **options)
+
+    def update(self, done: float, remark: str = "") -> None:
+        done, now = min(done, self.total), time.monotonic()
+        if self.bar is not None:
+            self.bar.set_postfix_str(remark, refresh=False)
+            self.bar.update(done - self.bar.n)
+        elif self.show and now - self.printed >= self.interval:
+            self.printed, self.interval = now, min(self.interval * 1.5, 300)
+            parts = [f"{self.label}: {done / self.total:.1%}"]
+            if rate := (done - self.initial) / (now - self.started):
+                parts += [f"{rate:,.0f} {self.unit} a second"] if self.unit != "s" else []
+                parts += [f"{duration((self.total - done) / rate)} left"]
+            print(", ".join([*parts, remark] if remark else parts), file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()

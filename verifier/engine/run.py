@@ -1,0 +1,194 @@
+"""The run loop: hand out units, confirm a few results, add them up and journal them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from verifier._errors import InputError, InternalError, RunError, counted, log
+from verifier._files import digest
+from verifier.decoders.model import Decoder, Decoding
+from verifier.decoders.reference import reference_decode
+from verifier.engine.job import Job
+from verifier.engine.journal import Journal, UnitSet
+from verifier.engine.plan import Plan, seconds_a_pattern
+from verifier.engine.pool import Executor, Inline, Pool, usable_cores
+from verifier.engine.progress import Progress, duration
+from verifier.engine.result import Report
+from verifier.engine.runner import Runner, UnitResult
+from verifier.engine.stop import Stop, Stopped
+from verifier.engine.tally import Tally
+from verifier.enumeration.source import Unit
+from verifier.graph.code import Code
+
+FIRST_FAILURE = "first failure"
+_INLINE_SECONDS = 0.3
+_LONG_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How a job is run. None of this changes its result."""
+
+    stop: Stop = field(default_factory=Stop)
+    workers: int = field(default_factory=usable_cores)
+    start_method: str | None = None
+    scheduler: Any = None
+    shard: tuple[int, int] = (1, 1)
+    folder: Path | None = None
+    fresh: bool = False
+    stop_at_first: bool = False
+    progress: bool = False
+
+
+def confirm(code: Code, decoder: Decoder, decoding: Decoding) -> None:
+    expected = reference_decode(code, decoder, decoding.bits)
+    if expected != decoding:
+        raise InternalError(
+            f"the kernel and the reference decoder disagree on the pattern {','.join(map(str, decoding.bits))}: "
+            f"{decoding[1:]} against {expected[1:]}"
+        )
+
+
+class Run:
+    """Fills in `report` as the units finish, so that it is true whenever the run ends."""
+
+    def __init__(self, job: Job, report: Report, how: Execution) -> None:
+        self.job, self.report, self.how = job, report, how
+        self.tallies = {tally.weight: tally for tally in report.weights}
+        self.done = UnitSet()
+        self.journal: Journal | None = None
+        self._flying: dict[Unit, int] = {}
+        self._arrivals = Counter[tuple[int, bool]]()
+
+    def _prepare(self) -> tuple[Runner, Plan, int | None]:
+        runner = Runner(self.job)
+        plan = Plan(runner, self.how.shard)
+        if self.how.progress and plan.nominal_seconds > _LONG_SECONDS:
+            seconds = sum(plan.decodings[w] * seconds_a_pattern(runner.kernel, w) for w in plan.weights[-2:])
+            cores = min(self.how.workers, usable_cores()) if self.how.scheduler is None else 1
+            what = "this shard" if self.how.shard[1] > 1 else "this run"
+            time = duration(seconds / self.how.shard[1] / cores)
+            log.warning(f"the estimated time for {what} is {time} on {counted(cores, 'core')}; Ctrl-C saves progress")
+        runner.warm_up()
+        return runner, plan, sum(unit.size for unit in plan.all_units()) if self.job.scope.kind == "within" else None
+
+    def _executor(self, runner: Runner, plan: Plan) -> Executor[Unit, UnitResult]:
+        how = self.how
+        if how.scheduler is not None:
+            from verifier.engine.cluster import Cluster
+
+            cluster = how.stop.wait_for(lambda: Cluster(runner, how.scheduler))
+            self.report.workers = cluster.threads()
+            return cluster
+        if plan.nominal_seconds < _INLINE_SECONDS and how.start_method is None:
+            return Inline(runner)
+        self.report.workers = how.workers
+        return Pool(runner, how.workers, how.start_method)
+
+    def _lightest_failure(self) -> int | None:
+        return next((tally.weight for tally in self.report.weights if tally.failing_orbits), None)
+
+    def _pending(self, plan: Plan) -> Iterator[Unit]:
+        for number, unit in plan.units():
+            self.how.stop.check()
+            if number not in self.done:
+                if self.how.stop_at_first and unit.weight >= (self._lightest_failure() or unit.weight + 1):
+                    self.report.stopped = FIRST_FAILURE
+                    return
+                self._flying[unit] = number
+                yield unit
+
+    def _confirm(self, result: UnitResult) -> None:
+        """Check the 1st, 2nd, 4th, ... unit of each weight, and likewise of its units that have failures."""
+        tally = result.tally
+        kind = (tally.weight, tally.failing_orbits > 0)
+        self._arrivals[kind] += 1
+        if self._arrivals[kind].bit_count() == 1:
+            for decoding in {*result.witnesses, tally.slowest}:
+                if decoding:
+                    confirm(self.job.code, self.job.decoder, decoding)
+                    self.report.confirmed_successes += decoding.outcome == "corrected"
+                    self.report.confirmed_failures += decoding.outcome != "corrected"
+
+    def _accept(self, unit: Unit, result: UnitResult) -> None:
+        self._confirm(result)
+        number, total, tally = self._flying.pop(unit), self.tallies[unit.weight], result.tally
+        self.done.add(number)
+        self.report.units += 1
+        if len(total.failures) == self.job.max_failures > 0:  # spare the journal those that cannot be listed
+            tally.failures = [failure for failure in tally.failures if failure.bits < total.failures[-1].bits]
+        total.add(tally, self.job.max_failures)
+        if self.journal:
+            self.journal.add(number, tally)
+
+    def _resume(self, plan: Plan) -> None:
+        if self.how.folder is not None:
+            journal = Journal(self.how.folder, digest([plan.key, self.how.shard]), self.job.max_failures)
+            journal.open(self.done, self.tallies, fresh=self.how.fresh)
+            self.journal = journal
+            self.report.units = self.report.resumed_units = len(self.done)
+            if self.done:
+                finished = counted(len(self.done), "finished unit")
+                log.warning(f"resuming from {journal.path} with {finished}; --fresh starts over")
+
+    def _work(self, runner: Runner, plan: Plan) -> None:
+        report, how = self.report, self.how
+        restricted = report.total_work is not None
+        total = (report.total_work or sum(plan.decodings[weight] for weight in plan.weights)) / how.shard[1]
+
+        def done() -> int:
+            return sum(tally.work if restricted else tally.orbits for tally in report.weights)
+
+        noun = "orbits" if self.job.group.order > 1 else "patterns"
+        with (
+            closing(self._executor(runner, plan)) as executor,
+            closing(Progress(f"weight {report.weight}", total, noun, done=done(), show=how.progress)) as progress,
+        ):
+            for answer in executor.map(self._pending(plan), how.stop):
+                if answer:
+                    self._accept(*answer)
+                if self.journal:
+                    self.journal.flush()
+                progress.update(done(), f"{report.failing_orbits:,} failing")
+
+    def execute(self) -> None:
+        report = self.report
+        try:
+            runner, plan, report.total_work = self.how.stop.wait_for(self._prepare)
+            report.key, report.group_order = plan.key, self.job.group.order
+            if self.job.scope.kind == "exhaustive":
+                report.expected_orbits = {weight: plan.decodings[weight] for weight in plan.weights}
+            self._resume(plan)
+            try:
+                self._work(runner, plan)
+            except Stopped as stopped:
+                report.stopped = str(stopped)
+            except InternalError:
+                raise
+            except RunError as error:
+                report.stopped = f"error: {error}"
+            if self.journal:
+                self.journal.flush(now=True)
+            report.check_counts()
+        except Stopped as stopped:
+            report.stopped = str(stopped)
+        except InternalError as error:
+            # Nothing that this run counted can be trusted, so nothing of it is kept.
+            report.stopped = f"internal error: {error}"
+            report.weights = [Tally(tally.weight) for tally in report.weights]
+            if self.journal:
+                self.journal.remove()
+            raise
+        except InputError:
+            if self.journal and not self.done:
+                self.journal.remove()
+            raise
+
+    def retire(self) -> None:
+        """Remove the journal of a finished run, once its report is safe, so that the next run computes afresh."""
+        report = self.report
+        if self.journal and (report.stopped is None or (report.stopped == FIRST_FAILURE and not report.resumed_units)):
+            self.journal.remove()

@@ -1,0 +1,174 @@
+"""`report.json`: a report as a versioned document, and back."""
+
+import os
+from contextlib import suppress
+from dataclasses import asdict, replace
+from math import comb
+from pathlib import Path
+
+from verifier._errors import InputError, whole_number
+from verifier._files import PathLike, check_format, parse_json, read_text
+from verifier._types import Document
+from verifier.analysis.intervals import CONFIDENCE, fraction_bounds
+from verifier.decoders.parse import from_document
+from verifier.decoders.write import to_document
+from verifier.engine.job import Scope
+from verifier.engine.result import Report
+from verifier.engine.tally import Failure, Tally
+from verifier.graph.code import Code
+
+FORMAT = 1
+FILE_NAME = "report.json"
+_RUN = ("confirmed_failures", "confirmed_successes", "resumed_units", "units", "workers", "seconds")
+
+
+def _stored(source: str | None, folder: Path | None) -> str | None:
+    """A file's path from the report's folder, so that both can move together; a built-in's name as it is."""
+    if source is None or folder is None or not Path(source).is_absolute():
+        return source
+    with suppress(ValueError):  # another drive
+        return "./" + Path(os.path.relpath(os.path.realpath(source), folder.resolve())).as_posix()
+    return source
+
+
+def _origin(source: str | None, folder: Path | None) -> Document:
+    """With the absolute path too, for a report that moved without its inputs."""
+    stored = _stored(source, folder)
+    return {"source": stored} if stored == source else {"source": stored, "absolute_source": source}
+
+
+def _restored(entry: Document, folder: Path, key: str = "source") -> str | None:
+    source = entry[key]
+    if source is None or not source.startswith("./"):
+        return None if source is None else str(source)
+    beside = Path(os.path.normpath(folder.resolve() / source))
+    absolute = entry.get("absolute_source")
+    return str(absolute if absolute and not beside.exists() and Path(absolute).exists() else beside)
+
+
+def _row(report: Report, tally: Tally) -> Document:
+    counts = tally.to_json()
+    histograms = {key: counts.pop(key) for key in ("slowest", "by_stage", "by_iterations")}
+    identities = None
+    if report.scope.kind == "exhaustive":
+        sizes_hold, orbits_hold = report.identities(tally)
+        identities = {
+            "binomial": comb(report.code.n, tally.weight),
+            "orbit_sizes_sum_to_binomial": sizes_hold,
+            "burnside": report.expected_orbits.get(tally.weight),
+            "orbits_equal_burnside": orbits_hold,
+        }
+    if report.scope.kind == "sampled" and tally.patterns:
+        low, high = fraction_bounds(tally.failing_patterns, tally.patterns)
+        estimate = tally.failing_patterns / tally.patterns
+        counts["failing_fraction"] = {"estimate": estimate, "low": low, "high": high, "confidence": CONFIDENCE}
+    return {**counts, "identities": identities, **histograms}
+
+
+def report_to_json(report: Report, folder: Path | None = None) -> Document:
+    code, scope = report.code, report.scope
+    within = _origin(scope.within, folder)
+    return {
+        "format": FORMAT,
+        "version": report.version,
+        "verdict": report.verdict,
+        "guaranteed_weight": report.guaranteed_weight,
+        "weight": report.weight,
+        "complete": report.complete,
+        "share_covered": report.share_covered,
+        "stopped": report.stopped,
+        "scope": {
+            **asdict(scope),
+            "within": within.pop("source"),
+            **within,
+            "sets": report.sets,
+            "total_work": report.total_work,
+        },
+        "symmetry": {"used": report.symmetry, "group_order": report.group_order},
+        "shards": {"key": report.key, "count": report.shard_count, "included": list(report.shards)},
+        "run": {name: getattr(report, name) for name in _RUN},
+        "code": {
+            "name": code.name,
+            **_origin(code.source, folder),
+            "options": code.options,
+            "n": code.n,
+            "m": code.m,
+            "sha256": code.sha256,
+            "rows": code.rows,
+        },
+        "decoder": {**_origin(report.decoder.source, folder), **to_document(report.decoder)},
+        "weights": [_row(report, tally) for tally in report.weights],
+        "max_failures": report.max_failures,
+        "failures_capped": report.failures_capped,
+        "failures": [failure.to_json() for failure in report.failures],
+    }
+
+
+def _code(entry: Document, folder: Path) -> Code:
+    code = Code.from_rows(whole_number("n", entry["n"], 1), entry["rows"])
+    if code.sha256 != entry["sha256"]:
+        raise ValueError("the matrix does not have the recorded hash")
+    return replace(code, name=str(entry["name"]), source=_restored(entry, folder), options=dict(entry["options"]))
+
+
+def _report(document: Document, folder: Path) -> Report:
+    code, stored, shards = _code(document["code"], folder), document["scope"], document["shards"]
+    definition = {key: value for key, value in document["decoder"].items() if not key.endswith("source")}
+    within = _restored(stored, folder, "within")
+    scope = Scope(stored["kind"], within, stored["widen"], stored["one_based"], stored["samples"], stored["seed"])
+    failures = list(map(Failure.from_json, document["failures"]))
+    for failure in failures:
+        code.pattern(failure)
+    rows, count = document["weights"], whole_number("the number of shards", shards["count"], 1, 10**6)
+    report = Report(
+        code=code,
+        decoder=replace(from_document(definition), source=_restored(document["decoder"], folder)),
+        weight=whole_number("weight", document["weight"], 1, code.n),
+        scope=scope,
+        weights=[Tally.from_json(row, failures) for row in rows],
+        expected_orbits={row["weight"]: row["identities"]["burnside"] or 0 for row in rows if row["identities"]},
+        group_order=whole_number("group_order", document["symmetry"]["group_order"], 1),
+        symmetry=bool(document["symmetry"]["used"]),
+        sets=stored["sets"],
+        total_work=stored["total_work"],
+        key=shards["key"],
+        shard_count=count,
+        shards=tuple(sorted({whole_number("a shard", shard, 1, count) for shard in shards["included"]})),
+        stopped=document["stopped"],
+        max_failures=whole_number("max_failures", document["max_failures"], 0),
+        version=str(document["version"]),
+        **{name: document["run"][name] + 0 for name in _RUN},
+    )
+    if scope.kind not in ("exhaustive", "within", "sampled") or [row["weight"] for row in rows] != [
+        *scope.weights(report.weight)
+    ]:
+        raise ValueError("its rows do not match its scope")
+    if (report.verdict, report.guaranteed_weight) != (document["verdict"], document["guaranteed_weight"]):
+        raise ValueError("its verdict does not follow from its counts")
+    for tally in report.weights:
+        if sum(tally.patterns_by_stage.values()) + tally.failing_patterns != tally.patterns:
+            raise ValueError(f"its corrected and failing patterns of weight {tally.weight} do not add up")
+    return report
+
+
+def report_path(path: PathLike) -> Path:
+    return Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+
+
+def load_report(path: PathLike) -> Report:
+    """Read a `report.json`, or the one in a folder.
+
+    Raises:
+        InputError: the file is no report, is damaged, or has a newer format.
+    """
+    file = report_path(path)
+    document = parse_json(read_text(file), file)
+    try:
+        check_format(document, FORMAT, "report")
+        return _report(document, file.parent)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except KeyError as error:
+        raise InputError(f"{file}: not a whole report: the key {error} is missing") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(f"{file}: the report is damaged: {error}") from None
