@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from verifier._errors import InputError, InternalError, log, whole_number
-from verifier._types import Array, Bits
+from verifier._types import Bits
 from verifier.decoders.model import Decoder
 from verifier.engine.job import MAX_FAILURES, Job, Scope
 from verifier.engine.journal import claimed
@@ -90,16 +90,16 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
 
 def _job(request: Request, how: Execution) -> Job:
     code, scope = request.code, request.scope
-    symmetric = request.symmetry and scope.kind != "sampled"
-    group = how.stop.wait_for(lambda: find_group(code)) if symmetric else Group.trivial(code.n)
-    masks: Array | None = None
+    group, masks = Group.trivial(code.n), None
     if scope.kind == "within":
         from verifier.engine.within import restriction
 
-        masks, group = restriction(code, scope, request.sets, group, how)
-    elif scope.kind == "exhaustive" and how.progress:
+        masks, family = restriction(code, scope, request.sets, how)
+        group = family.group if request.symmetry else group
+    elif scope.kind == "exhaustive":
+        group = how.stop.wait_for(lambda: find_group(code)) if request.symmetry else group
         patterns = sum(comb(code.n, weight) for weight in range(1, request.weight + 1))
-        if patterns // group.order * code.edges > _LARGE:
+        if how.progress and patterns // group.order * code.edges > _LARGE:
             orbits = sum(orbit_counts(group, request.weight)[1:])
             log.warning(f"this job has {patterns:,} patterns in {orbits:,} orbits")
     return Job(code, request.decoder, request.weight, group, scope, masks, request.max_failures)

@@ -5,7 +5,6 @@ from math import comb
 
 import numpy as np
 
-from verifier._errors import InputError
 from verifier._types import Array, Bits
 from verifier.enumeration.orderly import BASE, DEPTH, END, Search, Tables, advance
 from verifier.enumeration.source import Unit
@@ -15,15 +14,11 @@ from verifier.kernels.kernel import Batch
 # Large enough to hide Python's overhead, small enough to stay in cache.
 _BATCH = 1 << 15
 _CACHE_BYTES = 1 << 23
-_MAX_SET_BYTES = 1 << 31
 
 
 def bit_masks(sets: Sequence[Bits], n: int) -> Array:
     """Each set as a row of 64-bit words."""
-    words = -(-n // 64)
-    if len(sets) * words * 8 > _MAX_SET_BYTES:
-        raise InputError(f"{len(sets):,} sets of a code with {n:,} bits need more than 2 GiB; choose fewer")
-    masks = np.zeros((len(sets), words), np.uint64)
+    masks = np.zeros((len(sets), -(-n // 64)), np.uint64)
     rows = np.repeat(np.arange(len(sets)), [len(bits) for bits in sets])
     bits = np.fromiter((bit for bits in sets for bit in bits), np.uint64)
     np.bitwise_or.at(masks, (rows, (bits >> 6).astype(np.int64)), np.uint64(1) << (bits & 63))

@@ -1,0 +1,62 @@
+"""The sets to which `--within` restricts a run."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from verifier._errors import InputError
+from verifier._types import Array, Bits
+from verifier.engine.job import Scope
+from verifier.engine.run import Execution
+from verifier.engine.search import find_stopping_sets, find_trapping_sets
+from verifier.engine.stop import Stopped
+from verifier.enumeration.listed import listed_family, read_family
+from verifier.enumeration.orbits import bit_masks
+from verifier.graph.code import Code
+from verifier.graph.family import Family
+from verifier.graph.subgraph import neighbouring_bits
+from verifier.graph.symmetry import Group, find_group
+
+_MAX_MASK_BITS = 1 << 34
+
+
+def parse_bounds(text: str, names: str) -> list[int]:
+    """Whole numbers separated by commas, as many as in `names`."""
+    parts = text.split(",")
+    if len(parts) != len(names.split(",")) or not all(re.fullmatch(r"\s*[0-9]{1,9}\s*", part) for part in parts):
+        raise InputError(f"expected whole numbers {names}, got {text!r}")
+    return list(map(int, parts))
+
+
+def _family(code: Code, scope: Scope, sets: Sequence[Bits] | None, how: Execution) -> Family:
+    if scope.within is None:
+        return how.stop.wait_for(lambda: listed_family(code, sets or ()))
+    kind, _, bounds = scope.within.partition(":")
+    if kind == "trapping":
+        a, b = parse_bounds(bounds, "A,B")
+        return find_trapping_sets(code, how.stop.wait_for(lambda: find_group(code)), a, b, how)
+    if kind == "stopping":
+        (size,) = parse_bounds(bounds, "S")
+        return find_stopping_sets(code, how.stop.wait_for(lambda: find_group(code)), size, how)
+    return how.stop.wait_for(lambda: read_family(str(scope.within), code, one_based=scope.one_based))
+
+
+def _masks(family: Family, widen: bool) -> Array:
+    code, blocks = family.code, [bit_masks([], family.code.n)]
+    if len(family) * code.n > _MAX_MASK_BITS:
+        raise InputError(f"{len(family):,} sets of a code with {code.n:,} bits need more than 2 GiB; choose fewer")
+    sets = [tuple(neighbouring_bits(code, bits)) if widen else bits for bits in family.orbits]
+    if family.group.order == 1:
+        blocks.append(bit_masks(sets, code.n))
+    else:
+        blocks += [bit_masks(family.group.orbit(bits).tolist(), code.n) for bits in sets]
+    return np.unique(np.concatenate(blocks), axis=0)
+
+
+def restriction(code: Code, scope: Scope, sets: Sequence[Bits] | None, how: Execution) -> tuple[Array, Family]:
+    """Every set of the scope as a bit mask, and the family, whose group keeps them."""
+    family = _family(code, scope, sets, how)
+    if family.stopped and how.stop.reason:
+        raise Stopped(family.stopped)
+    return how.stop.wait_for(lambda: _masks(family, scope.widen)), family

@@ -1,0 +1,37 @@
+"""What the search kernels share: the graph as padded rows going in, and one set of each orbit coming out."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from verifier._errors import InputError
+from verifier._types import Array, Bits
+from verifier.graph.symmetry import Group
+
+MAX_SETS = 4_000_000
+
+# The least member of each orbit, and the orbit's size.
+Found = dict[Bits, int]
+
+
+def padded(lists: list[list[int]]) -> Array:
+    """Lists as rows that start with their length. Unsigned, which spares numba its test for negative indices."""
+    table = np.zeros((len(lists), max(map(len, lists)) + 1), np.uint32)
+    for row, entries in zip(table, lists, strict=True):
+        row[: len(entries) + 1] = [len(entries), *entries]
+    return table
+
+
+def too_many() -> InputError:
+    return InputError(f"there are more than {MAX_SETS:,} such sets; choose smaller bounds")
+
+
+def collect(kernel: Callable[[Array], int], width: int, group: Group) -> Found:
+    """Run `kernel`, which writes sets as rows ended by -1 and returns their number, or -1 if they do not fit."""
+    capacity = 1 << 14
+    while (count := kernel(rows := np.empty((capacity, width + 1), np.int32))) < 0:
+        if capacity > MAX_SETS:
+            raise too_many()
+        capacity *= 16
+    distinct = {tuple(sorted(row[: row.index(-1)])) for row in rows[:count].tolist()}
+    return dict.fromkeys(distinct, 1) if group.order == 1 else dict(map(group.canonical, distinct))
