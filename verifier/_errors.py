@@ -1,4 +1,4 @@
-"""The errors that the library raises, and the checks of arguments that raise them."""
+"""The errors that the library raises, and the wording of its messages."""
 
 import logging
 from numbers import Integral
@@ -31,3 +31,8 @@ def whole_number(name: str, value: object, low: int, high: int | None = None) ->
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, so that a name cannot steer a terminal or break XML."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)

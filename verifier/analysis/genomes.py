@@ -29,7 +29,9 @@ class Space:
     def __init__(self, s: int) -> None:
         self.s, self.pairs, self.triples = s, np.array(all_pairs(s)), np.array(all_triples(s))
         # above[i, j] says that entry j is at least entry i in every message.
-        self.pairs_above, self.triples_above = ((rows >= rows[:, None]).all(axis=2) for rows in (self.pairs, self.triples))
+        self.pairs_above, self.triples_above = (
+            (rows >= rows[:, None]).all(axis=2) for rows in (self.pairs, self.triples)
+        )
         self.silent = (self.pairs >= 0).all(axis=1)
 
     def encode(self, stage: Stage) -> Genomes:
@@ -51,7 +53,9 @@ class Space:
             return weakest(tuple(map(tuple, self.triples[members].tolist())))
 
         (slow, final), (first, later), schedule = genome.tables[0], genome.rules[0], genome.schedule
-        plan = Decimation(table(slow), schedule.first_after, rule(first), schedule.every, rule(later), schedule.max_rounds)
+        plan = Decimation(
+            table(slow), schedule.first_after, rule(first), schedule.every, rule(later), schedule.max_rounds
+        )
         return Stage(table(final), FINAL_ITERATIONS, plan)
 
     def _nudge_tables(self, tables: Array, rng: Generator) -> Array:
@@ -106,4 +110,6 @@ class Space:
 
 def random_schedule(iterations: int, rng: Generator) -> Schedule:
     rounds = int(rng.choice([0, 0, 0, 0, 1, 2, 3, 4, 6]))
-    return Schedule(int(rng.choice([1, 2, 3, 3, 3, 4, 5])), int(rng.choice([1, 2, 2, 2, 3, 4])), rounds or None, iterations)
+    return Schedule(
+        int(rng.choice([1, 2, 3, 3, 3, 4, 5])), int(rng.choice([1, 2, 2, 2, 3, 4])), rounds or None, iterations
+    )

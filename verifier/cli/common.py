@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from verifier._errors import InputError
+from verifier._errors import InputError, printable
 from verifier._files import check_writable, json_text, write_atomically
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 EXIT_CODES = {"guaranteed": 0, "no-failure-found": 0, "failed": 1, "incomplete": 3}
 OUTPUT_ROOT = Path("verify-out")
 PATH = click.Path(path_type=Path)
-_READING = ("format", "transpose", "circulant", "variable", "base", "index_column")
 
 
 def options(*decorators: Callable[[F], F]) -> Callable[[F], F]:
@@ -63,19 +62,24 @@ def time_limit_option(help_text: str, default: str | None = None) -> Callable[[F
 
 
 def read_code(source: str, given: dict[str, Any]) -> "Code":
-    from verifier.graph.load import load_code
+    from verifier.graph.load import READ_OPTIONS, load_code
 
-    return load_code(source, **{key: given[key] for key in _READING})
+    return load_code(source, **{key: given[key] for key in READ_OPTIONS})
 
 
 def show(text: str) -> None:
-    from verifier.report.text import printable
-
     click.echo(printable(text))
 
 
 def show_json(document: object) -> None:
     click.echo(json_text(document))
+
+
+def show_builtins(kind: str, descriptions: dict[str, str], as_json: bool) -> None:
+    if as_json:
+        show_json({kind: [{"name": name, "description": text} for name, text in descriptions.items()]})
+    else:
+        show("\n".join(f"{name:12}{text}" for name, text in descriptions.items()))
 
 
 def output_folder(given: Path | None, *parts: object) -> Path:
@@ -100,7 +104,7 @@ def check_outputs(*paths: Path | None) -> None:
 def show_report(report: "Report", folder: Path, as_json: bool) -> int:
     """Print a saved report, and return the exit code of its verdict."""
     from verifier.report.document import report_to_json
-    from verifier.report.text import headline, printable, summary
+    from verifier.report.text import headline, summary
 
     if as_json:
         show_json(report_to_json(report, folder))

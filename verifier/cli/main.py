@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from verifier._errors import InputError, InternalError, RunError, log
+from verifier._errors import InputError, InternalError, RunError, log, printable
 from verifier._version import VERSION
 
 _COMMANDS = {
@@ -71,7 +71,7 @@ def _raise_signalled(number: int, _frame: object) -> None:
 
 
 def _say(label: str, message: object) -> None:
-    text = "".join(char if char.isprintable() else " " if char.isspace() else "?" for char in str(message))
+    text = printable(" ".join(str(message).splitlines()))
     with suppress(OSError):
         print(f"{label}: {text}", file=sys.stderr)
 

@@ -41,7 +41,9 @@ def merge_reports(reports: Mapping[str, Report]) -> Report:
             raise InputError(f"{ranked[0]} and {name} are not shards of one run: they have different {difference}")
         if repeated := set(report.shards) & set(merged.shards):
             if repeated != set(report.shards):
-                raise InputError(f"{name} overlaps another report in shard {min(repeated)}; merge the shards themselves")
+                raise InputError(
+                    f"{name} overlaps another report in shard {min(repeated)}; merge the shards themselves"
+                )
             log.warning(f"{name} repeats shard {numbers(repeated)}, which is counted once")
             continue
         merged.shards = tuple(sorted(merged.shards + report.shards))
@@ -68,5 +70,7 @@ def numbers(values: set[int]) -> str:
     """As in `1, 4-9`."""
     starts = sorted(value for value in values if value - 1 not in values)
     ends = sorted(value for value in values if value + 1 not in values)
-    runs = (", ".join(map(str, range(a, b + 1))) if b - a < 4 else f"{a}-{b}" for a, b in zip(starts, ends, strict=True))
+    runs = (
+        ", ".join(map(str, range(a, b + 1))) if b - a < 4 else f"{a}-{b}" for a, b in zip(starts, ends, strict=True)
+    )
     return ", ".join(runs)

@@ -16,7 +16,7 @@ from verifier.enumeration.orbits import bit_masks
 from verifier.graph.code import Code
 from verifier.graph.family import Family
 from verifier.graph.subgraph import neighbouring_bits
-from verifier.graph.symmetry import Group, find_group
+from verifier.graph.symmetry import find_group
 
 _MAX_MASK_BITS = 1 << 34
 

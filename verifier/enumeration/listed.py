@@ -31,7 +31,9 @@ def _pattern(code: Code, row: Row, one_based: bool) -> Bits:
     # Read as one number, a spreadsheet's 1.000 or 1,000 would silently be bit 1.
     for cell in row.cells:
         if re.fullmatch(r"0\d\d|[1-9]\d{0,2}\.000", cell) and code.n > 1000 and ("." in cell or row.cells[0][0] != "0"):
-            raise LineError(row.line, f"{cell!r} may be part of a number with a thousands separator; write plain digits")
+            raise LineError(
+                row.line, f"{cell!r} may be part of a number with a thousands separator; write plain digits"
+            )
     for bit in row.values:
         if not one_based <= bit < code.n + one_based:
             hint = "; for bits numbered from 1, give --one-based" if bit == code.n and not one_based else ""
@@ -63,10 +65,10 @@ def _has_index(table: Table, where: object) -> bool:
     if all(row.numbers for row in rows) and counts_up([row.values[1] - rows[0].values[1] for row in rows]):
         return False
     if len(rows) < 6 and not table.heading:
-        log.warning(f"{where}: the first column counts up, and is read as bits; --index-column skips it")
+        log.warning(f"{where}: the first column counts up, and is read as bits; `verify decode --numbered` skips it")
         return False
     raise InputError(
-        "the first column counts up, so it could be line numbers or bits; give --index-column or --no-index-column "
+        "the first column counts up, so it could be line numbers or bits; give --numbered or --not-numbered "
         "to `verify decode`, or head the column `index` or `bit`"
     )
 
@@ -86,7 +88,9 @@ def _parse_patterns(text: str, where: object, code: Code, one_based: bool, index
         raise located(error, where) from None
 
 
-def read_patterns(path: PathLike, code: Code, *, one_based: bool = False, index_column: bool | None = None) -> list[Bits]:
+def read_patterns(
+    path: PathLike, code: Code, *, one_based: bool = False, index_column: bool | None = None
+) -> list[Bits]:
     """One pattern a line, its bits separated by spaces or commas."""
     return _parse_patterns(read_text(path), path, code, one_based, index_column)
 

@@ -14,6 +14,8 @@ from verifier.graph.code import Code
 from verifier.graph.formats.dense import from_matrix
 from verifier.graph.formats.detect import ReadOptions, read_matrix
 
+READ_OPTIONS = tuple(asdict(ReadOptions()))
+
 
 def builtin_codes() -> dict[str, Path]:
     return {path.stem: path for path in sorted(builtin_folder().glob("*.qc"))}

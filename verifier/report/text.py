@@ -16,11 +16,6 @@ from verifier.graph.code import Code
 from verifier.graph.load import builtin_description
 
 
-def printable(text: str) -> str:
-    """Text with its control characters spelt out, so that a name cannot steer a terminal or break XML."""
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
-
-
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 0) -> str:
     """Aligned columns: the first `left` to the left, the others to the right."""
     cells = [[f"{cell:,}" if type(cell) is int else str(cell) for cell in row] for row in (header, *rows)]
@@ -44,7 +39,9 @@ def _nearby(source: str) -> str:
 def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: Path | None = None) -> str:
     """The command that explains a pattern. Inputs from memory can only be named through their `report`."""
     if report and (code.source is None or decoder.source is None):
-        return shlex.join(["verify", "inspect", "--report", _nearby(str(report.absolute())), "--pattern", bit_list(bits)])
+        return shlex.join(
+            ["verify", "inspect", "--report", _nearby(str(report.absolute())), "--pattern", bit_list(bits)]
+        )
     words = ["verify", "inspect", "--code", _nearby(code.source or "CODE")]
     for key, value in code.options.items():
         flag = key.replace("_", "-")
@@ -85,11 +82,15 @@ def scope_lines(report: Report) -> list[str]:
     scope, tally = report.scope, report.weights[-1]
     span = f"weight 1 to {report.weight}" if report.weight > 1 else "weight 1"
     if scope.kind == "sampled":
-        lines = [f"Scope: {counted(scope.samples or 0, 'random pattern')} of weight {report.weight}, seed {scope.seed}."]
+        lines = [
+            f"Scope: {counted(scope.samples or 0, 'random pattern')} of weight {report.weight}, seed {scope.seed}."
+        ]
         if tally.patterns:
             low, high = fraction_bounds(tally.failing_patterns, tally.patterns)
             estimate = tally.failing_patterns / tally.patterns
-            lines.append(f"Failing fraction: {estimate:.3g}, from {low:.3g} to {high:.3g} at {CONFIDENCE:.0%} confidence.")
+            lines.append(
+                f"Failing fraction: {estimate:.3g}, from {low:.3g} to {high:.3g} at {CONFIDENCE:.0%} confidence."
+            )
     elif scope.kind == "within":
         sets = "the sets" if report.sets is None else counted(report.sets, "set")
         widened = ", each widened by its neighbouring bits" if scope.widen else ""
@@ -113,7 +114,15 @@ def checks_line(report: Report) -> str:
 def summary(report: Report, folder: Path | None = None) -> str:
     header = ["weight", "patterns", "orbits", "failing", "in orbits", "miscorrected", "max iterations"]
     rows = [
-        [t.weight, t.patterns, t.orbits, t.failing_patterns, t.failing_orbits, t.miscorrected_patterns, t.max_iterations]
+        [
+            t.weight,
+            t.patterns,
+            t.orbits,
+            t.failing_patterns,
+            t.failing_orbits,
+            t.miscorrected_patterns,
+            t.max_iterations,
+        ]
         for t in report.weights
     ]
     symmetry = counted(report.group_order, "automorphism") if report.group_order > 1 else "no symmetry"
