@@ -40,5 +40,7 @@ def _popcount(_context: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), generate
 
 
+# In a kernel, `int` keeps an unsigned value unsigned, and mixing those with signed ones gives floats.
+signed = cast(Callable[[Any], int], np.int64)
 trailing_zeros: Callable[[Any], int] = intrinsic(_trailing_zeros)
 popcount: Callable[[Any], int] = intrinsic(_popcount)

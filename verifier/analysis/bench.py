@@ -80,6 +80,7 @@ class Bench:
 @contextmanager
 def open_bench(question: Question, decoder: Decoder, group: Group, how: Execution) -> Iterator[Bench]:
     decodings = _Decodings(question.code, decoder, group, question.seed)
-    how.stop.wait_for(lambda: (decodings.orbits.warm_up(), decodings.sample.warm_up()))
+    for runner in (decodings.orbits, decodings.sample):
+        how.stop.wait_for(runner.warm_up)
     with closing(Pool(decodings, how.workers, how.start_method)) as pool:
         yield Bench(decodings, pool, how)

@@ -70,8 +70,8 @@ class Strata:
         self.n, self.probabilities = n, probabilities
         self.strata = [Stratum(weight) for weight in range(1, top + 1)]
         p = np.array(probabilities)
-        self.mass: Array = binom.pmf(np.arange(1, top + 1), n, p[:, None])
-        self.left_out: Array = binom.sf(top, n, p)
+        self.mass = np.asarray(binom.pmf(np.arange(1, top + 1), n, p[:, None]))
+        self.left_out = np.asarray(binom.sf(top, n, p))
         self.risk = (1 - CONFIDENCE) / (top * LOOKS)
 
     def settle(self, weight: int, failures: int) -> None:

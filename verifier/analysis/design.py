@@ -14,7 +14,7 @@ import numpy as np
 
 from verifier._errors import InputError, RunError, counted, log
 from verifier._files import digest
-from verifier._types import Bits
+from verifier._types import Array, Bits
 from verifier.analysis.climb import Climber, Task
 from verifier.analysis.cover import Cover, Tried
 from verifier.analysis.design_state import DesignState
@@ -128,7 +128,7 @@ class Designer:
             return len(state.head + state.best) <= self.brief.stages
         return state.rounds - state.improved_at >= min(_PATIENCE, max(state.improved_at, 2))
 
-    def _round(self, cover: Cover, pool: Pool[Task, tuple[Stage, np.ndarray] | None], grow: bool) -> None:
+    def _round(self, cover: Cover, pool: Pool[Task, tuple[Stage, Array] | None], grow: bool) -> None:
         state, s = self.state, len(self.brief.start.level_weights)
         effort = min(_EFFORTS[0] * (1 + state.rounds), _EFFORTS[1])
         parents = [stage for stage in (*state.head, *self.brief.start.stages) if len(stage.table) == 2 * s + 1]

@@ -30,7 +30,7 @@ class Space:
         self.s, self.pairs, self.triples = s, np.array(all_pairs(s)), np.array(all_triples(s))
         # above[i, j] says that entry j is at least entry i in every message.
         self.pairs_above, self.triples_above = (
-            (rows >= rows[:, None]).all(axis=2) for rows in (self.pairs, self.triples)
+            np.asarray((rows >= rows[:, None]).all(axis=2)) for rows in (self.pairs, self.triples)
         )
         self.silent = (self.pairs >= 0).all(axis=1)
 

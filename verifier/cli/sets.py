@@ -94,5 +94,5 @@ def command(**given: Any) -> int:
         if given["as_json"]:
             common.show_json(sets_to_json(family, census))
         else:
-            common.show(sets_text(family, census, list_types=given["list_types"], critical=decoder and decoder.name))
+            common.show(sets_text(family, census, list_types=given["list_types"], critical=given["critical"]))
     return 0 if finished and not family.stopped else 3

@@ -32,7 +32,7 @@ def rising(values: Any, where: str) -> tuple[Fraction, ...]:
     if not isinstance(values, list | tuple) or not 1 <= len(values) <= MAX_LEVEL:
         raise InputError(f"{where} must be a list of 1 to {MAX_LEVEL} numbers, got {values!r}")
     numbers = tuple(exact(value, where) for value in values)
-    if any(a >= b for a, b in pairwise((0, *numbers))):
+    if any(a >= b for a, b in pairwise((Fraction(0), *numbers))):
         raise InputError(f"{where} must be positive and strictly increasing, got {', '.join(map(str, values))}")
     return numbers
 

@@ -59,7 +59,7 @@ class _Decoding:
         self.code, self.received, self.observe, self.outside_degree = code, received, observe, outside_degree
         self.bit_groups = code.bits_by_degree()
         self.y = 1 - 2 * received.astype(np.int64)
-        self.unsatisfied = self.syndrome(received)
+        self.unsatisfied = code.syndrome(received)
         self.decided = received
         self.stage = self.iterations = 0
         self.to_bits: Array = np.zeros(code.edges, np.int64)
@@ -68,9 +68,6 @@ class _Decoding:
     def start_stage(self, number: int) -> None:
         self.stage, self.rounds = number, 0
         self.decimated = np.zeros(self.code.n, bool)
-
-    def syndrome(self, word: Array) -> Array:
-        return np.bincount(self.code.edge_check[word[self.code.edge_bit]], minlength=self.code.m) % 2 == 1
 
     def pass_messages(self, nodes: Nodes, limit: int, phase: Phase) -> bool:
         """Reset the messages, then iterate until the syndrome is zero (True) or `limit` is reached."""
@@ -103,7 +100,7 @@ class _Decoding:
             if self.observe:
                 up, down = (nodes.shown(y[code.edge_bit], messages) for messages in (to_checks, self.to_bits))
                 self.observe(Iteration(self.stage, phase, self.rounds, up, down, self.decided, self.decimated))
-            if not self.syndrome(self.decided).any():
+            if not code.syndrome(self.decided).any():
                 return True
         return False
 

@@ -1,6 +1,6 @@
 """Joining the reports of a job's shards."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from verifier._errors import InputError, InternalError, log
@@ -9,7 +9,7 @@ from verifier.engine.tally import Tally
 
 
 def _difference(first: Report, other: Report) -> str | None:
-    aspects = {
+    aspects: dict[str, Callable[[Report], object]] = {
         "matrices": lambda report: report.code.sha256,
         "decoders": lambda report: report.decoder,
         "weights": lambda report: report.weight,

@@ -17,13 +17,14 @@ from verifier.engine.stop import TICK, Stop
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Answer = TypeVar("Answer", covariant=True)
 
 # An item is given up after it has cost so many workers their lives.
 MAX_ATTEMPTS = 5
 
 
-class Executor(Protocol[Item, Result]):
-    def map(self, items: Iterable[Item], stop: Stop) -> Iterator[tuple[Item, Result] | None]:
+class Executor(Protocol[Item, Answer]):
+    def map(self, items: Iterable[Item], stop: Stop) -> Iterator[tuple[Item, Answer] | None]:
         """Yield each item once with its result, in any order, and None now and then while waiting."""
         ...
 

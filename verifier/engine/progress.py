@@ -37,7 +37,7 @@ class Progress:
             self.printed, self.interval = now, min(self.interval * 1.5, 300)
             parts = [f"{self.label}: {done / self.total:.1%}"]
             if rate := (done - self.initial) / (now - self.started):
-                parts += [f"{rate:,.0f} {self.unit} a second"] if self.unit != "s" else []
+                parts += [f"{rate:,.0f} {self.unit} a second"] if rate > 100 else []
                 parts += [f"{duration((self.total - done) / rate)} left"]
             print(", ".join([*parts, remark] if remark else parts), file=sys.stderr, flush=True)
 

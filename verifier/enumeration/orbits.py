@@ -32,8 +32,8 @@ def _tables(group: Group, masks: Array) -> Tables:
     preimage[image, np.arange(order)] = np.arange(n, dtype=np.int32)[:, None]
     bits, elements = np.nonzero(image == group.least[:, None])
     start = np.searchsorted(bits, np.arange(n + 1))
-    least, start, elements = (np.array(array, np.int32) for array in (group.least, start, elements))
-    return Tables(image, preimage, least, start, elements, masks)
+    least, starts, movers = (np.array(array, np.int32) for array in (group.least, start, elements))
+    return Tables(image, preimage, least, starts, movers, masks)
 
 
 def _search(tables: Tables, weight: int) -> Search:
@@ -48,7 +48,7 @@ def _search(tables: Tables, weight: int) -> Search:
         prefix=integers(weight + 2),
         allowed=integers(weight, n + 1),
         fixing=integers(weight, n),
-        count=np.zeros(weight, np.int64),
+        allowed_count=np.zeros(weight, np.int64),
         position=np.zeros(weight, np.int64),
         tied=integers(order + 1),
         tied_count=np.zeros(weight, np.int64),
@@ -59,7 +59,7 @@ def _search(tables: Tables, weight: int) -> Search:
         holders=integers(weight, len(tables.sets)),
         holder_count=np.zeros(weight, np.int64),
         union=np.zeros(tables.sets.shape[1], np.uint64),
-        index=integers(n),
+        place=integers(n),
         scratch=integers(weight + 1),
     )
 
@@ -76,11 +76,11 @@ class _Walk:
         """Go to `prefix`, whose parent was expanded last at its depth, and return its children."""
         search, depth = self.search, len(prefix)
         if depth:
-            siblings = search.allowed[depth - 1, : search.count[depth - 1]]
+            siblings = search.allowed[depth - 1, : search.allowed_count[depth - 1]]
             search.prefix[depth - 1] = prefix[-1]
             search.position[depth - 1] = np.searchsorted(siblings, prefix[-1]) + 1
         advance(self.tables, search, depth, self.weight, self.output)
-        return search.allowed[depth, : search.count[depth]]
+        return search.allowed[depth, : search.allowed_count[depth]]
 
 
 class Orbits:

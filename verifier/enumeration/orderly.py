@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import ONE, helper, jit
+from verifier._jit import ONE, helper, jit, signed
 from verifier._types import Array
 
 # Slots of `Search.cursor`.
@@ -37,7 +37,7 @@ class Search(NamedTuple):
     # The bits that can follow a prefix at all, and for each the stabiliser's order, or 0 if it is not least.
     allowed: Array
     fixing: Array
-    count: Array
+    allowed_count: Array
     position: Array
     # The elements that map a pair within the prefix onto (p0, p1).
     tied: Array
@@ -53,7 +53,7 @@ class Search(NamedTuple):
     holder_count: Array
     union: Array
     # Scratch: where each bit stands in `allowed`, and a sorted image.
-    index: Array
+    place: Array
     scratch: Array
 
 
@@ -146,7 +146,7 @@ def _keep_inside(sets: Array, search: Search, depth: int, allowed: Array) -> int
     for position in range(len(allowed)):
         bit = allowed[position]
         allowed[count] = bit
-        count += np.int64(union[bit >> 6] >> np.uint64(bit & 63) & ONE)  # type: ignore[assignment]
+        count += signed(union[bit >> 6] >> np.uint64(bit & 63) & ONE)
     return count
 
 
@@ -160,7 +160,7 @@ def _rate_first_bits(tables: Tables, p0: int, allowed: Array, fixing: Array) -> 
             fixing[position] = start[bit + 1] - start[bit] if least[bit] == bit else 0
             continue
         equal, smaller = 0, False
-        for moved, other in ((np.int64(p0), np.int64(bit)), (np.int64(bit), np.int64(p0))):
+        for moved, other in ((signed(p0), signed(bit)), (signed(bit), signed(p0))):
             if least[moved] == p0:
                 for entry in range(start[moved], start[moved + 1]):
                     second = tables.image[other, tables.to_least[entry]]
@@ -171,7 +171,7 @@ def _rate_first_bits(tables: Tables, p0: int, allowed: Array, fixing: Array) -> 
 
 @helper
 def _rate_later_bits(tables: Tables, search: Search, depth: int, allowed: Array, fixing: Array) -> None:
-    image, prefix, scratch, index = tables.image, search.prefix, search.scratch, search.index
+    image, prefix, scratch, index = tables.image, search.prefix, search.scratch, search.place
     start, ties, newest = search.tie_start, search.ties, prefix[depth - 1]
     tied = search.tied_count[depth - 1] if depth > 2 else 0
     for entry in range(start[newest], start[newest + 1]):
@@ -216,7 +216,7 @@ def _expand(tables: Tables, search: Search, depth: int) -> None:
             allowed[count] = bit
             count += tables.least[bit] >= floor
     else:
-        source = search.allowed[depth - 1, search.position[depth - 1] : search.count[depth - 1]]
+        source = search.allowed[depth - 1, search.position[depth - 1] : search.allowed_count[depth - 1]]
         if depth == 2:
             _start_pair(tables, search)
         for member in range(0 if depth == 2 else depth - 1, depth):
@@ -228,7 +228,7 @@ def _expand(tables: Tables, search: Search, depth: int) -> None:
         _rate_first_bits(tables, prefix[0] if depth else -1, allowed[:count], search.fixing[depth])
     else:
         _rate_later_bits(tables, search, depth, allowed[:count], search.fixing[depth])
-    search.count[depth], search.position[depth] = count, 0
+    search.allowed_count[depth], search.position[depth] = count, 0
 
 
 @jit
@@ -250,7 +250,7 @@ def advance(tables: Tables, search: Search, depth: int, weight: int, output: tup
                 return 0
             fresh = False
         allowed, fixing, position = search.allowed[depth], search.fixing[depth], search.position[depth]
-        end = cursor[END] if depth == cursor[BASE] else search.count[depth]
+        end = cursor[END] if depth == cursor[BASE] else search.allowed_count[depth]
         if depth == weight - 1:
             if written + end - position > len(last) or runs == len(prefixes):
                 break
@@ -263,7 +263,7 @@ def advance(tables: Tables, search: Search, depth: int, weight: int, output: tup
                 prefixes[runs, member] = prefix[member]
             runs += written > before
             depth -= 1
-        elif position >= min(end, search.count[depth] - (weight - 1 - depth)):
+        elif position >= min(end, search.allowed_count[depth] - (weight - 1 - depth)):
             depth -= 1
         else:
             search.position[depth] = position + 1

@@ -128,6 +128,10 @@ class Code:
         numbers = np.concatenate([[self.n, self.m], self.edge_bit, self.edge_check])
         return hashlib.sha256(numbers.astype("<u4").tobytes()).hexdigest()
 
+    def syndrome(self, word: Array) -> Array:
+        """Which checks a word of Booleans leaves unsatisfied."""
+        return np.asarray(np.bincount(self.edge_check[word[self.edge_bit]], minlength=self.m) % 2 == 1)
+
     def check_degrees(self, bits: Iterable[int]) -> Counter[int]:
         """How many of `bits` each neighbouring check holds."""
         return Counter(check for bit in bits for check in self.columns[bit])

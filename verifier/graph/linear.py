@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from verifier._jit import ONE, jit, trailing_zeros
+from verifier._jit import ONE, jit, signed, trailing_zeros
 from verifier._types import Array, Bits
 from verifier.graph.code import Code
 
@@ -26,7 +26,7 @@ def _triangulate(adjacency: tuple[Array, ...]) -> tuple[Array, Array]:
     pivots, aside = [(0, 0)][:0], [0][:0]
     while True:
         single = len(stack) > 0
-        bit = stack.pop() if single else np.argmin(np.where(degree > 0, degree, len(gone) + 1))
+        bit = stack.pop() if single else signed(np.argmin(np.where(degree > 0, degree, len(gone) + 1)))
         if degree[bit] == 0:
             if single:
                 continue

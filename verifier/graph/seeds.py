@@ -6,6 +6,7 @@ that can be the shortest of some set within the bounds.
 
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -120,7 +121,7 @@ def short_cycles(code: Code, longest: int) -> tuple[set[Bits], int]:
         length += 1
     if length < 2:
         return set(), length
-    graph: nx.Graph[int] = nx.Graph()
+    graph: Any = nx.Graph()
     graph.add_edges_from(zip(code.edge_bit.tolist(), (code.edge_check + code.n).tolist(), strict=True))
     cycles = nx.chordless_cycles(graph, length_bound=2 * length)
     return {tuple(sorted(node for node in cycle if node < code.n)) for cycle in cycles}, length

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import helper, jit
+from verifier._jit import helper, jit, signed
 from verifier._types import Array, Bits
 from verifier.graph.code import Code
 from verifier.graph.found import Found, collect, padded
@@ -40,7 +40,7 @@ def _toggle(graph: tuple[Array, ...], state: tuple[Array, ...], bit: int, step: 
         blocked[bars[bit, index]] += step
     for index in range(1, columns[bit, 0] + 1):
         check = columns[bit, index]
-        before = np.int64(degree[check])
+        before = signed(degree[check])
         degree[check] = before + step
         change = ((before + step) & 1) - (before & 1) if parity else int(before + step == 1) - int(before == 1)
         if change:
@@ -65,14 +65,14 @@ def _choose(rows: Array, state: tuple[Array, ...], opened: int, room: int, share
         for member in range(1, rows[check, 0] + 1):
             bit = rows[check, member]
             usable = blocked[bit] == 0
-            most = max(most, np.int64(closes[bit]) * usable)
+            most = max(most, signed(closes[bit]) * usable)
             free += usable
         # A bit that closes k checks pays 1/k for each.
         needed += shares[most]
         if needed > room * _WHOLE:
             return -1
         # The choice must not depend on the list's order, or the units would not see the same tree.
-        best = min(best, (free << 12 | most) << 32 | np.int64(check))
+        best = min(best, (free << 12 | most) << 32 | signed(check))
     return best & 0xFFFFFFFF
 
 
@@ -107,12 +107,12 @@ def _search(
                     count[depth] += blocked[bit] == 0
             else:
                 check = _choose(rows, state, opened, size - depth, shares)
-                for member in range(1, np.int64(rows[check, 0]) + 1 if check >= 0 else 0):
+                for member in range(1, signed(rows[check, 0]) + 1 if check >= 0 else 0):
                     choices[depth, count[depth]] = rows[check, member]
                     count[depth] += blocked[rows[check, member]] == 0
         arrived = depth < len(start) or tried[depth] < count[depth]
         if arrived:
-            bit = np.int64(start[depth]) if depth < len(start) else np.int64(choices[depth, tried[depth]])
+            bit = signed(start[depth]) if depth < len(start) else signed(choices[depth, tried[depth]])
             members[depth] = bit
             tried[depth] += 1
             depth += 1

@@ -6,7 +6,7 @@ unsatisfied and counts toward b. Every connected elementary set around a seed is
 
 import numpy as np
 
-from verifier._jit import helper, jit
+from verifier._jit import helper, jit, signed
 from verifier._types import Array, Bits
 from verifier.graph.code import Code
 from verifier.graph.found import Found, collect, padded
@@ -58,7 +58,7 @@ def _choose(
                     tally[closes[rows[check, member]]] += usable
                     free += usable
                 if room and free < fewest:
-                    fewest, choice, position = free, np.int64(check), at  # type: ignore[assignment]
+                    fewest, choice, position = free, signed(check), at
     # At best, the bits that close the most are taken, and the checks that they open close each other.
     closed, total, gain = len(tally) - 1, 0, 0
     for taken in range(1, room + 1):
@@ -80,7 +80,7 @@ def _grow(columns: Array, rows: Array, seeds: Array, contacts: Array, limits: Ar
     checks, owners, branches = np.zeros((3, a + b + 2), np.int64)
     for number in range(len(seeds)):
         status[:], closes[:], blocked[:] = _UNTOUCHED, 0, 0
-        size, left, level, arrived = np.int64(seeds[number, 0]), b, 0, True
+        size, left, level, arrived = signed(seeds[number, 0]), b, 0, True
         for at in range(size):
             members[at] = seeds[number, at + 1]
             level = -1 if blocked[members[at]] else level  # the seed is not elementary

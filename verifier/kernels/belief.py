@@ -5,6 +5,7 @@ node sorts its inputs first, and each output is a function of the other inputs a
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def _sorted(values: list[Number]) -> list[Number]:
 
 
 def _without(ordered: list[Number], own: Number) -> list[Number]:
-    return [(value < own).choose(value, following) for value, following in zip(ordered, ordered[1:], strict=False)]
+    return [(value < own).choose(value, following) for value, following in pairwise(ordered)]
 
 
 def _saturated(odds: Number) -> Number:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import combinations_with_replacement, zip_longest
 from typing import Any, Literal
 
 from verifier._errors import counted
@@ -51,8 +51,9 @@ def _differences(old: Any, new: Any, where: str) -> Iterator[str]:
                 yield f"{label} was {'added' if after else 'removed'}"
     elif where.endswith("table") and len(old) == len(new):
         s = len(old) // 2
-        for a, b in ((a, b) for a in range(2 * s + 1) for b in range(a + 1) if old[a][b] != new[a][b]):
-            yield f"{where} entry ({a - s}, {b - s}): {old[a][b]} → {new[a][b]}"
+        for a, b in combinations_with_replacement(range(2 * s + 1), 2):
+            if old[a][b] != new[a][b]:
+                yield f"{where} entry ({a - s}, {b - s}): {old[a][b]} → {new[a][b]}"
     else:
         yield f"{where}: {old} → {new}"[:200]
 
@@ -62,7 +63,8 @@ def _matrix_changes(old: Code, new: Code) -> Iterator[str]:
         yield f"matrix size: {old.m} × {old.n} → {new.m} × {new.n}"
     elif old.sha256 != new.sha256:
         rows = [check for check in range(old.m) if old.rows[check] != new.rows[check]]
-        yield f"matrix: {counted(len(rows), 'check')} changed, first check {rows[0]}: {old.rows[rows[0]]} → {new.rows[rows[0]]}"
+        first = f"check {rows[0]}: {old.rows[rows[0]]} → {new.rows[rows[0]]}"
+        yield f"matrix: {counted(len(rows), 'check')} changed, first {first}"
 
 
 def _changes(old: Report, new: Report) -> list[str]:

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from dataclasses import asdict
+from itertools import groupby
 
 import numpy as np
 
 from verifier._errors import counted
-from verifier._types import Bits, Document
+from verifier._types import Array, Bits, Document
 from verifier.analysis.inspection import Inspection, StageDiagnosis
 from verifier.decoders.write import to_document
 from verifier.engine.tally import decoding_to_json
@@ -40,8 +41,9 @@ def _stage_lines(inspection: Inspection, stage: StageDiagnosis) -> list[str]:
     lines = [f"Stage {stage.stage}: {ending}, after {counted(len(stage.iterations), 'iteration')}"]
     if stage.rounds:
         lines.append(f"bits decimated by round: {', '.join(str(len(bits)) for bits in stage.rounds)}")
-        for error in stage.decimated_errors[:_LISTED]:
-            lines.append(f"error bit {error.bit} was decimated in round {error.round}, on messages {error.messages}")
+        for number, errors in groupby(stage.decimated_errors[:_LISTED], key=lambda error: error.round):
+            listing = ", ".join(f"{error.bit} on ({bit_list(error.messages)})" for error in errors)
+            lines.append(f"error bits decimated in round {number}: {listing}")
         if not stage.decimated_errors:
             lines[-1] += "; no error bit among them"
     if stage.residual is not None:
@@ -140,8 +142,8 @@ def inspection_page(inspection: Inspection, layout: Layout, drawing: str) -> str
     bits, checks = list(subgraph.bits), list(subgraph.degrees)
     edges = [edge for bit in bits for edge in range(code.bit_start[bit], code.bit_start[bit + 1])]
 
-    def frame(stage: int, label: str, word: np.ndarray, decimated: np.ndarray, *messages: np.ndarray) -> Document:
-        odd = np.bincount(code.edge_check[word[code.edge_bit]], minlength=code.m) % 2
+    def frame(stage: int, label: str, word: Array, decimated: Array, *messages: Array) -> Document:
+        odd = code.syndrome(word)
         flags = {"wrong": word[bits], "odd": odd[checks], "fixed": decimated[bits]}
         return {
             "stage": stage,

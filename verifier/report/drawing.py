@@ -12,7 +12,7 @@ from verifier.graph._igraph import igraph
 from verifier.graph.subgraph import Subgraph
 
 RADIUS, HALF_SIDE = 13, 7
-_EDGE, _MARGIN = 56, 26
+_EDGE, _MARGIN = 44, 24
 INK = "#1b1f24"
 
 
@@ -25,31 +25,46 @@ class Layout:
     height: int
 
 
-def _stress(points: Array, distances: Array) -> float:
-    apart = np.linalg.norm(points[:, None] - points, axis=2)
-    crowding = (np.maximum(0.75 - apart, 0) ** 2).sum()
-    return float((((apart - distances) / np.maximum(distances, 1)) ** 2).sum() + 12 * crowding)
+def _pushes(points: Array, edges: Array) -> Array:
+    """How each node must move to clear the other nodes, and the edges that are not its own."""
+    start, along = points[edges[:, 0]], points[edges[:, 1]] - points[edges[:, 0]]
+    share = np.clip(((points[:, None] - start) * along).sum(axis=2) / ((along**2).sum(axis=1) + 1e-9), 0, 1)
+    pushes = np.zeros_like(points)
+    for away, clearance in (
+        (points[:, None] - points, 0.75),
+        (points[:, None] - start - share[..., None] * along, 0.42),
+    ):
+        apart = np.linalg.norm(away, axis=2, keepdims=True)
+        pushes += (away / (apart + 1e-9) * np.maximum(clearance - apart, 0) * (apart > 1e-6)).sum(axis=1)
+    return pushes
+
+
+def _crossings(points: Array, edges: Array) -> int:
+    start, end = points[edges[:, 0]], points[edges[:, 1]]
+    normal = (end - start)[:, ::-1] * (1, -1)
+    sides = [((tip[None] - start[:, None]) * normal[:, None]).sum(axis=2) for tip in (start, end)]
+    parted = sides[0] * sides[1] < -1e-9
+    return int((parted & parted.T).sum()) // 2
 
 
 def _component(graph: Any, tries: int) -> Array:
-    """Kamada and Kawai's layout from seeded starts, with crowded nodes pushed apart and the long axis level."""
+    """The tidiest of Kamada and Kawai's layouts from seeded starts, with its long axis level."""
     count = graph.vcount()
     if count == 1:
         return np.zeros((1, 2))
-    distances, rng, layouts = np.array(graph.distances(), float), np.random.default_rng(0), []
-    for _ in range(tries):
+    edges, rng, layouts = np.array(graph.get_edgelist()), np.random.default_rng(0), []
+    for _ in range(tries if count > 4 else 1):
         start = (rng.normal(size=(count, 2)) * math.sqrt(count)).tolist()
-        points = np.array(graph.layout_kamada_kawai(seed=start).coords)
-        points /= np.linalg.norm(points[:, None] - points, axis=2)[distances == 1].mean()
-        layouts.append(points)
-    points = min(layouts, key=lambda points: _stress(points, distances))
-    for _ in range(30):
-        away = points[:, None] - points + rng.normal(size=(count, count, 2)) * 1e-4
-        apart = np.linalg.norm(away, axis=2, keepdims=True)
-        np.fill_diagonal(apart[..., 0], 1)
-        if apart.min() > 0.68:
-            break
-        points = points + 0.4 * (away / apart * np.maximum(0.72 - apart, 0)).sum(axis=1)
+        points = np.array(graph.layout_kamada_kawai(seed=start).coords) + rng.normal(size=(count, 2)) * 1e-3
+        points /= np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1).mean()
+        for _ in range(25):
+            pushes = _pushes(points, edges)
+            if np.abs(pushes).max() < 0.02:
+                break
+            points = points + 0.5 * pushes
+        lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+        layouts.append((_crossings(points, edges) + 10 * np.abs(pushes).sum() + 10 * lengths.std(), points))
+    points = min(layouts, key=lambda layout: layout[0])[1]
     points -= points.mean(axis=0)
     (xx, xy), (_, yy) = points.T @ points
     turn = math.atan2(2 * xy, xx - yy) / 2
@@ -80,7 +95,7 @@ def svg(layout: Layout, wrong: Collection[int]) -> str:
     odd = {check for check, degree in subgraph.code.check_degrees(wrong).items() if degree % 2}
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {layout.width} {layout.height}" '
-        f'width="{layout.width}" height="{layout.height}" role="img" aria-label="Subgraph of {len(subgraph.bits)} bits" '
+        f'width="{layout.width}" height="{layout.height}" role="img" aria-label="Subgraph" '
         f'font-family="Helvetica, Arial, sans-serif" font-size="11" text-anchor="middle">',
         f'<g stroke="{INK}" stroke-width="1.3">',
         '<path fill="none" d="'

@@ -107,11 +107,12 @@ def read_mat(data: bytes, variable: str | None) -> Code:
 
     if data.startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB 7.3 files are not supported; save the matrix with save(..., '-v7')")
+    file: Any = io.BytesIO(data)
     with _reading("MATLAB"):
-        shapes = {name: tuple(shape) for name, shape, _ in scipy.io.whosmat(io.BytesIO(data))}
+        shapes = {name: tuple(shape) for name, shape, _ in scipy.io.whosmat(file)}
         name = _choose(shapes, variable)
         check_size(shapes[name][-1], shapes[name][0])
-        return from_matrix(_checked(scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name]))
+        return from_matrix(_checked(scipy.io.loadmat(file, variable_names=[name])[name]))
 
 
 def read_pchk(data: bytes) -> Code:

@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from verifier._errors import InputError, whole_number
@@ -122,7 +123,7 @@ def read_matrix(data: bytes, where: str, options: ReadOptions) -> Code:
         kind = "mtx"
     elif kind is None and lists.is_edge_list(text):
         kind = "edges"
-    readers = {
+    readers: dict[str, Callable[[], Code]] = {
         "npy": lambda: containers.read_npy(data),
         "npz": lambda: containers.read_npz(data, options.variable),
         "mat": lambda: containers.read_mat(data, options.variable),

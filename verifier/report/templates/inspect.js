@@ -34,7 +34,7 @@ const messages = edges.map(([bit, check]) => {
 });
 
 const most = Math.max(1, frames.reduce((top, frame) => Math.max(top, frame.counts[0]), 0));
-const plotX = (index) => 36 + (394 * index) / last, plotY = (count) => 156 - (130 * count) / most;
+const plotX = (index) => 36 + (394 * index) / last, plotY = (count) => 156 - (122 * count) / most;
 const firstOf = (stage) => frames.findIndex((frame, index) => index > 0 && frame.stage === stage);
 stages.forEach((section, index) => {
   const start = firstOf(index + 1), end = index + 1 < stages.length ? firstOf(index + 2) : last;

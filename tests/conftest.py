@@ -1,0 +1,57 @@
+import json
+import logging
+import signal
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from verifier import load_code
+from verifier.cli.main import exit_code
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    """Circuits for random tables stay out of the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def tanner():
+    return load_code("tanner155")
+
+
+class Ending(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys, caplog):
+    """Runs a command in this process. Notes are added to what it wrote on standard error."""
+
+    def run(*args):
+        caplog.clear()
+        before = signal.getsignal(signal.SIGINT)
+        with caplog.at_level(logging.WARNING, "verifier"):
+            code = exit_code([str(word) for arg in args for word in (arg.split() if isinstance(arg, str) else [arg])])
+        assert signal.getsignal(signal.SIGINT) == before
+        out, err = capsys.readouterr()
+        return Ending(code, out, err + "".join(f"note: {message}\n" for message in caplog.messages))
+
+    return run

@@ -1,0 +1,65 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import circulant_code
+
+import verifier
+from verifier.analysis.cover import Cover, Tried
+from verifier.decoders.write import to_toml
+from verifier.graph.formats.write import write_code
+
+# 52 bits, girth 8, and a decoder that gives up after two iterations.
+CODE = circulant_code([[0, 0, 0, 0], [0, 1, 3, 9], [0, 4, 12, 10]], 13)
+DESIGN = "design --code h.alist --weight 3 --json"
+
+
+@pytest.fixture(autouse=True)
+def _inputs(_scratch_folder):
+    write_code(CODE, "h.alist")
+    Path("weak.toml").write_text(to_toml(verifier.load_decoder("faid")).replace("iterations = 100", "iterations = 2"))
+
+
+def test_the_designer_raises_a_weak_decoders_guarantee(cli):
+    assert verifier.verify(CODE, decoder="weak.toml", weight=3, out="weak").guaranteed_weight < 3
+    ending = cli(f"{DESIGN} --from weak.toml --out a.toml")
+    assert (ending.code, ending.json["verdict"]) == (0, "guaranteed")
+    assert verifier.verify(CODE, decoder="a.toml", weight=3, symmetry=False).verdict == "guaranteed"
+    assert cli("check a-design").code == 0
+    cli(f"{DESIGN} --from weak.toml --out b.toml --workers 1")
+    assert verifier.load_decoder("a.toml") == verifier.load_decoder("b.toml")
+    assert cli(f"{DESIGN} --report weak --out c.toml").code == 0
+    assert "other inputs" in cli(f"{DESIGN} --from weak.toml --out a.toml --seed 1").err
+
+
+def test_a_design_that_falls_short_keeps_its_best_and_resumes(cli):
+    job = "design --code tanner155 --weight 8 --from faid --report saved --out d.toml --json"
+    verifier.verify("tanner155", decoder="faid", weight=8, within="trapping:8,4", out="saved")
+    cli(f"{DESIGN} --from weak.toml --out warm.toml")  # compiles
+    first = cli(f"{job} --time-limit 0.001")
+    assert (first.code, first.json["design"]["exact"]) == (1, False)
+    assert cli("decode --code tanner155 --decoder d.toml --patterns d-design/left.txt").out.count("corrected") == 1
+    second = cli(f"{job} --time-limit 6")
+    assert "resuming from" in second.err
+    assert second.json["design"]["orbits_left"] < first.json["design"]["orbits_left"]
+
+
+def test_a_light_codeword_makes_the_target_impossible(cli):
+    ending = cli("design --code tanner155 --weight 10 --out d.toml")
+    assert (ending.code, "codeword of weight 20" in ending.err) == (2, True)
+
+
+def test_no_later_stage_mends_a_miscorrection():
+    wrong, right, idle = (Tried(None, np.array(outcomes)) for outcomes in ([1, 0], [0, 2], [2, 2]))
+    cover = Cover([wrong, idle], np.ones(2, int))
+    assert cover.left([wrong, right]).tolist() == [True, False]
+    cover.consider([right], grow=True)
+    assert cover.stages == [right, wrong]
+
+
+def test_adfaid_t7_keeps_to_the_papers_form():
+    decoder = verifier.load_decoder("adfaid-t7")
+    assert (len(decoder.stages), decoder.channel_weight, decoder.level_weights) == (8, 1, (1, 2, 3))
+    for stage in decoder.stages:
+        assert stage.iterations <= 100
+        assert all(np.shape(table) == (7, 7) for table in (stage.table, stage.decimation.table))

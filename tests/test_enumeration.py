@@ -1,0 +1,124 @@
+"""Groups and pattern sources against brute force."""
+
+import random
+from collections import Counter
+from itertools import combinations, permutations
+from math import comb, factorial
+
+import numpy as np
+import pytest
+from helpers import array_code, circulant_code, failures_by_weight, random_code, shuffled, subsets
+from scipy.stats import chisquare
+
+import verifier
+from verifier.enumeration.counting import orbit_counts
+from verifier.enumeration.orbits import Orbits, bit_masks
+from verifier.enumeration.sampled import random_patterns
+from verifier.graph import symmetry
+from verifier.graph.symmetry import automorphism_count, find_group, generated, is_automorphism
+
+CODES = {
+    "transitive": array_code(5),
+    "shuffled": shuffled(array_code(5), 1),
+    "several orbits": circulant_code([[0, 0, 0, 0], [0, 1, 3, 4], [0, 2, 1, 5]], 6),
+    "trivial": random_code(3, 18, 12),
+    "repeated columns": verifier.load_code(np.repeat(array_code(3).to_array(), [3, 1, 1, 2, 1, 1, 2, 1, 1], axis=1)),
+    "too large to list": verifier.load_code(np.repeat(array_code(3).to_array(), 3, axis=1)),
+}
+
+
+def enumerated(source, weight, target):
+    found = []
+    for unit in source.units(weight, target):
+        for batch in source.batches(unit):
+            patterns = batch.patterns(np.arange(len(batch.last))).tolist()
+            found += zip(map(tuple, patterns), batch.stabilisers.tolist(), strict=True)
+    return found
+
+
+def orbits_of(group, patterns):
+    left, found = set(patterns), []
+    for bits in sorted(left):
+        if bits in left:
+            orbit = set(map(tuple, np.sort(group.elements[:, bits], axis=1).tolist()))
+            left -= orbit
+            found.append((bits, group.order // len(orbit)))
+    return found
+
+
+@pytest.mark.parametrize("name", CODES)
+def test_each_orbit_comes_once_with_its_stabiliser(name):
+    code = CODES[name]
+    group = find_group(code)
+    for weight in range(1, 6):
+        expected = orbits_of(group, combinations(range(code.n), weight))
+        assert len(expected) == orbit_counts(group, 5)[weight]
+        for target in (7, 300, 10**9):
+            assert enumerated(Orbits(group), weight, target) == expected
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_permutation_group_at_every_weight(seed):
+    rng = np.random.default_rng(seed)
+    generators = [np.concatenate([rng.permutation(4), 4 + rng.permutation(6)]).astype(np.int32) for _ in range(2)]
+    relabel = rng.permutation(10).astype(np.int32)
+    group = generated(10, [relabel[each[np.argsort(relabel)]] for each in generators], 3000)
+    for weight in range(1, 11):
+        assert enumerated(Orbits(group), weight, 5) == orbits_of(group, combinations(range(10), weight))
+
+
+@pytest.mark.parametrize("name", ["transitive", "several orbits", "trivial"])
+def test_patterns_inside_sets_come_once(name):
+    code, rng = CODES[name], random.Random(1)
+    group = find_group(code)
+    sets = [tuple(s) for size in (3, 6, 7) for s in group.orbit(rng.sample(range(code.n), size)).tolist()]
+    for weight in range(1, 9):
+        expected = orbits_of(group, {part for bits in sets for part in combinations(bits, weight)})
+        for target in (3, 10**9):
+            assert enumerated(Orbits(group, bit_masks(sets, code.n)), weight, target) == expected
+
+
+@pytest.mark.parametrize("name", CODES)
+@pytest.mark.parametrize("decoder", ["adfaid", "bp:iterations=20"])
+def test_no_symmetry_gives_the_same_pattern_counts(name, decoder):
+    code = CODES[name]
+    reduced, plain = (verifier.verify(code, decoder=decoder, weight=3, symmetry=flag) for flag in (True, False))
+    for a, b in zip(reduced.weights, plain.weights, strict=True):
+        assert a.patterns == b.patterns == b.orbits == comb(code.n, a.weight)
+        assert (a.failing_patterns, a.miscorrected_patterns) == (b.failing_patterns, b.miscorrected_patterns)
+        assert (a.patterns_by_iterations, a.patterns_by_stage) == (b.patterns_by_iterations, b.patterns_by_stage)
+    listed = failures_by_weight(code, decoder, subsets(range(code.n), 3))
+    assert {tally.weight: tally.failing_patterns for tally in reduced.weights} == listed
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_group_order_equals_brute_force(seed):
+    matrix = random_code(seed, 6, 4, (1, 2, 3)).to_array()
+    code = verifier.load_code(np.vstack([matrix, matrix[: seed % 2]]))
+    expected = sum(is_automorphism(code, np.array(image)) for image in permutations(range(6)))
+    assert automorphism_count(code) == find_group(code).order == expected
+
+
+def test_a_huge_group_is_counted_and_a_subgroup_is_used():
+    code = CODES["too large to list"]
+    assert automorphism_count(code) == automorphism_count(array_code(3)) * factorial(3) ** 9
+    group = find_group(code)
+    assert 1 < group.order <= symmetry.MAX_ORDER
+    assert all(is_automorphism(code, element) for element in group.elements[::97])
+
+
+def test_a_false_generator_is_caught(monkeypatch):
+    code = random_code(9, 12, 8)
+    swap = np.array([1, 0, *range(2, 12)], np.int32)
+    monkeypatch.setattr(symmetry, "_symmetry", lambda _: symmetry._Symmetry(2, [swap], []))
+    with pytest.raises(verifier.RunError, match="does not preserve the matrix"):
+        find_group(code)
+
+
+def test_samples_are_uniform_and_depend_only_on_seed_and_position():
+    patterns = random_patterns(8, 3, 5, 56_000)
+    counts = Counter(map(frozenset, patterns.tolist()))
+    assert len(counts) == comb(8, 3)
+    assert chisquare(list(counts.values())).pvalue > 0.001
+    assert (random_patterns(8, 3, 5, 100, first_block=2) == patterns[2048:2148]).all()
+    assert (random_patterns(8, 3, 6, 100) != patterns[:100]).any()
