@@ -9,8 +9,8 @@ from verifier.analysis.cover import Cover, Tried
 from verifier.decoders.write import to_toml
 from verifier.graph.formats.write import write_code
 
-# 52 bits, girth 8, and a decoder that gives up after two iterations.
-CODE = circulant_code([[0, 0, 0, 0], [0, 1, 3, 9], [0, 4, 12, 10]], 13)
+# 52 bits, and a decoder that gives up after two iterations.
+CODE = circulant_code([[0, 0, 0, 0], [0, 7, 5, 8], [0, 6, 10, 4]], 13)
 DESIGN = "design --code h.alist --weight 3 --json"
 
 
@@ -51,7 +51,7 @@ def test_a_light_codeword_makes_the_target_impossible(cli):
 
 def test_no_later_stage_mends_a_miscorrection():
     wrong, right, idle = (Tried(None, np.array(outcomes)) for outcomes in ([1, 0], [0, 2], [2, 2]))
-    cover = Cover([wrong, idle], np.ones(2, int))
+    cover = Cover([wrong, idle], np.array([1, 2]))
     assert cover.left([wrong, right]).tolist() == [True, False]
     cover.consider([right], grow=True)
     assert cover.stages == [right, wrong]

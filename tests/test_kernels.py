@@ -47,7 +47,9 @@ def test_random_faids_on_random_codes(seed):
 @pytest.mark.parametrize("name", ["adfaid", "min-sum", "bp"])
 def test_batch_sizes_around_the_lane_width(name):
     code, decoder, rng = random_code(5, 26, 16), load_decoder(name), random.Random(1)
-    distinct = [tuple(rng.sample(range(26), 3)) for _ in range(40)]
+    codeword = light_codeword(code)
+    weight = len(codeword) - 1
+    distinct = [codeword[1:], *(tuple(rng.sample(range(26), weight)) for _ in range(30))]
     expected = {bits: reference_decode(code, decoder, bits) for bits in distinct}
     assert {result.outcome for result in expected.values()} == {"corrected", "miscorrected", "unconverged"}
     kernel = Kernel.compile(code, decoder)

@@ -79,9 +79,9 @@ class Plan:
             iterations = int((runner.kernel.run(Batch.of(_pilot_patterns(job, weight)))[0] >> ITERATION_SHIFT).sum())
             each = nominal_picoseconds(runner.kernel, job, max(iterations, _PILOT)) // _PILOT
             self.nominal_seconds += self.decodings[weight] * each / 1e12 / shard[1]
-            least = _LEAST_UNIT if shard[1] == 1 else 16
+            least = _LEAST_UNIT if shard[1] == 1 else 1
             even = max(self.decodings[weight] // (_UNITS_A_SHARD * shard[1]), least)
-            self.targets[weight] = max(min(_UNIT_PICOSECONDS // each, even), 256)
+            self.targets[weight] = max(min(_UNIT_PICOSECONDS // each, even), 8 if shard[1] > 1 else 256)
         # Shards with the same key divide the same units among them.
         self.key = digest([job.key, list(self.targets.items()), shard[1]])
 

@@ -17,11 +17,12 @@ from verifier.kernels.kernel import Batch, Kernel, unpack
 
 _ORBITS, _PATTERNS = 0, 1
 _QUICK = 64
+_WITNESSES = 4
 
 
 class UnitResult(NamedTuple):
     tally: Tally
-    # An ordinary pattern and a failing one, for the reference decoder to confirm.
+    # A few corrected patterns and a failing one, for the reference decoder to confirm.
     witnesses: list[Decoding]
 
 
@@ -61,7 +62,8 @@ class _Counters:
         self.order, self.cap = job.group.order, job.max_failures
         self.tally = Tally(unit.weight, work=unit.size)
         self.outcomes, self.stages, self.iterations = (np.zeros((2, n), np.int64) for n in (3, MAX_STAGES + 1, _QUICK))
-        self.witnesses: dict[bool, Decoding] = {}
+        self.successes: list[Decoding] = []
+        self.failures: list[Decoding] = []
 
     @staticmethod
     def _least(batch: Batch, results: Array, indices: Array, limit: int) -> list[tuple[Decoding, int]]:
@@ -81,11 +83,13 @@ class _Counters:
         if most >= (tally.slowest.iterations if tally.slowest else 1):
             slowest = np.flatnonzero((results >> ITERATION_SHIFT == most) & (results & 3 == CORRECTED))
             tally.note_slow(self._least(batch, results, slowest, 1)[0][0])
-        if False not in self.witnesses and results[len(results) // 2] >= 0:
-            self.witnesses[False] = self._least(batch, results, np.array([len(results) // 2]), 1)[0][0]
+        if not self.successes:  # picked by position, so that the kernel has no say in what is checked
+            spread = np.arange(0, len(results), len(results) // _WITNESSES + 1)
+            spread = spread[results[spread] & 3 == CORRECTED]
+            self.successes = [decoding for decoding, _ in self._least(batch, results, spread, _WITNESSES)]
         if self.outcomes[_ORBITS, MISCORRECTED:].sum() > failed_before:
             failed = np.flatnonzero((results >= 0) & (results & 3 != CORRECTED))
-            self.witnesses.setdefault(True, self._least(batch, results, failed[:1], 1)[0][0])
+            self.failures = self.failures or [self._least(batch, results, failed[:1], 1)[0][0]]
             if len(tally.failures) == self.cap > 0:  # skip most of those that cannot enter the list
                 failed = failed[batch.patterns(failed).min(axis=1) <= tally.failures[-1].bits[0]]
             found = self._least(batch, results, failed, self.cap)
@@ -100,7 +104,7 @@ class _Counters:
             setattr(tally, f"miscorrected_{name}", counts[MISCORRECTED])
             setattr(tally, f"{name}_by_stage", _nonzero(self.stages[row]))
             setattr(tally, f"{name}_by_iterations", _nonzero(self.iterations[row]))
-        return UnitResult(tally, list(self.witnesses.values()))
+        return UnitResult(tally, self.successes + self.failures)
 
 
 class Runner:

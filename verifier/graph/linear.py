@@ -1,11 +1,9 @@
 """Linear algebra over GF(2): the rank, and a quick search for light codewords."""
 
+import heapq
 import random
 
-import numpy as np
-
-from verifier._jit import ONE, jit, signed, trailing_zeros
-from verifier._types import Array, Bits
+from verifier._types import Bits
 from verifier.graph.code import Code
 
 # The largest dense core that `rank` eliminates, in bits.
@@ -13,74 +11,51 @@ _MAX_CORE_BITS = 1 << 34
 _SEARCH_OPERATIONS = 1_500_000
 
 
-@jit
-def _triangulate(adjacency: tuple[Array, ...]) -> tuple[Array, Array]:
+def _triangulate(code: Code) -> tuple[list[tuple[int, int]], list[int]]:
     """Pivots that need no elimination: (check, bit) pairs whose bit lies in no later pivot's check.
 
     When there is none, a check is set aside for dense elimination (Richardson and Urbanke's gap).
     """
-    bit_start, bit_checks, check_start, check_bits = adjacency
-    degree = np.diff(bit_start)
-    gone = np.zeros(len(check_start) - 1, np.bool_)
-    stack = [bit for bit in range(len(degree)) if degree[bit] == 1]
-    pivots, aside = [(0, 0)][:0], [0][:0]
-    while True:
-        single = len(stack) > 0
-        bit = stack.pop() if single else signed(np.argmin(np.where(degree > 0, degree, len(gone) + 1)))
-        if degree[bit] == 0:
-            if single:
-                continue
-            return np.array(pivots).reshape(-1, 2), np.array(aside)
-        check = 0
-        for candidate in bit_checks[bit_start[bit] : bit_start[bit + 1]]:
-            check = check if gone[candidate] else candidate
-        gone[check] = True
-        if single:
+    degrees, gone = code.column_weights.tolist(), set[int]()
+    lightest = sorted((degree, bit) for bit, degree in enumerate(degrees) if degree)
+    pivots, aside = [], []
+    while lightest:
+        degree, bit = heapq.heappop(lightest)
+        if degree != degrees[bit]:
+            continue
+        check = next(check for check in code.columns[bit] if check not in gone)
+        gone.add(check)
+        if degree == 1:
             pivots.append((check, bit))
         else:
             aside.append(check)
-        for other in check_bits[check_start[check] : check_start[check + 1]]:
-            degree[other] -= 1
-            if degree[other] == 1:
-                stack.append(other)
-
-
-@jit
-def _core_rank(adjacency: tuple[Array, ...], pivots: Array, aside: Array, columns: Array) -> int:
-    """The rank of the checks set aside, once the pivots' bits are cleared from them. `columns` is [bit, word]."""
-    check_start, check_bits = adjacency[2], adjacency[3]
-    for index, check in enumerate(aside):
-        for bit in check_bits[check_start[check] : check_start[check + 1]]:
-            columns[bit, index >> 6] |= ONE << np.uint64(index & 63)
-    for check, pivot in pivots:
-        holding = columns[pivot].copy()
-        for bit in check_bits[check_start[check] : check_start[check + 1]]:
-            columns[bit] ^= holding
-    leader = np.full(len(aside), -1)
-    found = 0
-    for bit in range(len(columns)):
-        column, word = columns[bit], 0
-        while word < len(column) and found < len(aside):
-            if not column[word]:
-                word += 1
-                continue
-            position = 64 * word + trailing_zeros(column[word])
-            if leader[position] < 0:
-                leader[position] = bit
-                found += 1
-                break
-            other = columns[leader[position]]
-            for index in range(word, len(column)):
-                column[index] ^= other[index]
-    return found
+        for other in code.rows[check]:
+            degrees[other] -= 1
+            if degrees[other]:
+                heapq.heappush(lightest, (degrees[other], other))
+    return pivots, aside
 
 
 def rank(code: Code) -> int | None:
     """The rank of the matrix, or None if its dense core would need more than 2 GiB."""
-    pivots, aside = _triangulate(code.adjacency)
+    pivots, aside = _triangulate(code)
     if len(aside) * code.n > _MAX_CORE_BITS:
         return None
-    return len(pivots) + _core_rank(code.adjacency, pivots, aside, np.zeros((code.n, len(aside) // 64 + 1), np.uint64))
+    # The checks set aside, column by column as integers. Each pivot's check clears its bit from them.
+    columns = [0] * code.n
+    for index, check in enumerate(aside):
+        for bit in code.rows[check]:
+            columns[bit] |= 1 << index
+    for check, pivot in pivots:
+        holding = columns[pivot]
+        for bit in code.rows[check]:
+            columns[bit] ^= holding
+    basis: dict[int, int] = {}
+    # Dependent columns are the costly ones. Neighbours tend to be, so go through the columns at random.
+    for column in random.Random(0).sample(columns, code.n):
+        while column and len(basis) < len(aside):
+            column ^= basis.setdefault(column.bit_length(), column)
+    return len(pivots) + len(basis)
 
 
 def light_codeword(code: Code) -> Bits | None:

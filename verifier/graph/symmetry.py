@@ -19,6 +19,7 @@ from verifier.graph.code import Code
 MAX_ORDER = 1 << 14
 MAX_TABLE_ENTRIES = 1 << 23
 _SUBGROUP_TRIES = 48
+_LONG_CODE, _BALL = 4000, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,12 @@ def _symmetry(code: Code) -> _Symmetry:
     edges = [(bit, len(twins) + check) for check, row in enumerate(rows) for bit in row]
     graph = igraph().Graph(len(twins) + len(rows), edges)
     colours = [2 * len(bits) for bits in twins] + [2 * copies + 1 for copies in rows.values()]
+    if code.n > _LONG_CODE:
+        # In a long regular graph all nodes look alike to BLISS. Those near a short cycle have fewer nodes around.
+        radius = max(2, int(math.log(_BALL) / math.log(max(2 * len(edges) / len(colours) - 1, 2))))
+        looks = list(zip(colours, graph.neighborhood_size(order=radius), strict=True))
+        numbers = {look: number for number, look in enumerate(sorted(set(looks)))}
+        colours = [numbers[look] for look in looks]
     members = [bit for bits in twins for bit in bits]
     generators = []
     for image in graph.automorphism_group(color=colours, sh="fsm"):

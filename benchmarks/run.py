@@ -1,0 +1,183 @@
+"""The benchmarks behind docs/performance.md. Run them on an otherwise idle machine.
+
+    python benchmarks/run.py              # all, in about ten minutes
+    python benchmarks/run.py main peers   # some
+"""
+
+import json
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+import numpy as np
+import psutil
+
+import verifier
+from verifier.engine.cluster import Cluster
+from verifier.engine.journal import Journal
+from verifier.engine.pool import usable_cores
+from verifier.engine.stop import Stop
+from verifier.enumeration.sampled import random_patterns
+from verifier.kernels.kernel import Batch, Kernel
+
+TANNER = "--code tanner155"
+
+
+class Measure(NamedTuple):
+    seconds: float
+    # The peak resident memory of the parent and of its largest worker, in MB.
+    parent: float
+    worker: float
+    document: Any
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s; peak memory {self.parent:.0f} MB in the parent, {self.worker:.0f} MB in a worker"
+
+
+def measure(args: str, *, cold: bool = False) -> Measure:
+    """Run `verify` as a whole process, in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
+        environment = {**os.environ, **({"NUMBA_CACHE_DIR": folder} if cold else {})}
+        command = [sys.executable, "-m", "verifier", *args.split(), "--json"]
+        peaks, start = [0, 0], time.perf_counter()
+        child = psutil.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.DEVNULL)
+        polls = 0
+        while child.poll() is None:
+            polls += 1
+            try:
+                for member in [child, *child.children()] if polls % 25 == 0 else ():
+                    peaks[member is not child] = max(peaks[member is not child], member.memory_info().rss)
+            except psutil.NoSuchProcess:
+                pass
+            time.sleep(0.01)
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        return Measure(seconds, peaks[0] / 1e6, peaks[1] / 1e6, json.load(output))
+
+
+def median(args: str, runs: int = 5) -> Measure:
+    measure(args)
+    return statistics.median_low(sorted((measure(args) for _ in range(runs)), key=lambda each: each.seconds))
+
+
+def main_job() -> None:
+    print("weight 6, cold cache:", measure(f"{TANNER} --weight 6", cold=True))
+    for weight in (1, 5, 6):
+        result = median(f"{TANNER} --weight {weight}")
+        print(f"weight {weight}, {result.document['verdict']}, median of 5:", result)
+
+
+def peers() -> None:
+    """The kernels and the ldpc package on the same random patterns of weight 6, on one core, decoding only."""
+    import ldpc
+
+    code = verifier.load_code("tanner155")
+    patterns, matrix, shared = random_patterns(155, 6, 0, 400_000), code.to_array(), 20_000
+    errors = np.zeros((shared, 155), np.uint8)
+    np.put_along_axis(errors, patterns[:shared].astype(np.int64), 1, axis=1)
+    syndromes, theirs = errors @ matrix.T % 2, {}
+    for method in ("product_sum", "minimum_sum"):
+        options = {"bp_method": method, "ms_scaling_factor": 1.0, "input_vector_type": "syndrome"}
+        peer = ldpc.BpDecoder(matrix, error_rate=0.001, max_iter=100, **options)
+        start = time.perf_counter()
+        decoded = [peer.decode(syndrome) for syndrome in syndromes]
+        theirs[method] = shared / (time.perf_counter() - start)
+        print(f"ldpc {method}: {theirs[method]:,.0f} a second; {(decoded != errors).any(axis=1).sum()} failures")
+    batch = Batch.of(patterns[:shared])
+    for name, method in (("bp", "product_sum"), ("min-sum", "minimum_sum"), ("adfaid", "minimum_sum")):
+        kernel, times = Kernel.compile(code, verifier.load_decoder(name)), []
+        for _ in range(9):
+            start = time.perf_counter()
+            results = kernel.run(batch)[0]
+            times.append(time.perf_counter() - start)
+        rate = shared / statistics.median(times)
+        ratio = f"{rate / theirs[method]:.0f} times ldpc's {method}"
+        print(f"{name}: {rate:,.0f} a second, {ratio}; {np.count_nonzero(results & 3)} failures")
+
+
+def scaling() -> None:
+    """Weight 7 on two workers, on one, and on Dask."""
+    from distributed import Client, LocalCluster
+
+    job = f"{TANNER} --weight 7"
+    two = measure(f"{job} --workers 2")
+    print(f"weight 7, 2 workers, {two.document['run']['units']} units:", two)
+    one = measure(f"{job} --workers 1")
+    print(f"weight 7, 1 worker: {one}; two are {one.seconds / two.seconds:.2f} times as fast")
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        dask = measure(f"{job} --scheduler {cluster.scheduler_address}")
+        print(f"weight 7, Dask with 2 workers: {dask.seconds:.2f} s, {two.seconds / dask.seconds:.0%} of the pool's speed")
+        assert dask.document["weights"] == one.document["weights"] == two.document["weights"]
+        with Client(cluster) as client:
+            executor, start = Cluster(abs, client), time.perf_counter()
+            done = sum(answer is not None for answer in executor.map(range(2000), Stop()))
+            print(f"Dask, empty units: {done / (time.perf_counter() - start):.0f} a second")
+
+
+def journal() -> None:
+    """The time spent in the journal, within one run: two runs would differ by more than it costs."""
+    spent = 0.0
+
+    def timed(method: Callable[..., None]) -> Callable[..., None]:
+        def wrapper(*args: Any, **options: Any) -> None:
+            nonlocal spent
+            start = time.perf_counter()
+            method(*args, **options)
+            spent += time.perf_counter() - start
+
+        return wrapper
+
+    for name in ("open", "add", "flush"):
+        setattr(Journal, name, timed(getattr(Journal, name)))
+    with tempfile.TemporaryDirectory() as folder:
+        report = verifier.verify("tanner155", weight=7, time_limit=15, out=folder)
+    print(f"journal: {spent * 1000:.0f} ms of {report.seconds} s, {spent / report.seconds:.2%}")
+
+
+def memory() -> None:
+    """The parent as the units grow in number, when nearly every pattern fails."""
+    for count in (10**5, 10**6, 10**7):
+        result = measure(f"{TANNER} --decoder gallager-a:iterations=20 --weight 20 --sample {count}")
+        failing = result.document["weights"][0]["failing_patterns"]
+        print(f"{result.document['run']['units']} units, {failing:,} of {count:,} fail:", result)
+
+
+def sets() -> None:
+    for search in ("--trapping 12,4", "--stopping 18", "--stopping 20"):
+        result = median(f"sets {TANNER} {search}", runs=1)
+        print(f"sets {search}: {sum(row['count'] for row in result.document['classes']):,} in {result.seconds:.1f} s")
+
+
+def shortcuts() -> None:
+    """How many failures each restriction finds; the table in docs/results.md."""
+    for decoder, weight in (("faid", 6), ("adfaid", 7)):
+        for within in ("trapping:8,4", "trapping:10,4", "trapping:12,4", "trapping:5,3 --widen", "trapping:8,2 --widen",
+                       "stopping:18", "stopping:20"):  # fmt: skip
+            result = measure(f"{TANNER} --decoder {decoder} --weight {weight} --within {within}")
+            row = result.document["weights"][-1]
+            cells = [decoder, within, row["failing_orbits"], f"{row['patterns']:,}", f"{result.seconds:.1f} s"]
+            print("|", " | ".join(map(str, cells)), "|")
+
+
+PARTS = {"main": main_job, **{part.__name__: part for part in (peers, scaling, journal, memory, sets, shortcuts)}}
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    print(f"{platform.platform()}, Python {platform.python_version()}, {usable_cores()} cores")
+    for name in parts or PARTS:
+        print(f"\n# {name}")
+        PARTS[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+"""The manual's examples and links."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+import verifier
+from verifier.graph.formats.write import write_code
+from verifier.report.claims import read_claims
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["docs/usage.md", "docs/ci.md", "docs/long-runs.md"])
+def test_commands_end_as_documented(cli, page):
+    for folder in ("patterns", "reports"):
+        shutil.copytree(ROOT / folder, folder)
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
+    assert lines
+    for line in lines:
+        command, _, codes = re.sub(r"--time-limit \d+", "--time-limit 2", line).partition("# exit")
+        ending = cli(*shlex.split(command)[1:])
+        assert str(ending.code) in (codes or "0"), (line, ending.err)
+
+
+def test_the_python_example():
+    names = {}
+    exec(blocks("docs/usage.md", "python")[0], names)
+    assert names["report"].failing_patterns == 50_685
+
+
+def test_the_decoder_file_is_the_adfaid():
+    Path("d.toml").write_text(blocks("docs/decoders.md", "toml")[0], encoding="utf-8")
+    assert verifier.load_decoder("d.toml") == verifier.load_decoder("adfaid")
+
+
+def test_the_claim_file_reads():
+    write_code(verifier.load_code("tanner155"), "matrices/h.alist")
+    shutil.copy(ROOT / "codes/decoders/faid.toml", "ours.toml")
+    Path("claims.toml").write_text(blocks("docs/ci.md", "toml")[0])
+    assert [claim.max_failures for claim in read_claims(Path("claims.toml"))] == [0, 50_685]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
