@@ -56,6 +56,8 @@ TEXTS = {
     "dense, MATLAB": "H = [" + lines(H).replace("\n", ";\n") + "];\n",
     "dense, header row": ",".join(f"v{i}" for i in range(20)) + "\n" + lines(H, ","),
     "dense, pandas": "," + lines([range(20)], ",") + lines(INDEXED, ","),
+    "dense, labelled": "".join(f"check{index}," + lines([row], ",") for index, row in enumerate(H)),
+    "dense, from column C": ",," + lines(H, ",").replace("\n", "\n,,"),
     "dense, index": lines(INDEXED, ";"),
     "mtx": saved(lambda file: scipy.io.mmwrite(file, scipy.sparse.coo_matrix(H.astype(int)))).decode(),
     "edges": f"nc: 20\nmc: 15\nnnz: {CODE.edges}\nshorten [0]: \n" + lines(np.argwhere(H)),
@@ -153,6 +155,8 @@ def with_line(text, number, line):
         (lines(H, ",").replace(",0,", ",,", 1), "line 1: .*empty cell"),
         (saved(lambda file: scipy.io.savemat(file, {"A": H, "B": H})), r"--variable: A \(15×20\), B"),
         (saved(lambda file: np.save(file, np.array([[{}]]))), "not a readable NumPy file"),
+        *((word + lines(H, ",")[1:], "line 1: expected a whole number") for word in ("nan", "#N/A", "unknown", "about 1")),
+        ("a,b,c\n,0,1\n,1,1\n", "line 2: .*empty cell"),
         (pchk(CODE)[:-4], "cut short"),
         ("", "supported formats are alist"),
     ],
@@ -235,7 +239,7 @@ def test_patterns_numbered_from_one():
         read_patterns("p", CODE)
 
 
-@pytest.mark.parametrize("line", ["1 1", "1 x", "O 1 2", "1.5", "-1", "1,,2"])
+@pytest.mark.parametrize("line", ["nan 1 2", "#N/A,1,2", "1,#DIV/0!", "TBD,1", ",1,2", "5% 1", "1 1", "1 x", "O 1 2", "1.5", "-1", "1,,2"])
 def test_a_bad_pattern_is_never_skipped(line):
     Path("p").write_text(f"{line}\n3 4\n")
     with pytest.raises(InputError, match="line 1"):

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 from verifier._errors import InputError
 
-_COMMENT = re.compile(r"#|%|//")
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, not the start of a comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|(?<!\d)%|//")
+_MISSING = re.compile(r"[+-]?(nan|inf|infinity|null|none|n/?a|#.*)", re.IGNORECASE)
 _PLAIN = re.compile(r"[\d\s-]*", re.ASCII)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _SUM = re.compile(r"\d{1,18}(&\d{1,18})+", re.ASCII)
@@ -43,7 +45,7 @@ class Row:
     @property
     def is_text(self) -> bool:
         """Whether this is a title or prose. A row of numbers with a typo is not, so it is never skipped."""
-        if self.numbers is not None:
+        if self.numbers is not None or _MISSING.fullmatch(self.cells[0]):
             return False
         words = sum(bool(re.search(r"[^\W\d]{2}|^[^\W\d]", cell)) for cell in self.cells)
         numbers = sum(bool(_NUMBER.fullmatch(cell) or _SUM.fullmatch(cell)) for cell in self.cells)
@@ -105,11 +107,23 @@ def parse_table(text: str) -> Table:
         # Inside brackets, as MATLAB and Python write matrices, one line can hold several rows.
         parts = re.split(r";|\]\s*,?\s*\[", content) if "[" in content and "]" in content else [content]
         rows += [row for row in (parse_line(line, part) for part in parts) if row.cells]
-    # A spreadsheet whose data starts in a later column leaves empty cells before every row.
-    while any(not row.is_text for row in rows) and all(row.cells[0] == "" or row.is_text for row in rows):
-        rows = [row.without_first() if row.cells[0] == "" else row for row in rows]
-    start = next((index for index, row in enumerate(rows) if not row.is_text), len(rows))
-    return Table(rows[start:], rows[:start])
+    start = next((index for index in range(len(rows)) if not _is_heading(rows[index : index + 3])), len(rows))
+    heading, rows = rows[:start], rows[start:]
+    # A spreadsheet whose data starts in a later column leaves empty cells before every row, and before its header.
+    while rows and all(row.cells[0] == "" for row in rows) and not _names_first_column(heading, rows[0]):
+        heading = [row.without_first() if row.cells[0] == "" else row for row in heading]
+        rows = [row.without_first() for row in rows]
+    return Table(rows, heading)
+
+
+def _is_heading(rows: list[Row]) -> bool:
+    """Whether the first row is text, and not a row like the next two with a word before or in place of its first number."""
+    alike = len(rows) > 1 and {len(rows[0].cells) - len(row.cells) for row in rows[1:]} in ({0}, {1})
+    return rows[0].is_text and not (alike and rows[0].without_first().numbers)
+
+
+def _names_first_column(heading: list[Row], row: Row) -> bool:
+    return bool(heading) and heading[-1].cells[0] != "" and len(heading[-1].cells) == len(row.cells)
 
 
 def counts_up(values: list[int]) -> bool:
@@ -131,6 +145,7 @@ def has_index_heading(table: Table) -> bool:
 
 def take_numbered_header(table: Table) -> Table:
     """Move a first row such as `,0,1,2`, which pandas writes above an index column, to the heading."""
-    if table.rows and table.rows[0].cells[0] == "" and counts_up(table.rows[0].without_first().numbers or []):
+    numbered = table.rows and table.rows[0].cells[0] == "" and counts_up(table.rows[0].without_first().numbers or [])
+    if numbered and first_column_counts_up(table.rows[1:]):
         return Table(table.rows[1:], [*table.heading, table.rows[0]])
     return table

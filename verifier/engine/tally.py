@@ -58,7 +58,8 @@ def decoding_to_json(decoding: Decoding) -> Document:
 
 
 def decoding_from_json(entry: Document) -> Decoding:
-    outcome = OUTCOMES[OUTCOMES.index(entry["outcome"])]
+    if (outcome := entry["outcome"]) not in OUTCOMES:
+        raise ValueError(f"unknown outcome {outcome!r}")
     bits = tuple(whole_number("a bit", bit, 0) for bit in entry["bits"])
     return Decoding(bits, outcome, *(whole_number(key, entry[key], 1) for key in ("stage", "iterations")))
 

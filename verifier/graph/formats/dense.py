@@ -28,7 +28,7 @@ def _body(rows: list[Row], index_column: bool | None) -> list[Row]:
             rows = rows[1:]
         elif counts_up(first) or (first[0] == 0 and counts_up(first[1:])):
             rows = rows[1:]
-    labelled = all(re.match(r"[^\W\d]", row.cells[0]) for row in rows)
+    labelled = all(re.fullmatch(r"[^\W\d]+\d+", row.cells[0]) for row in rows)
     numbered = first_column_counts_up(rows) and float(rows[-1].cells[0]) > 1
     return [row.without_first() for row in rows] if index_column is None and (labelled or numbered) else rows
 
