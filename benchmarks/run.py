@@ -1,7 +1,7 @@
 """The benchmarks behind docs/performance.md. Run them on an otherwise idle machine.
 
-    python benchmarks/run.py              # all, in about ten minutes
-    python benchmarks/run.py main peers   # some
+python benchmarks/run.py              # all, in about ten minutes
+python benchmarks/run.py main peers   # some
 """
 
 import json
@@ -12,8 +12,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
@@ -80,7 +80,7 @@ def peers() -> None:
     import ldpc
 
     code = verifier.load_code("tanner155")
-    patterns, matrix, shared = random_patterns(155, 6, 0, 400_000), code.to_array(), 20_000
+    patterns, matrix, shared = random_patterns(155, 6, 0, 20_000), code.to_array(), 20_000
     errors = np.zeros((shared, 155), np.uint8)
     np.put_along_axis(errors, patterns[:shared].astype(np.int64), 1, axis=1)
     syndromes, theirs = errors @ matrix.T % 2, {}
@@ -103,6 +103,34 @@ def peers() -> None:
         print(f"{name}: {rate:,.0f} a second, {ratio}; {np.count_nonzero(results & 3)} failures")
 
 
+def agreement() -> None:
+    """Where bp and the ldpc package end differently, on seeded patterns from easy to hopeless."""
+    import ldpc
+
+    code = verifier.load_code("tanner155")
+    matrix = code.to_array()
+    peer = ldpc.BpDecoder(matrix, error_rate=0.01, max_iter=100, bp_method="product_sum", input_vector_type="syndrome")
+
+    def theirs(bits: Any) -> tuple[bool, int]:
+        errors = np.isin(np.arange(155), bits).astype(np.uint8)
+        return bool((peer.decode(matrix @ errors % 2) == errors).all()), peer.iter if peer.converge else 100
+
+    def cause(bits: tuple[int, ...]) -> str:
+        # Beyond a ratio of 30, tanh is within 2e-13 of 1, and the package keeps three digits of the gap or fewer.
+        (stage,) = verifier.inspect(code, decoder="bp:p=0.01", pattern=bits).stages
+        return "saturation" if any(np.abs(step.to_checks).max() > 30 for step in stage.iterations) else "unexplained"
+
+    for weight in (6, 9, 12, 15):
+        counts = Counter[str]()
+        for ours in verifier.decode(code, decoder="bp:p=0.01", patterns=random_patterns(155, weight, 0, 2000).tolist()):
+            corrected, iterations = theirs(ours.bits)
+            counts.update({"bp fails": ours.outcome != "corrected", "ldpc fails": not corrected})
+            if (corrected, iterations) != (ours.outcome == "corrected", ours.iterations):
+                kind = "outcome" if corrected != (ours.outcome == "corrected") else "only iterations"
+                counts[f"{kind}: {cause(ours.bits)}"] += 1
+        print(f"weight {weight}, 2,000 patterns: {dict(counts)}")
+
+
 def scaling() -> None:
     """Weight 7 on two workers, on one, and on Dask."""
     from distributed import Client, LocalCluster
@@ -114,7 +142,9 @@ def scaling() -> None:
     print(f"weight 7, 1 worker: {one}; two are {one.seconds / two.seconds:.2f} times as fast")
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         dask = measure(f"{job} --scheduler {cluster.scheduler_address}")
-        print(f"weight 7, Dask with 2 workers: {dask.seconds:.2f} s, {two.seconds / dask.seconds:.0%} of the pool's speed")
+        print(
+            f"weight 7, Dask with 2 workers: {dask.seconds:.2f} s, {two.seconds / dask.seconds:.0%} of the pool's speed"
+        )
         assert dask.document["weights"] == one.document["weights"] == two.document["weights"]
         with Client(cluster) as client:
             executor, start = Cluster(abs, client), time.perf_counter()
@@ -167,7 +197,10 @@ def shortcuts() -> None:
             print("|", " | ".join(map(str, cells)), "|")
 
 
-PARTS = {"main": main_job, **{part.__name__: part for part in (peers, scaling, journal, memory, sets, shortcuts)}}
+PARTS = {
+    "main": main_job,
+    **{part.__name__: part for part in (peers, agreement, scaling, journal, memory, sets, shortcuts)},
+}
 
 
 @click.command(help=__doc__)

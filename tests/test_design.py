@@ -63,3 +63,13 @@ def test_adfaid_t7_keeps_to_the_papers_form():
     for stage in decoder.stages:
         assert stage.iterations <= 100
         assert all(np.shape(table) == (7, 7) for table in (stage.table, stage.decimation.table))
+
+
+def test_a_miscorrecting_first_stage_gets_a_stage_in_front(cli):
+    code = circulant_code([[0, 0, 0, 0], [0, 3, 2, 1], [0, 4, 6, 7]], 9)
+    write_code(code, "h.alist")
+    assert verifier.verify(code, decoder="faid", weight=4).weights[3].miscorrected_patterns
+    assert (
+        cli("design --code h.alist --weight 4 --from faid --out d.toml --stages 9 --json").json["verdict"]
+        == "guaranteed"
+    )

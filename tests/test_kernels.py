@@ -105,9 +105,10 @@ def test_bp_agrees_with_the_ldpc_package(tanner):
         errors = np.isin(np.arange(155), result.bits).astype(np.uint8)
         if (peer.decode(matrix @ errors % 2) == errors).all() != (result.outcome == "corrected"):
             differing += 1
-            # Only once messages saturate, where the package's become infinite.
-            assert result.iterations > 5
-            assert not np.isfinite(peer.log_prob_ratios).all() or result.iterations > 40
+            # Only after messages neared saturation, where the package's tanh loses its digits.
+            steps = []
+            reference_decode(tanner, load_decoder("bp:p=0.01"), result.bits, observe=steps.append)
+            assert max(np.abs(step.to_checks).max() for step in steps) > 30
     assert differing <= 15
 
 

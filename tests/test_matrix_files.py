@@ -155,7 +155,10 @@ def with_line(text, number, line):
         (lines(H, ",").replace(",0,", ",,", 1), "line 1: .*empty cell"),
         (saved(lambda file: scipy.io.savemat(file, {"A": H, "B": H})), r"--variable: A \(15×20\), B"),
         (saved(lambda file: np.save(file, np.array([[{}]]))), "not a readable NumPy file"),
-        *((word + lines(H, ",")[1:], "line 1: expected a whole number") for word in ("nan", "#N/A", "unknown", "about 1")),
+        *(
+            (word + lines(H, ",")[1:], "line 1: expected a whole number")
+            for word in ("nan", "#N/A", "unknown", "about 1")
+        ),
         ("a,b,c\n,0,1\n,1,1\n", "line 2: .*empty cell"),
         (pchk(CODE)[:-4], "cut short"),
         ("", "supported formats are alist"),
@@ -239,7 +242,9 @@ def test_patterns_numbered_from_one():
         read_patterns("p", CODE)
 
 
-@pytest.mark.parametrize("line", ["nan 1 2", "#N/A,1,2", "1,#DIV/0!", "TBD,1", ",1,2", "5% 1", "1 1", "1 x", "O 1 2", "1.5", "-1", "1,,2"])
+@pytest.mark.parametrize(
+    "line", ["nan 1 2", "#N/A,1,2", "1,#DIV/0!", "TBD,1", ",1,2", "5% 1", "1 1", "1 x", "O 1 2", "1.5", "-1", "1,,2"]
+)
 def test_a_bad_pattern_is_never_skipped(line):
     Path("p").write_text(f"{line}\n3 4\n")
     with pytest.raises(InputError, match="line 1"):

@@ -100,7 +100,9 @@ def assert_internal_error(cli, cause):
 
 def test_a_lying_kernel_is_caught(cli, monkeypatch):
     cli("--code tanner155 --weight 3 --out run")
-    monkeypatch.setattr(Kernel, "run", lambda self, batch, **_: (np.full(len(batch.last), 3 << 10 | 1 << 2), batch.last[:0]))
+    monkeypatch.setattr(
+        Kernel, "run", lambda self, batch, **_: (np.full(len(batch.last), 3 << 10 | 1 << 2), batch.last[:0])
+    )
     assert_internal_error(cli, "reference decoder disagree")
 
 

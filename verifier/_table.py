@@ -117,7 +117,7 @@ def parse_table(text: str) -> Table:
 
 
 def _is_heading(rows: list[Row]) -> bool:
-    """Whether the first row is text, and not a row like the next two with a word before or in place of its first number."""
+    """Whether the first row is text, and not a row like the next two with a word at its start."""
     alike = len(rows) > 1 and {len(rows[0].cells) - len(row.cells) for row in rows[1:]} in ({0}, {1})
     return rows[0].is_text and not (alike and rows[0].without_first().numbers)
 

@@ -22,6 +22,8 @@ from verifier.graph.symmetry import find_group
 
 # Weights whose exhaustive runs are this cheap are done first, whatever they add.
 _FREE_SECONDS = 0.5
+# So is a whole code with no more orbits than this.
+_FREE_ORBITS = 1 << 22
 _EXHAUSTIVE_WEIGHTS = 64
 # The weights left out have at most this probability at the largest p.
 _TAIL = 1e-9
@@ -29,7 +31,7 @@ _TAIL = 1e-9
 
 def _top_weight(question: Question) -> int:
     n = question.code.n
-    return min(n, max(int(binom.isf(_TAIL, n, max(question.probabilities))) + 1, 24))
+    return min(n, max(int(binom.isf(_TAIL, n, max(question.probabilities))) + 1, 32))
 
 
 class _ByWeight:
@@ -56,8 +58,11 @@ class _ByWeight:
             stratum.failures += tallies[stratum.weight].failing_patterns
 
     def start(self) -> None:
+        tiny = len(self.orbits) > self.strata.n and sum(self.orbits) <= _FREE_ORBITS
         for stratum in self.strata.strata:
-            if not stratum.exact and self._exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
+            if not stratum.exact and tiny:
+                self.exhaust(stratum.weight)
+            elif not stratum.exact and self._exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
                 if self.orbits[stratum.weight] > BLOCK:
                     self.double([stratum])  # to learn its cost
                 if self._exhaustive_seconds(stratum.weight) < _FREE_SECONDS:

@@ -81,5 +81,5 @@ class Cover:
             longer = [stages for tried in found for stages in ([*self.stages, tried], [tried, *self.stages])]
             self.stages = min([self.stages, *longer], key=self.loss)
         self.drop_redundant()
-        left = self.left()
+        left = self.left() & (self.worth > 0)
         self.worth = np.minimum(self.worth + left * (1 + self.worth // 8), 10**6)

@@ -1,5 +1,6 @@
 """The entry point: dispatch to a command, and turn every ending into one line and an exit code."""
 
+import gc
 import importlib
 import logging
 import os
@@ -113,6 +114,7 @@ def exit_code(args: list[str]) -> int:
 def main() -> NoReturn:
     # Nothing here calls BLAS at scale, and its idle threads would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # the imports make many objects and no garbage
     sys.set_int_max_str_digits(0)  # a group's order can have many digits
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

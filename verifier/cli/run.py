@@ -1,12 +1,12 @@
 """`verify [run]`: the main job."""
 
-import gc
 from pathlib import Path
 from typing import Any
 
 import click
 
-from verifier._errors import InputError, RunError
+from verifier._errors import RunError, log
+from verifier._imports import import_without
 from verifier.cli import common
 
 
@@ -36,17 +36,15 @@ def command(**given: Any) -> int:
     from verifier.engine.stop import Stop
 
     with Stop(given["time_limit"]).on_signals() as stop:
-        # Importing numba makes many objects and no garbage.
-        gc.disable()
         from verifier._runs import Request, make_scope, parse_shard, run_request
         from verifier.decoders.load import decoder_for
         from verifier.engine.pool import worker_count
         from verifier.engine.run import Execution
 
-        gc.freeze()
-        gc.enable()
+        # numba loads scipy.linalg to see whether there is a BLAS, which no kernel here uses.
+        import_without("numba.np.arraymath", "scipy.linalg")
         if given["scheduler"] and (given["workers"] or given["start_method"]):
-            raise InputError("--workers and --start-method are for local workers; a Dask cluster brings its own")
+            log.warning("the cluster decodes; --workers and --start-method apply only to a search for sets")
         code = common.read_code(given["code"], given)
         decoder = decoder_for(code, given["decoder"])
         scope, _ = make_scope(code, *(given[key] for key in ("within", "widen", "one_based", "sample", "seed")))

@@ -11,8 +11,8 @@ from verifier.enumeration.source import Unit
 from verifier.graph.symmetry import Group
 from verifier.kernels.kernel import Batch
 
-# Large enough to hide Python's overhead, small enough to stay in cache.
-_BATCH = 1 << 15
+# Large enough that the few slow patterns of a batch still fill their lanes.
+_BATCH = 1 << 17
 _CACHE_BYTES = 1 << 23
 
 

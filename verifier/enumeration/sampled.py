@@ -10,7 +10,7 @@ from verifier.enumeration.source import Unit
 from verifier.kernels.kernel import Batch
 
 BLOCK = 1024
-_BLOCKS_A_BATCH = 32
+_BLOCKS_A_BATCH = 128
 
 
 @jit

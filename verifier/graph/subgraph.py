@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from verifier._imports import igraph
 from verifier._types import Bits
-from verifier.graph._igraph import igraph
 from verifier.graph.code import Code
 
 

@@ -11,8 +11,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from verifier._errors import InternalError
+from verifier._imports import igraph
 from verifier._types import Array, Bits
-from verifier.graph._igraph import igraph
 from verifier.graph.code import Code
 
 # A group is used as a list of its elements. Beyond these sizes a subgroup stands in, which is just as sound.

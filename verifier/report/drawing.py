@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from verifier._imports import igraph
 from verifier._types import Array
-from verifier.graph._igraph import igraph
 from verifier.graph.subgraph import Subgraph
 
 RADIUS, HALF_SIDE = 13, 7

@@ -22,11 +22,13 @@ for (const bit of errors) {
 const rings = bits.map((_, bit) => add(picture, "circle",
   { cx: points[bit][0], cy: points[bit][1], r: 18, fill: "none", stroke: BLUE, "stroke-width": 2, class: "ring" }));
 
-// Each message sits on its edge, as far from the other labels and nodes as it can.
+// Each message sits on its edge, as far from the other labels, nodes and edges as it can.
+const along = ([bit, check], shares) => shares.map((t) => points[bit].map((start, i) => start + t * (points[check][i] - start)));
 const taken = [...points];
-const messages = edges.map(([bit, check]) => {
-  const room = (spot) => Math.min(...taken.map(([x, y]) => Math.hypot(x - spot[0], y - spot[1])), 24);
-  const spots = [0.55, 0.45, 0.65, 0.37, 0.73].map((t) => points[bit].map((start, i) => start + t * (points[check][i] - start)));
+const messages = edges.map((edge) => {
+  const others = edges.filter((other) => other !== edge).flatMap((other) => along(other, [0.3, 0.4, 0.5, 0.6, 0.7, 0.8]));
+  const room = (spot) => [...taken, ...others].reduce((least, [x, y]) => Math.min(least, Math.hypot(x - spot[0], y - spot[1])), 22);
+  const spots = along(edge, [0.55, 0.45, 0.65, 0.37, 0.73, 0.3]);
   const [x, y] = spots.reduce((best, spot) => (room(spot) > room(best) ? spot : best));
   taken.push([x, y]);
   const halo = { stroke: "#fff", "stroke-width": 6, "stroke-linejoin": "round", "paint-order": "stroke" };
