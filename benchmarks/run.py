@@ -53,7 +53,7 @@ def measure(args: str, *, cold: bool = False) -> Measure:
         while child.poll() is None:
             polls += 1
             try:
-                for member in [child, *child.children()] if polls % 25 == 0 else ():
+                for member in [child, *child.children()] if polls % 50 == 25 else ():
                     peaks[member is not child] = max(peaks[member is not child], member.memory_info().rss)
             except psutil.NoSuchProcess:
                 pass
@@ -148,8 +148,8 @@ def scaling() -> None:
         assert dask.document["weights"] == one.document["weights"] == two.document["weights"]
         with Client(cluster) as client:
             executor, start = Cluster(abs, client), time.perf_counter()
-            done = sum(answer is not None for answer in executor.map(range(2000), Stop()))
-            print(f"Dask, empty units: {done / (time.perf_counter() - start):.0f} a second")
+            done = sum(answer is not None for answer in executor.map(range(16_000), Stop()))
+            print(f"Dask, empty units, 16 to a task: {done / (time.perf_counter() - start):.0f} a second")
 
 
 def journal() -> None:

@@ -77,7 +77,7 @@ def test_a_run_killed_at_random_moments_resumes(undisturbed):
         wait_until(lambda: gone(workers))
         if code > 0:
             report = verifier.load_report("run")
-            assert (report.complete, report.stopped) == (False, ending.name)
+            assert (report.verdict, report.stopped) == ("incomplete", ending.name)
             assert 0 < report.share_covered < 1 and report.failures
     with next(Path("run").glob("journal-*")).open("ab") as journal:
         journal.write(b'12345678 {"half')

@@ -36,7 +36,8 @@ class Cover:
         self.stages, self.worth = stages, worth
 
     def left(self, stages: list[Tried] | None = None) -> Array:
-        return uncorrected(self.stages if stages is None else stages, len(self.worth))
+        """The patterns that are worth something and not corrected."""
+        return np.asarray(uncorrected(self.stages if stages is None else stages, len(self.worth)) & (self.worth > 0))
 
     def loss(self, stages: list[Tried]) -> int:
         return int(self.left(stages) @ self.worth)
@@ -81,5 +82,5 @@ class Cover:
             longer = [stages for tried in found for stages in ([*self.stages, tried], [tried, *self.stages])]
             self.stages = min([self.stages, *longer], key=self.loss)
         self.drop_redundant()
-        left = self.left() & (self.worth > 0)
+        left = self.left()
         self.worth = np.minimum(self.worth + left * (1 + self.worth // 8), 10**6)

@@ -28,6 +28,7 @@ from verifier.engine.run import Execution
 from verifier.engine.stop import Stopped
 from verifier.graph.code import Code
 from verifier.graph.linear import light_codeword
+from verifier.kernels.driver import MISCORRECTED, UNCONVERGED
 from verifier.kernels.kernel import Kernel
 
 MAX_HARD = 200_000
@@ -36,6 +37,8 @@ _TASKS_A_ROUND = 8
 _EFFORTS = (4_000, 120_000)
 # Rounds without progress after which the designer stops trying to save a stage.
 _PATIENCE = 60
+
+_Pool = Pool[Task, tuple[Stage, Array] | None]
 
 
 @dataclass(frozen=True)
@@ -128,7 +131,7 @@ class Designer:
             return len(state.head + state.best) <= self.brief.stages
         return state.rounds - state.improved_at >= min(_PATIENCE, max(state.improved_at, 2))
 
-    def _round(self, cover: Cover, pool: Pool[Task, tuple[Stage, Array] | None], grow: bool) -> None:
+    def _round(self, cover: Cover, pool: _Pool, grow: bool) -> None:
         state, s = self.state, len(self.brief.start.level_weights)
         effort = min(_EFFORTS[0] * (1 + state.rounds), _EFFORTS[1])
         parents = [stage for stage in (*state.head, *self.brief.start.stages) if len(stage.table) == 2 * s + 1]
@@ -137,64 +140,71 @@ class Designer:
         cover.consider(found, grow=grow)
         state.rounds += 1
 
-    def _search(self) -> bool:
-        """Search until the hard patterns are corrected by few enough stages. False if the head had to change."""
+    def _mend_miscorrections(self, doomed: Array, pool: _Pool, show: Callable[[str], None]) -> None:
+        """No later stage can undo a miscorrection, so add stages before the first one that miscorrects."""
+        state, front = self.state, Cover([], doomed.astype(int))
+        while front.left().any():
+            self._round(front, pool, grow=True)
+            show(f"{front.left().sum():,} miscorrected orbits left")
+        decodings = Kernel.compile(self.brief.code, self._decoder(state.head)).decode(state.left)
+        first = min(decoding.stage for decoding in decodings) - 1
+        state.head[first:first] = [tried.stage for tried in front.stages]
+        # The new stages may miscorrect patterns that were never hard. Only a full run can tell.
+        state.left, state.exact, state.improved_at = [], False, state.rounds
+
+    def _search(self, pool: _Pool, show: Callable[[str], None]) -> None:
+        """Search until the hard patterns are corrected by few enough stages."""
         state, hard = self.state, self.state.hard or []
-        if not hard:
-            state.best = []
-            return True
-        head = self._tried(state.head)
-        doomed = head.outcomes == OUTCOMES.index("miscorrected")
-        climber = Climber(self.brief.code, self.brief.start, hard)
-        self.how.stop.wait_for(lambda: climber.kernel)
-        cover = Cover([self._tried([stage]) for stage in state.tail], np.array(state.worth))
-        limit = self.how.stop.limit
+        outcomes = self._tried(state.head).outcomes
+        doomed, worth = outcomes == MISCORRECTED, np.maximum(state.worth, 1) * (outcomes == UNCONVERGED)
+        cover = Cover([self._tried([stage]) for stage in state.tail], worth)
+        while True:
+            cover.drop_redundant()
+            missed = int(cover.left().sum())
+            left = [hard[index] for index in np.flatnonzero(cover.left() | doomed)]
+            if (len(left), len(cover.stages)) < (len(state.left), len(state.best)):
+                state.best, state.left = [tried.stage for tried in cover.stages], left
+                state.improved_at = state.rounds
+            state.tail, state.worth = [tried.stage for tried in cover.stages], cover.worth.tolist()
+            self._save()
+            trial = f"; {missed:,} with one stage less" if missed and not state.left else ""
+            show(f"{len(state.left):,} orbits left with {counted(len(state.head + state.best), 'stage')}{trial}")
+            if self._satisfied():
+                return
+            if missed:
+                room = len(state.head) + len(cover.stages) < MAX_STAGES
+                self._round(cover, pool, grow=bool(state.left) and room)
+            elif doomed.any():
+                self._mend_miscorrections(doomed, pool, show)
+                doomed[:] = False
+            else:
+                cover.drop_weakest()
+
+    def _improve(self, hard: list[Bits]) -> None:
+        how, climber = self.how, Climber(self.brief.code, self.brief.start, hard)
+        how.stop.wait_for(lambda: climber.kernel)
         with (
-            closing(Pool(climber, self.how.workers, self.how.start_method)) as pool,
-            closing(Progress("design", limit, "s", done=self.how.stop.elapsed, show=self.how.progress)) as progress,
+            closing(Pool(climber, how.workers, how.start_method)) as pool,
+            closing(Progress("design", how.stop.limit, "s", done=how.stop.elapsed, show=how.progress)) as progress,
         ):
-            # No later stage can mend a miscorrection, so those patterns need stages before the head.
-            front = Cover([], doomed.astype(int))
-            while front.loss(front.stages):
-                self._round(front, pool, grow=True)
-                progress.update(self.how.stop.elapsed, f"{(front.left() & doomed).sum():,} miscorrected orbits left")
-            if front.stages:
-                state.head = [tried.stage for tried in front.stages] + state.head
-                state.hard, state.worth = None, []
-                return False
-            while True:
-                cover.drop_redundant()
-                left = [hard[index] for index in np.flatnonzero(cover.left())]
-                if (len(left), len(cover.stages)) < (len(state.left), len(state.best)):
-                    state.best, state.left = [tried.stage for tried in cover.stages], left
-                    state.improved_at = state.rounds
-                state.tail, state.worth = [tried.stage for tried in cover.stages], cover.worth.tolist()
-                self._save()
-                stages = counted(len(state.head + state.best), "stage")
-                trial = f"; {len(left):,} with one stage less" if left and not state.left else ""
-                progress.update(self.how.stop.elapsed, f"{len(state.left):,} orbits left with {stages}{trial}")
-                if self._satisfied():
-                    return True
-                if left:
-                    room = len(state.head) + len(cover.stages) < MAX_STAGES
-                    self._round(cover, pool, grow=bool(state.left) and room)
-                else:
-                    cover.drop_weakest()
+            self._search(pool, lambda remark: progress.update(how.stop.elapsed, remark))
 
     def run(self) -> Design:
         state, report = self.state, None
         refuse_impossible(self.brief.weight, light_codeword(self.brief.code))
         with suppress(Stopped):
+            if state.hard is None:
+                self._learn(self._verified(state.head))
             while report is None:
-                if state.hard is None:
-                    self._learn(self._verified(state.head))
-                    self._save()
-                if self._search():
-                    report = self._verified(state.head + state.best)
-                    if report.failures:
-                        self._learn(report)
-                        report = None
+                if state.hard:
+                    self._improve(state.hard)
+                else:
+                    state.best = []
                 self._save()
+                report = self._verified(state.head + state.best)
+                if report.failures:
+                    self._learn(report)
+                    report = None
         self._save()
         decoder = self._decoder(state.head + state.best)
         return Design(decoder, state.left, state.exact and state.hard is not None, report, state.rounds, state.seconds)

@@ -112,4 +112,4 @@ def show_report(report: "Report", folder: Path, as_json: bool) -> int:
         colour = {"guaranteed": "green", "failed": "red"}.get(report.verdict, "yellow")
         verdict = headline(report)
         click.echo(printable(summary(report, folder)).replace(verdict, click.style(verdict, fg=colour, bold=True)))
-    return EXIT_CODES[report.verdict]
+    return 1 if report.failing_orbits else EXIT_CODES[report.verdict]

@@ -1,6 +1,7 @@
 """The executor for dask.distributed. Workers need this package installed, and no shared file system."""
 
 import logging
+import math
 import pickle
 import queue
 import threading
@@ -8,6 +9,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any, Generic
 
 from verifier._errors import InputError, RunError, log
@@ -15,7 +17,10 @@ from verifier._version import VERSION
 from verifier.engine.pool import MAX_ATTEMPTS, Item, Result
 from verifier.engine.stop import TICK, Stop
 
-_IN_FLIGHT_A_THREAD = 4
+_TASKS_A_THREAD = 2
+# A task costs the scheduler and the client milliseconds, so it carries as many units as take about this long.
+_TASK_SECONDS = 1.5
+_MOST_UNITS_A_TASK = 16
 # How long a run waits while the cluster has no worker, in seconds.
 _PATIENCE = 600
 
@@ -27,12 +32,14 @@ def _hold(payload: bytes) -> bytes:
     return payload
 
 
-def _call(name: str, version: str, payload: bytes, item: Any) -> Any:
+def _call(name: str, version: str, payload: bytes, items: list[Any]) -> tuple[list[Any], float]:
+    """The items' results, and the seconds that each took on average."""
     if version != VERSION:
         raise RunError(f"a worker runs ldpc-verifier {VERSION}, but the client runs {version}")
     if getattr(_local, "name", None) != name:
         _local.function, _local.name = pickle.loads(payload), name
-    return _local.function(item)
+    start = time.monotonic()
+    return list(map(_local.function, items)), (time.monotonic() - start) / len(items)
 
 
 def connect(address: str) -> Any:
@@ -58,7 +65,7 @@ class Cluster(Generic[Item, Result]):
         self._name = f"ldpc-{uuid.uuid4().hex}"
         # A task, not scattered data, so that it is made again if the workers that hold it die.
         self._payload = self.client.submit(_hold, pickle.dumps(function), key=self._name)
-        self._flying: dict[Any, tuple[Item, int]] = {}
+        self._flying: dict[Any, tuple[list[Item], int]] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._staffed = time.monotonic()
         self._warned = False
@@ -81,25 +88,25 @@ class Cluster(Generic[Item, Result]):
             self._warned = True
         return threads
 
-    def _submit(self, item: Item, attempt: int) -> None:
+    def _submit(self, items: list[Item], attempt: int) -> None:
         try:
             key = f"unit-{uuid.uuid4().hex}"
-            future = self.client.submit(_call, self._name, VERSION, self._payload, item, key=key)
+            future = self.client.submit(_call, self._name, VERSION, self._payload, items, key=key)
         except Exception as error:
             raise RunError(f"lost the Dask scheduler: {error}") from None
-        self._flying[future] = (item, attempt)
+        self._flying[future] = (items, attempt)
         future.add_done_callback(self._finished.put)
 
     def map(self, items: Iterable[Item], stop: Stop) -> Iterator[tuple[Item, Result] | None]:
         from distributed import KilledWorker
 
-        fresh, limit, counted = iter(items), 0, 0.0
+        fresh, limit, bundle, counted = iter(items), 0, 1, -math.inf
         while True:
             stop.check()
             if time.monotonic() - counted > 2:
-                limit, counted = _IN_FLIGHT_A_THREAD * max(self.threads(), 1), time.monotonic()
-            while len(self._flying) < limit and (item := next(fresh, None)) is not None:
-                self._submit(item, 1)
+                limit, counted = _TASKS_A_THREAD * max(self.threads(), 1), time.monotonic()
+            while len(self._flying) < limit and (task := list(islice(fresh, bundle))):
+                self._submit(task, 1)
             if not self._flying:
                 return
             try:
@@ -107,19 +114,20 @@ class Cluster(Generic[Item, Result]):
             except queue.Empty:
                 yield None
                 continue
-            item, attempt = self._flying.pop(future)
+            task, attempt = self._flying.pop(future)
             try:
-                result = future.result(timeout=1)
+                results, seconds = future.result(timeout=1)
             except (KilledWorker, TimeoutError) as error:  # the worker died with the unit, or with its result
                 if attempt >= MAX_ATTEMPTS:
                     raise RunError(f"a work unit was lost {attempt} times: {error}") from None
-                self._submit(item, attempt + 1)
+                self._submit(task, attempt + 1)
             except RunError:
                 raise
             except Exception as error:
                 raise RunError(f"the Dask cluster failed: {type(error).__name__}: {error}") from None
             else:
-                yield item, result
+                bundle = max(1, min(int(_TASK_SECONDS / (seconds + 1e-6)), bundle + 1, _MOST_UNITS_A_TASK))
+                yield from zip(task, results, strict=True)
 
     def close(self) -> None:
         with suppress(Exception):  # the scheduler may be gone

@@ -8,6 +8,7 @@ from verifier._errors import InternalError
 from verifier._version import VERSION
 from verifier.decoders.model import Decoder
 from verifier.engine.job import MAX_FAILURES, Scope
+from verifier.engine.stop import INTERRUPTIONS
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
 
@@ -88,7 +89,7 @@ class Report:
 
     @property
     def verdict(self) -> Verdict:
-        if self.failing_orbits or self.failing_patterns:
+        if (self.failing_orbits or self.failing_patterns) and self.stopped not in INTERRUPTIONS:
             return "failed"
         if not self.complete:
             return "incomplete"

@@ -15,6 +15,7 @@ T = TypeVar("T")
 
 # How often waiting code looks for a reason to stop, in seconds.
 TICK = 0.1
+INTERRUPTIONS = ("SIGINT", "SIGTERM", "time limit")
 
 
 class Stopped(Exception):

@@ -10,8 +10,9 @@ import numpy as np
 from verifier._errors import InputError
 from verifier._types import Array
 from verifier.decoders.model import Faid, Gallager, MinSum, Threshold
+from verifier.kernels.numbers import Mask, Number
 from verifier.kernels.program import Program, leave_one_out, places
-from verifier.kernels.sweep import Mask, Number, Place, Sweep
+from verifier.kernels.sweep import Place, Sweep
 
 LANES = 64
 

@@ -12,8 +12,9 @@ import numpy as np
 from verifier._types import Array
 from verifier.decoders.model import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
 from verifier.kernels.arithmetic import LANES, NumberKernel
+from verifier.kernels.numbers import Mask, Number
 from verifier.kernels.program import Program
-from verifier.kernels.sweep import Mask, Number, Sweep
+from verifier.kernels.sweep import Sweep
 
 # Above this degree a check's circuit, which grows as its square, is split into one for each edge.
 _UNROLLED_DEGREE = 12

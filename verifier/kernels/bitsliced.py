@@ -10,8 +10,9 @@ from verifier._types import Array
 from verifier.decoders.model import Faid, Rule, Stage, Table, in_rule
 from verifier.graph.code import Code
 from verifier.kernels.messages import SILENCE, Alphabet, Message, holds_unordered, look_up
+from verifier.kernels.planes import FALSE, TRUE, Plane, parity
 from verifier.kernels.program import ANY_DECIMATED, NEWLY_DECIMATED, Program, leave_one_out, places
-from verifier.kernels.sweep import FALSE, TRUE, Plane, Sweep, parity
+from verifier.kernels.sweep import Sweep
 
 LANES = 256
 # So many iterations after a reset get circuits for the levels that can really occur.

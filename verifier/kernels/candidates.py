@@ -12,7 +12,8 @@ from verifier.graph.code import Code
 from verifier.kernels.bitsliced import LANES, BitSliced, Sender, Test, later_rounds
 from verifier.kernels.kernel import Batch, Kernel
 from verifier.kernels.messages import SILENCE, Alphabet, Message, ranked_at_least
-from verifier.kernels.sweep import Place, Plane, Sweep, all_of, any_of
+from verifier.kernels.planes import Plane, all_of, any_of
+from verifier.kernels.sweep import Place, Sweep
 
 
 class Schedule(NamedTuple):

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import combinations_with_replacement, pairwise, product
 
 from verifier.decoders.model import weakest
-from verifier.kernels.sweep import FALSE, TRUE, Plane, all_of, any_of
+from verifier.kernels.planes import FALSE, TRUE, Plane, all_of, any_of
 
 Region = frozenset[tuple[int, ...]]
 

@@ -15,7 +15,8 @@ from verifier._errors import InputError
 from verifier._types import Array
 from verifier.graph.code import Code
 from verifier.kernels.native import compile_sweep
-from verifier.kernels.sweep import Place, Sweep, parity
+from verifier.kernels.planes import parity
+from verifier.kernels.sweep import Place, Sweep
 
 T = TypeVar("T")
 

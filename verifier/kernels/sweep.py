@@ -6,14 +6,13 @@ addresses as a table, so one compiled loop serves every code with the same degre
 """
 
 import struct
-from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
-from operator import and_, or_, xor
 
 import numpy as np
 
 from verifier._types import Array
+from verifier.kernels.numbers import Mask, Number
+from verifier.kernels.planes import Plane
 
 
 @dataclass(frozen=True)
@@ -60,35 +59,35 @@ class Sweep:
     def _store(self, kind: str, place: Place, value: str, align: int) -> None:
         self._body.append(f"store {kind} {value}, ptr {self._address(place)}, align {align}")
 
-    def plane(self, place: Place, *, reload: bool = False) -> "Plane":
+    def plane(self, place: Place, *, reload: bool = False) -> Plane:
         """With `reload`, load the plane anew instead of keeping it from an earlier use, which would spill."""
         instruction = f"load {self.plane_type}, ptr {self._address(place)}, align {self.lanes // 8}"
         return Plane(self, self.emit(f"{instruction} ; {len(self._body)}" if reload else instruction))
 
-    def store_plane(self, place: Place, plane: "Plane") -> None:
+    def store_plane(self, place: Place, plane: Plane) -> None:
         self._store(self.plane_type, place, plane.value(self), self.lanes // 8)
 
-    def gather(self, offset: int, plane: "Plane") -> None:
+    def gather(self, offset: int, plane: Plane) -> None:
         """OR `plane` over all nodes into the workspace at `offset`."""
         total = self.emit(f"or {self.plane_type} %sum{len(self._gathered)}, {plane.value(self)}")
         self._gathered.append((offset, total))
 
-    def number(self, place: Place) -> "Number":
+    def number(self, place: Place) -> Number:
         return Number(self, self._load(self.number_type, place, 16))
 
-    def store_number(self, place: Place, number: "Number") -> None:
+    def store_number(self, place: Place, number: Number) -> None:
         self._store(self.number_type, place, number.name, 16)
 
-    def constant(self, value: float) -> "Number":
+    def constant(self, value: float) -> Number:
         text = "0x" + struct.pack(">d", value).hex() if self.element == "double" else str(int(value))
         return Number(self, "<" + ", ".join([f"{self.element} {text}"] * self.lanes) + ">")
 
-    def mask(self, place: Place) -> "Mask":
+    def mask(self, place: Place) -> Mask:
         """This sweep's lanes of a bit plane."""
         bits = self._load(f"i{self.lanes}", place, 1)
         return Mask(self, self.emit(f"bitcast i{self.lanes} {bits} to {self.mask_type}"))
 
-    def store_mask(self, place: Place, mask: "Mask") -> None:
+    def store_mask(self, place: Place, mask: Mask) -> None:
         self._store(f"i{self.lanes}", place, self.emit(f"bitcast {self.mask_type} {mask.name} to i{self.lanes}"), 1)
 
     @property
@@ -127,127 +126,3 @@ class Sweep:
             "ret void }",
         ]
         return "\n".join(lines)
-
-
-@dataclass(frozen=True)
-class Plane:
-    """One bit a lane. Negation is only noted, so every AND, OR and XOR costs one instruction."""
-
-    sweep: Sweep | None = None  # None for a constant
-    name: str = "zeroinitializer"
-    negated: bool = False
-
-    def value(self, sweep: Sweep) -> str:
-        if not self.negated:
-            return self.name
-        ones = ", ".join(["i64 -1"] * (sweep.lanes // 64))
-        return sweep.emit(f"xor {sweep.plane_type} {self.name}, <{ones}>")
-
-    def __invert__(self) -> "Plane":
-        return Plane(self.sweep, self.name, not self.negated)
-
-    def __and__(self, other: "Plane") -> "Plane":
-        sweep = self.sweep
-        if sweep is None:
-            return other if self.negated else FALSE
-        if other.sweep is None:
-            return other & self
-        if self.name == other.name:
-            return self if self.negated == other.negated else FALSE
-        if self.negated and other.negated:
-            return ~self._combine(sweep, "or", self.name, other.name)
-        return self._combine(sweep, "and", self.value(sweep), other.value(sweep))
-
-    def __or__(self, other: "Plane") -> "Plane":
-        return ~(~self & ~other)
-
-    def __xor__(self, other: "Plane") -> "Plane":
-        if self.sweep is None:
-            return ~other if self.negated else other
-        if other.sweep is None:
-            return other ^ self
-        result = self._combine(self.sweep, "xor", self.name, other.name)
-        return ~result if self.negated != other.negated else result
-
-    @staticmethod
-    def _combine(sweep: Sweep, operation: str, *operands: str) -> "Plane":
-        return Plane(sweep, sweep.emit(f"{operation} {sweep.plane_type} {', '.join(sorted(operands))}"))
-
-
-FALSE = Plane()
-TRUE = ~FALSE
-
-
-def any_of(planes: Iterable[Plane]) -> Plane:
-    return reduce(or_, planes, FALSE)
-
-
-def all_of(planes: Iterable[Plane]) -> Plane:
-    return reduce(and_, planes, TRUE)
-
-
-def parity(planes: Iterable[Plane]) -> Plane:
-    return reduce(xor, planes, FALSE)
-
-
-@dataclass(frozen=True)
-class Mask:
-    """The outcome of a comparison in each lane."""
-
-    sweep: Sweep
-    name: str
-
-    def choose(self, yes: "Number | float", no: "Number | float") -> "Number":
-        sweep = self.sweep
-        values = (f"{sweep.number_type} {_number(sweep, value).name}" for value in (yes, no))
-        return Number(sweep, sweep.emit(f"select {sweep.mask_type} {self.name}, {', '.join(values)}"))
-
-
-@dataclass(frozen=True)
-class Number:
-    """An integer or a double in each lane. Doubles round as IEEE 754 says, with no fused operations."""
-
-    sweep: Sweep
-    name: str
-
-    def _apply(self, integer: str, real: str, other: "Number | float") -> str:
-        operation = real if self.sweep.element == "double" else integer
-        return self.sweep.emit(f"{operation} {self.sweep.number_type} {self.name}, {_number(self.sweep, other).name}")
-
-    def __add__(self, other: "Number | float") -> "Number":
-        return Number(self.sweep, self._apply("add", "fadd", other))
-
-    def __sub__(self, other: "Number | float") -> "Number":
-        return Number(self.sweep, self._apply("sub", "fsub", other))
-
-    def __mul__(self, other: "Number | float") -> "Number":
-        return Number(self.sweep, self._apply("mul", "fmul", other))
-
-    def __truediv__(self, other: "Number | float") -> "Number":
-        """Integers must not be negative, and the quotient is rounded down."""
-        return Number(self.sweep, self._apply("udiv", "fdiv", other))
-
-    def __xor__(self, other: "Number") -> "Number":
-        return Number(self.sweep, self._apply("xor", "", other))
-
-    def __lt__(self, other: "Number | float") -> Mask:
-        return Mask(self.sweep, self._apply("icmp slt", "fcmp olt", other))
-
-    def __gt__(self, other: "Number | float") -> Mask:
-        return Mask(self.sweep, self._apply("icmp sgt", "fcmp ogt", other))
-
-    def __neg__(self) -> "Number":
-        return self.sweep.constant(0) - self
-
-    def __abs__(self) -> "Number":
-        return (self < 0).choose(-self, self)
-
-    def min(self, other: "Number | float") -> "Number":
-        return (self < other).choose(self, other)
-
-    def max(self, other: "Number | float") -> "Number":
-        return (self > other).choose(self, other)
-
-
-def _number(sweep: Sweep, value: Number | float) -> Number:
-    return value if isinstance(value, Number) else sweep.constant(value)

@@ -63,13 +63,13 @@ def headline(report: Report) -> str:
     proven = report.guaranteed_weight
     if report.verdict == "guaranteed":
         return f"guaranteed: every pattern of up to {counted(report.weight, 'error')} is corrected"
-    if report.verdict == "failed":
+    if report.failing_orbits:
         first = next(tally for tally in report.weights if tally.failing_orbits)
         exact = report.covers(first) or (report.complete and report.scope.kind == "sampled")
         found = f"{'' if exact else 'at least '}{counted(first.failing_patterns, 'pattern')}"
         found += f" of {counted(first.weight, 'error')}{' in the sample' if report.scope.kind == 'sampled' else ''}"
         rest = f"; every pattern of up to {counted(proven, 'error')} is corrected" if proven else ""
-        return f"failed: the decoder fails on {found}{rest}"
+        return f"{report.verdict}: the decoder fails on {found}{rest}"
     if report.verdict == "incomplete":
         rest = f"; proven only up to {counted(proven, 'error')}" if proven else ""
         return f"incomplete: no failure in the {share(report.share_covered)} covered so far{rest}"
@@ -101,7 +101,7 @@ def scope_lines(report: Report) -> list[str]:
         lines.append(f"This is shard {numbers(set(report.shards))} of {report.shard_count}; `verify merge` joins them.")
     if report.stopped:
         again = "" if report.stopped == FIRST_FAILURE or "shard" in report.stopped else " The same command resumes."
-        lines.append(f"Incomplete: stopped with {share(report.share_covered)} covered ({report.stopped}).{again}")
+        lines.append(f"Stopped with {share(report.share_covered)} covered ({report.stopped}).{again}")
     return lines
 
 
