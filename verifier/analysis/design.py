@@ -37,6 +37,7 @@ _TASKS_A_ROUND = 8
 _EFFORTS = (4_000, 120_000)
 # Rounds without progress after which the designer stops trying to save a stage.
 _PATIENCE = 60
+_SPARE_SECONDS = 10
 
 _Pool = Pool[Task, tuple[Stage, Array] | None]
 
@@ -116,7 +117,7 @@ class Designer:
         state.exact = state.hard is None and covered and not report.failures_capped
         state.hard = list(dict.fromkeys([*(state.hard or []), *(failure.bits for failure in failures)]))
         state.worth += [1] * (len(state.hard) - len(state.worth))
-        state.tail, state.improved_at = state.best, state.rounds
+        state.tail, state.improved_at, state.run_seconds = state.best, state.rounds, report.seconds
         state.left = [state.hard[i] for i in np.flatnonzero(self._tried(state.head + state.best).outcomes)]
 
     def _tried(self, stages: list[Stage]) -> Tried:
@@ -127,6 +128,8 @@ class Designer:
         state = self.state
         if state.left or len(state.best) <= 1:
             return not state.left
+        if self.how.stop.limit - self.how.stop.elapsed < 2 * state.run_seconds + _SPARE_SECONDS:
+            return True  # saving a stage is not worth missing the verification
         if self.brief.stages is not None:
             return len(state.head + state.best) <= self.brief.stages
         return state.rounds - state.improved_at >= min(_PATIENCE, max(state.improved_at, 2))

@@ -31,6 +31,8 @@ class DesignState:
     rounds: int = 0
     improved_at: int = 0
     seconds: float = 0.0
+    # How long the last exhaustive run took.
+    run_seconds: float = 0.0
 
     def save(self, path: Path, template: Faid) -> None:
         document = {"format": FORMAT, **vars(self)}
