@@ -1,6 +1,6 @@
 """The benchmarks behind docs/performance.md. Run them on an otherwise idle machine.
 
-python benchmarks/run.py              # all, in about ten minutes
+python benchmarks/run.py              # all, in about a quarter of an hour
 python benchmarks/run.py main peers   # some
 """
 
@@ -131,25 +131,42 @@ def agreement() -> None:
         print(f"weight {weight}, 2,000 patterns: {dict(counts)}")
 
 
+@cache
+def weight_7(workers: int) -> Measure:
+    result = measure(f"{TANNER} --weight 7 --workers {workers}")
+    print(f"weight 7, {workers} local, {result.document['run']['units']} units:", result)
+    return result
+
+
 def scaling() -> None:
-    """Weight 7 on two workers, on one, and on Dask."""
+    two, one = weight_7(2), weight_7(1)
+    assert one.document["weights"] == two.document["weights"]
+    print(f"two workers are {one.seconds / two.seconds:.2f} times as fast as one")
+
+
+def dask() -> None:
     from distributed import Client, LocalCluster
 
-    job = f"{TANNER} --weight 7"
-    two = measure(f"{job} --workers 2")
-    print(f"weight 7, 2 workers, {two.document['run']['units']} units:", two)
-    one = measure(f"{job} --workers 1")
-    print(f"weight 7, 1 worker: {one}; two are {one.seconds / two.seconds:.2f} times as fast")
+    local = weight_7(2)
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        dask = measure(f"{job} --scheduler {cluster.scheduler_address}")
-        print(
-            f"weight 7, Dask with 2 workers: {dask.seconds:.2f} s, {two.seconds / dask.seconds:.0%} of the pool's speed"
-        )
-        assert dask.document["weights"] == one.document["weights"] == two.document["weights"]
+        remote = measure(f"{TANNER} --weight 7 --scheduler {cluster.scheduler_address}")
+        assert remote.document["weights"] == local.document["weights"]
+        print(f"weight 7, 2 on Dask: {remote.seconds:.2f} s, {local.seconds / remote.seconds:.0%} of the pool's speed")
         with Client(cluster) as client:
             executor, start = Cluster(abs, client), time.perf_counter()
             done = sum(answer is not None for answer in executor.map(range(16_000), Stop()))
             print(f"Dask, empty units, 16 to a task: {done / (time.perf_counter() - start):.0f} a second")
+
+
+def shuffled() -> None:
+    """The Tanner code with its rows and columns in random order."""
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "shuffled.npy"
+        np.save(path, verifier.load_code("tanner155").to_array()[rng.permutation(93)][:, rng.permutation(155)])
+        plain, mixed = (median(f"--code {code} --weight 6", runs=3) for code in ("tanner155", path))
+    assert plain.document["weights"][5]["by_iterations"] == mixed.document["weights"][5]["by_iterations"]
+    print(f"weight 6, shuffled: {mixed.seconds / plain.seconds:.2f} times the time")
 
 
 def journal() -> None:
@@ -199,7 +216,7 @@ def shortcuts() -> None:
 
 PARTS = {
     "main": main_job,
-    **{part.__name__: part for part in (peers, agreement, scaling, journal, memory, sets, shortcuts)},
+    **{part.__name__: part for part in (peers, agreement, scaling, dask, shuffled, journal, memory, sets, shortcuts)},
 }
 
 
