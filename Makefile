@@ -7,7 +7,7 @@ verify: .venv/.base
 	$(BIN)/verify --code tanner155 --weight 6
 
 test: .venv/.test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

@@ -24,10 +24,14 @@ import psutil
 
 import verifier
 from verifier.engine.cluster import Cluster
+from verifier.engine.job import Job
 from verifier.engine.journal import Journal
+from verifier.engine.plan import Plan
 from verifier.engine.pool import usable_cores
+from verifier.engine.runner import Runner
 from verifier.engine.stop import Stop
 from verifier.enumeration.sampled import random_patterns
+from verifier.graph.symmetry import find_group
 from verifier.kernels.kernel import Batch, Kernel
 
 TANNER = "--code tanner155"
@@ -75,6 +79,26 @@ def main_job() -> None:
     for weight in (1, 5, 6):
         result = median(f"{TANNER} --weight {weight}")
         print(f"weight {weight}, {result.document['verdict']}, median of 5:", result)
+
+
+def profile() -> None:
+    """Where one worker's time goes at weight 6."""
+    code = verifier.load_code("tanner155")
+    runner = Runner(Job(code, verifier.load_decoder("adfaid"), 6, find_group(code)))
+    units, enumeration, decoding = [unit for _, unit in Plan(runner).units() if unit.weight == 6], 0.0, 0.0
+    runner.warm_up()
+    for unit in units:
+        start = time.perf_counter()
+        for batch in runner.source.batches(unit):
+            middle = time.perf_counter()
+            runner.kernel.run(batch, finish=False)
+            enumeration, start = enumeration + middle - start, time.perf_counter()
+            decoding += start - middle
+    start = time.perf_counter()
+    orbits = sum(runner(unit).tally.orbits for unit in units)
+    rest = time.perf_counter() - start - enumeration - decoding
+    for name, seconds in (("enumeration", enumeration), ("decoding", decoding), ("slow patterns and tallies", rest)):
+        print(f"{name}: {seconds / orbits * 1e9:.0f} ns an orbit")
 
 
 def peers() -> None:
@@ -218,7 +242,10 @@ def shortcuts() -> None:
 
 PARTS = {
     "main": main_job,
-    **{part.__name__: part for part in (peers, agreement, scaling, dask, shuffled, journal, memory, sets, shortcuts)},
+    **{
+        part.__name__: part
+        for part in (profile, peers, agreement, scaling, dask, shuffled, journal, memory, sets, shortcuts)
+    },
 }
 
 

@@ -31,7 +31,12 @@ def options(*decorators: Callable[[F], F]) -> Callable[[F], F]:
 
 
 reading_options = options(
-    click.option("--format", metavar="NAME", help="The matrix file's format, if its content leaves that open."),
+    click.option(
+        "--format",
+        metavar="NAME",
+        help="The matrix file's format, if its content leaves that open: "
+        "alist, qc, rows, rows-header, edges, dense, mtx, npy, npz, mat or pchk.",
+    ),
     click.option("--transpose", is_flag=True, help="Swap the matrix's rows and columns."),
     click.option("--circulant", type=int, metavar="Z", help="The circulant size of exponents without a header."),
     click.option("--variable", metavar="NAME", help="The matrix to take from a .mat or .npz file."),

@@ -68,7 +68,7 @@ def _ending(design: Design, out: Path, left: Path) -> str:
 def command(**given: Any) -> int:
     """Search for stages that correct every pattern up to a weight, then verify the decoder from scratch.
 
-    The report, the patterns left and the search's state go to the folder FILE-design, beside FILE.
+    The report, the patterns left and the search's state go to a folder beside FILE: for a.toml, a-design.
     """
     out: Path = given["out"]
     brief, folder = _brief(given), out.with_name(f"{out.stem}-design")

@@ -21,7 +21,7 @@ from verifier.cli import common
 @common.time_limit_option("Stop after this time (90, 15m, 2h) and save progress.")
 @click.option("--fresh", is_flag=True, help="Start over instead of resuming an unfinished run.")
 @click.option("--no-symmetry", is_flag=True, help="Decode every pattern, not one of each orbit.")
-@click.option("--max-failures", type=int, default=10_000, show_default=True, help="Failing orbits to list a weight.")
+@click.option("--max-failures", type=int, default=10_000, show_default=True, help="Failing orbits listed per weight.")
 @click.option("--within", metavar="SETS", help="Only patterns inside trapping:A,B, stopping:S or a FILE's sets.")
 @click.option("--widen", is_flag=True, help="Add to each set the bits that share a check with it.")
 @common.one_based_option

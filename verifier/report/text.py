@@ -130,7 +130,7 @@ def summary(report: Report, folder: Path | None = None) -> str:
     lines += [headline(report), *scope_lines(report), checks_line(report)]
     if failures := report.failures:
         if report.failures_capped:
-            lines.append(f"The list of failures is capped at {report.max_failures:,} a weight; the counts are exact.")
+            lines.append(f"The list of failures is capped at {report.max_failures:,} per weight; the counts are exact.")
         saved = folder / "report.json" if folder else None
         lines.append(f"First failure: {inspect_command(report.code, report.decoder, failures[0], saved)}")
     where = f"; report in {folder}" if folder else ""
