@@ -2,6 +2,7 @@
 
 import math
 import os
+import pickle
 import queue
 import signal
 import threading
@@ -66,7 +67,7 @@ def _serve(function: Callable[[Any], Any], pipe: Any, inherited: list[Any]) -> N
         except Exception as error:
             answer = InternalError(f"a worker failed: {type(error).__name__}: {error}")
         with suppress(OSError):
-            pipe.send(answer)
+            pipe.send_bytes(pickle.dumps(answer))  # `send` would use dill, which is far slower on long lists
 
 
 @dataclass
@@ -148,7 +149,7 @@ class Pool(Generic[Item, Result]):
                 yield None
             for worker in [worker for worker in self._workers if worker.pipe in ready]:
                 try:
-                    answer = worker.pipe.recv()
+                    answer = pickle.loads(worker.pipe.recv_bytes())
                 except (EOFError, OSError):
                     stop.check()
                     self._replace(worker, again, deaths)

@@ -69,6 +69,10 @@ class _Counters:
     def _least(batch: Batch, results: Array, indices: Array, limit: int) -> list[tuple[Decoding, int]]:
         """The lexicographically first of the indexed patterns, with their stabilisers."""
         patterns = np.sort(batch.patterns(indices), axis=1)
+        if len(patterns) > limit > 0:  # the first two bits rule most out, and sorting whole rows is slow
+            key = patterns[:, 0].astype(np.int64) << 32 | patterns[:, min(1, patterns.shape[1] - 1)]
+            near = key <= np.partition(key, limit - 1)[limit - 1]
+            patterns, indices = patterns[near], indices[near]
         first = np.lexsort(patterns.T[::-1])[:limit]
         columns = (patterns[first], results[indices[first]], batch.stabilisers[indices[first]])
         rows = zip(*(column.tolist() for column in columns), strict=True)
