@@ -210,4 +210,4 @@ class Designer:
                     report = None
         self._save()
         decoder = self._decoder(state.head + state.best)
-        return Design(decoder, state.left, state.exact and state.hard is not None, report, state.rounds, state.seconds)
+        return Design(decoder, state.left, state.exact, report, state.rounds, state.seconds)

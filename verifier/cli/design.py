@@ -22,7 +22,8 @@ from verifier.engine.progress import duration
 from verifier.engine.result import Report
 from verifier.engine.run import Execution
 from verifier.engine.stop import Stop
-from verifier.report.document import load_report
+from verifier.report.document import load_report, report_to_json
+from verifier.report.folder import save_report
 
 # A decoder that fell short is still verified after the time limit, if that takes no longer than this.
 _GRACE_SECONDS = 15
@@ -75,31 +76,27 @@ def command(**given: Any) -> int:
     common.check_outputs(out)
     with Stop(given["time_limit"]).on_signals() as stop, claimed(folder):
         how = Execution(stop, worker_count(given["workers"]), fresh=given["fresh"], progress=True)
-        longest = math.inf
+        last_run_seconds = math.inf
 
         def verify(decoder: Faid) -> Report:
-            nonlocal longest
+            nonlocal last_run_seconds
             request = Request(brief.code, decoder, brief.weight, Scope(), max_failures=MAX_HARD)
             report = run_request(request, replace(how, folder=folder / "runs"))
-            longest = report.seconds if report.complete else math.inf
+            last_run_seconds = report.seconds if report.complete else math.inf
             return report
 
         design = Designer(brief, how, folder / "state.json", verify).run()
         write_atomically(out, to_toml(design.decoder))
         lines = "".join(" ".join(map(str, bits)) + "\n" for bits in design.left)
         write_atomically(folder / "left.txt", f"# One pattern of each known orbit that is not corrected.\n{lines}")
-        report = design.report
-        if report is None and stop.signal is None and longest < _GRACE_SECONDS:
+        if design.report is None and stop.signal is None and last_run_seconds < _GRACE_SECONDS:
             stop.limit = math.inf
-            report = verify(design.decoder)
-            design = replace(design, report=report)
-        return _show(design, report, out, folder, given["as_json"])
+            design = replace(design, report=verify(design.decoder))
+        return _show(design, out, folder, given["as_json"])
 
 
-def _show(design: Design, report: Report | None, out: Path, folder: Path, as_json: bool) -> int:
-    from verifier.report.document import report_to_json
-    from verifier.report.folder import save_report
-
+def _show(design: Design, out: Path, folder: Path, as_json: bool) -> int:
+    report = design.report
     if report is None:
         for name in ("report.json", "report.html"):  # they would describe an earlier decoder
             (folder / name).unlink(missing_ok=True)
