@@ -37,7 +37,7 @@ def test_a_weight_without_failures_adds_to_the_high_bound_only():
     strata.strata[1].trials = 1000
     (point,) = strata.points()
     heavier = 1 - 0.9**10 - 0.9**9 - 45 * 0.01 * 0.9**8
-    assert (point.fer, point.low) == (0, 0)
+    assert (point.fer, point.low) == (None, 0)
     assert heavier < point.high < heavier + 0.01
 
 

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from verifier import Code, InputError, load_code
-from verifier.enumeration.listed import read_patterns
 from verifier.graph.formats.alist import alist_text
+from verifier.graph.formats.patterns import read_patterns
 
 EXPONENTS = [[0, 1, -1, 2], [3, 0, 4, -1], [1, 2, 0, 3]]
 CODE = circulant_code(EXPONENTS, 5)

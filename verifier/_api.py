@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from verifier._errors import text_block
 from verifier._files import PathLike
 from verifier._runs import Request, make_scope, parse_shard, run_request
 from verifier.analysis.inspection import Inspection, inspect_pattern
@@ -11,11 +12,11 @@ from verifier.decoders.load import decoder_for
 from verifier.decoders.model import Decoding
 from verifier.engine.job import MAX_FAILURES
 from verifier.engine.pool import worker_count
+from verifier.engine.probes import checked_kernel, confirm
 from verifier.engine.result import Report
-from verifier.engine.run import Execution, confirm
+from verifier.engine.run import Execution
 from verifier.engine.stop import Stop
 from verifier.graph.load import load_code
-from verifier.kernels.kernel import Kernel
 from verifier.report.claims import Claim
 from verifier.report.comparison import Comparison, compare
 from verifier.report.text import headline, inspect_command
@@ -83,7 +84,7 @@ def decode(code: Any, *, patterns: Iterable[Iterable[int]], decoder: Any = None)
     """Decode each pattern, given by its bits in error, and return how each ended, in order."""
     matrix = load_code(code)
     definition = decoder_for(matrix, decoder)
-    results = Kernel.compile(matrix, definition).decode([matrix.pattern(bits) for bits in patterns])
+    results = checked_kernel(matrix, definition).decode([matrix.pattern(bits) for bits in patterns])
     for result in {result.outcome: result for result in results}.values():
         confirm(matrix, definition, result)
     return results
@@ -104,7 +105,7 @@ def assert_guarantee(code: Any, *, weight: int, decoder: Any = None, **options: 
     report = verify(code, weight=weight, decoder=decoder, **{"stop_at_first": True, **options})
     if report.verdict != "guaranteed":
         commands = [inspect_command(report.code, report.decoder, failure) for failure in report.failures[:3]]
-        raise AssertionError("\n".join([f"{report.code.name}, {report.decoder.name}: {headline(report)}", *commands]))
+        raise AssertionError(text_block([f"{report.code.name}, {report.decoder.name}: {headline(report)}", *commands]))
     return report
 
 

@@ -1,6 +1,7 @@
 """The errors that the library raises, and the wording of its messages."""
 
 import logging
+from collections.abc import Iterable
 from numbers import Integral
 
 # Remarks on how an input was read, and on the state of a run.
@@ -34,5 +35,9 @@ def counted(number: int, noun: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Text with its control characters spelt out, so that a name cannot steer a terminal or break XML."""
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+    """One line, with its control characters spelt out, so that a name cannot forge a line or break XML."""
+    return text if text.isprintable() else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def text_block(lines: Iterable[str]) -> str:
+    return "\n".join(map(printable, lines))

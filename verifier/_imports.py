@@ -1,15 +1,29 @@
-"""Importing libraries without the optional parts that they would load, since start-up counts."""
+"""Importing libraries without the optional parts that they would load, since start-up counts.
+
+A library imported so stays without those parts, so this is only for a process that runs nothing else.
+"""
 
 import importlib
 import sys
 from functools import cache
 from typing import Any
 
+_own_process = False
+
+
+def claim_process() -> None:
+    global _own_process
+    _own_process = True
+
+
+def owns_process() -> bool:
+    return _own_process
+
 
 def import_without(name: str, unwanted: str) -> Any:
-    """Import `name` as if the module `unwanted` were not installed, unless either is loaded already."""
+    """Import `name`; in a claimed process as if `unwanted` were not installed, unless either is loaded already."""
     modules: dict[str, Any] = sys.modules
-    hide = unwanted not in modules and name not in modules
+    hide = _own_process and unwanted not in modules and name not in modules
     if hide:
         modules[unwanted] = None
     try:

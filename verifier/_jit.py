@@ -1,23 +1,64 @@
 """numba compilation with a disk cache, and the bit operations that kernels share."""
 
+import os
+import pickle
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
 import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 from numba.extending import intrinsic
+
+from verifier import _cache
+from verifier._fingerprint import fingerprint, type_fingerprint
+from verifier._notes import compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 ONE = np.uint64(1)
 
 
+class _KernelCache(NullCache):  # type: ignore[misc]
+    """Stands in for numba's cache, which looks only at the function's own file and trusts whatever it reads."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self.dispatcher = dispatcher
+
+    def _name(self, signature: Any) -> str:
+        settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+        return _cache.entry_name(
+            "kernel",
+            fingerprint(self.dispatcher),
+            *map(type_fingerprint, signature),
+            repr((sys.version, numba.__version__, llvmlite.__version__, np.__version__)),
+            repr(self.dispatcher.targetctx.codegen().magic_tuple()),
+            repr([item for item in settings if item[0] != "NUMBA_CACHE_DIR"]),
+        )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        if (stored := _cache.load(self._name(signature))) is not None:
+            with suppress(Exception):  # an entry can name a class that has moved since
+                return CompileResult._rebuild(context, *pickle.loads(stored))
+        compiling()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # addresses are valid in this process only
+            _cache.store(self._name(signature), dumps(result._reduce()))
+
+
 def jit(function: F) -> F:
     """Compile on first call. The GIL is released, so watchdogs and heartbeats run beside a kernel."""
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # no writable cache folder anywhere
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher._cache = _KernelCache(dispatcher)
+    return cast(F, dispatcher)
 
 
 def helper(function: F) -> F:

@@ -22,7 +22,7 @@ from verifier.engine.tally import Tally
 from verifier.enumeration.counting import orbit_counts
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Group, find_group
-from verifier.report.folder import save_report
+from verifier.report.folder import publish_report
 
 # Edge visits beyond which a run says how large it is before it compiles anything.
 _LARGE = 2 * 10**11
@@ -88,16 +88,19 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
     return whole_number("the shard's number", shard[0], 1, count), count
 
 
-def _job(request: Request, how: Execution) -> Job:
+def _job(request: Request, report: Report, how: Execution) -> Job:
     code, scope = request.code, request.scope
     group, masks = Group.trivial(code.n), None
     if scope.kind == "within":
         from verifier.engine.within import restriction
 
         masks, family = restriction(code, scope, request.sets, how)
+        report.notes += family.notes
         group = family.group if request.symmetry else group
     elif scope.kind == "exhaustive":
-        group = how.stop.wait_for(lambda: find_group(code)) if request.symmetry else group
+        group = (
+            how.stop.wait_for(lambda: find_group(code), "finding the code's symmetry") if request.symmetry else group
+        )
         patterns = sum(comb(code.n, weight) for weight in range(1, request.weight + 1))
         if how.progress and patterns // group.order * code.edges > _LARGE:
             orbits = sum(orbit_counts(group, request.weight)[1:])
@@ -118,16 +121,17 @@ def run_request(request: Request, how: Execution) -> Report:
         shard_count=how.shard[1],
         shards=(how.shard[0],),
         max_failures=request.max_failures,
+        notes=request.code.notes + request.decoder.notes,
     )
 
-    def save() -> None:
+    def save(trust_earlier: bool = True) -> None:
         report.seconds = round(how.stop.elapsed - started, 2)
         if how.folder is not None:
-            save_report(report, how.folder)
+            publish_report(report, how.folder, trust_earlier=trust_earlier)
 
     with nullcontext() if how.folder is None else claimed(how.folder):
         try:
-            job = _job(request, how)
+            job = _job(request, report, how)
         except Stopped as stopped:
             report.stopped = str(stopped)
             save()
@@ -137,7 +141,7 @@ def run_request(request: Request, how: Execution) -> Report:
         try:
             run.execute()
         except InternalError:
-            save()  # so that no earlier verdict stays in the folder
+            save(trust_earlier=False)  # the same fault may be behind an earlier verdict
             raise
         save()
         run.retire()

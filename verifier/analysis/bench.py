@@ -1,25 +1,32 @@
-"""Decoding sampled and exhaustive units on demand, for error rates."""
+"""Decoding on demand, for error rates: whole weights, samples of a weight, and frames of the channel."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from verifier.analysis.curve import Sampled
 from verifier.decoders.model import Decoder
-from verifier.engine.job import Job, Scope
+from verifier.engine.job import Job
 from verifier.engine.plan import nominal_picoseconds
 from verifier.engine.pool import Pool
-from verifier.engine.run import Execution, confirm
+from verifier.engine.probes import confirm
+from verifier.engine.run import Execution
 from verifier.engine.runner import Runner, UnitResult
 from verifier.engine.tally import Tally
-from verifier.enumeration.sampled import Sample
+from verifier.enumeration.sampled import BLOCK, random_frames, random_patterns
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Group
+from verifier.kernels.kernel import Batch
 
 _UNIT_SECONDS = 0.1
+_MOST_BITS_A_UNIT = 1 << 21
 
 Remark = Callable[[str], None]
+# What is sampled: a weight (an int), or the frames at a crossover probability (a float).
+Population = int | float
 
 
 @dataclass(frozen=True)
@@ -31,56 +38,87 @@ class Question:
     precision: float = 0.1
 
 
+class Draw(NamedTuple):
+    """So many members of a population, after `start` others. Draws that start apart are independent."""
+
+    population: Population
+    start: int
+    size: int
+
+
 class _Decodings:
-    """Runs a decoder's sampled units, and its exhaustive ones, on one pool."""
+    def __init__(self, runner: Runner, seed: int) -> None:
+        self.runner, self.seed = runner, seed
 
-    def __init__(self, code: Code, decoder: Decoder, group: Group, seed: int) -> None:
-        self.orbits = Runner(Job(code, decoder, 1, group, max_failures=0))
-        self.sample = Runner(Job(code, decoder, 1, Group.trivial(code.n), Scope("sampled", seed=seed), max_failures=0))
-
-    def __call__(self, item: tuple[bool, Unit]) -> UnitResult:
-        return (self.orbits if item[0] else self.sample)(item[1])
+    def __call__(self, item: Unit | Draw) -> UnitResult:
+        if isinstance(item, Unit):
+            return self.runner(item)
+        self.runner.self_check()
+        population, n = item.population, self.runner.job.code.n
+        # A draw of k patterns uses at most k blocks of the stream, so numbering blocks by patterns keeps draws apart.
+        if isinstance(population, int):
+            patterns = random_patterns(n, population, self.seed, item.size, item.start)
+        else:
+            patterns = random_frames(n, population, self.seed, item.size, item.start)
+        return self.runner.decode(Unit(1, (), 0, 0, 0), [Batch.of(patterns)] if len(patterns) else [], 0)
 
 
 class Bench:
-    def __init__(self, decodings: _Decodings, pool: Pool[tuple[bool, Unit], UnitResult], how: Execution) -> None:
-        self.decodings, self.pool, self.how = decodings, pool, how
-        self.job = decodings.orbits.job
-        self.seconds_an_iteration = nominal_picoseconds(decodings.orbits.kernel, self.job, 1) / 1e12
-        self.iterations, self.decoded = Counter[int](), Counter[int]()
+    def __init__(self, runner: Runner, pool: Pool[Unit | Draw, UnitResult], how: Execution, remark: Remark) -> None:
+        self.runner, self.job, self.pool, self.how, self.remark = runner, runner.job, pool, how, remark
+        self.seconds_an_iteration = nominal_picoseconds(runner.kernel, self.job, 1) / 1e12
+        # A smaller sample would cost as much, since it would leave lanes empty.
+        self.least_sample = BLOCK if self.job.code.edges < 1000 else runner.kernel.program.lanes
+        self._iterations, self._decoded = Counter[Population](), Counter[Population]()
         self._arrivals = 0
 
-    def cost(self, weight: int) -> float:
+    def cost(self, population: Population) -> float:
         """Nominal seconds for a pattern."""
-        return self.seconds_an_iteration * (self.iterations[weight] + 2) / (self.decoded[weight] + 1)
+        return self.seconds_an_iteration * (self._iterations[population] + 2) / (self._decoded[population] + 1)
 
-    def unit_size(self, weight: int) -> int:
-        return int(_UNIT_SECONDS / self.cost(weight)) + 1
-
-    def run(self, exhaustive: bool, units: Iterable[Unit], tick: Callable[[], None]) -> dict[int, Tally]:
-        tallies: dict[int, Tally] = {}
-        for answer in self.pool.map(((exhaustive, unit) for unit in units), self.how.stop):
+    def _run(self, items: Iterable[Unit | Draw], activity: str) -> dict[Population, Tally]:
+        tallies: dict[Population, Tally] = {}
+        for answer in self.pool.map(items, self.how.stop):
             if answer:
                 tally, witnesses = answer[1]
                 self._arrivals += 1
                 for decoding in witnesses if self._arrivals.bit_count() == 1 else ():
                     confirm(self.job.code, self.job.decoder, decoding)
-                tallies.setdefault(tally.weight, Tally(tally.weight)).add(tally, 0)
-            tick()
-        for weight, tally in tallies.items():
+                tallies.setdefault(answer[0][0], Tally(tally.weight)).add(tally, 0)
+            self.remark(activity)
+        for population, tally in tallies.items():
             corrected = sum(used * count for used, count in tally.orbits_by_iterations.items())
-            self.iterations[weight] += corrected + tally.failing_orbits * 100 * self.job.decoder.stage_count
-            self.decoded[weight] += tally.orbits
+            self._iterations[population] += corrected + tally.failing_orbits * 100 * self.job.decoder.stage_count
+            self._decoded[population] += tally.orbits
         return tallies
 
-    def draws(self, weight: int, start: int, stop: int) -> Iterator[Unit]:
-        return Sample(self.job.code.n, stop, 0).units(weight, self.unit_size(weight), start)
+    def exhaust(self, weight: int) -> Tally:
+        units = self.runner.source.units(weight, int(4 * _UNIT_SECONDS / self.cost(weight)) + 1)
+        return self._run(units, f"all of weight {weight}")[weight]
+
+    def _draws(self, population: Population, start: int, stop: int) -> Iterator[Draw]:
+        weight = population if isinstance(population, int) else population * self.job.code.n + 1
+        size = min(_UNIT_SECONDS / self.cost(population), _MOST_BITS_A_UNIT / weight)
+        step = max(int(size) // self.least_sample, 1) * self.least_sample
+        return (Draw(population, first, min(step, stop - first)) for first in range(start, stop, step))
+
+    def double(self, samples: Mapping[Population, Sampled]) -> float:
+        """Double each population's sample, and return the nominal seconds that it took."""
+        added = {population: max(sample.trials, self.least_sample) for population, sample in samples.items()}
+        spans = [(each, sample.trials, sample.trials + added[each]) for each, sample in samples.items()]
+        first = next(iter(samples))
+        activity = f"sampling weight {first}" if isinstance(first, int) else f"frames at p = {first:g}"
+        for population, tally in self._run((draw for span in spans for draw in self._draws(*span)), activity).items():
+            samples[population].trials += added[population]
+            samples[population].failures += tally.failing_orbits
+        return sum(trials * self.cost(population) for population, trials in added.items())
 
 
 @contextmanager
-def open_bench(question: Question, decoder: Decoder, group: Group, how: Execution) -> Iterator[Bench]:
-    decodings = _Decodings(question.code, decoder, group, question.seed)
-    for runner in (decodings.orbits, decodings.sample):
-        how.stop.wait_for(runner.warm_up)
+def open_bench(question: Question, decoder: Decoder, group: Group, how: Execution, remark: Remark) -> Iterator[Bench]:
+    runner = Runner(Job(question.code, decoder, 1, group, max_failures=0))
+    decodings = _Decodings(runner, question.seed)
+    for warm_up in (runner.warm_up, lambda: decodings(Draw(1, 0, 1))):
+        how.stop.wait_for(warm_up, "compiling and checking the decoder")
     with closing(Pool(decodings, how.workers, how.start_method)) as pool:
-        yield Bench(decodings, pool, how)
+        yield Bench(runner, pool, how, remark)

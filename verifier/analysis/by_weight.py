@@ -4,14 +4,16 @@ Every choice here rests on counts and on nominal costs, never on the clock. So a
 of steps, for any number of workers, and a time limit only decides how far along it a run gets.
 """
 
+from itertools import compress
 from math import comb
 
 import numpy as np
 from scipy.stats import binom
 
 from verifier._errors import InternalError
-from verifier.analysis.bench import Bench, Question, Remark, open_bench
-from verifier.analysis.curve import LOOKS, Curve, Strata, Stratum
+from verifier._types import Array
+from verifier.analysis.bench import Bench, Population, Question, Remark, open_bench
+from verifier.analysis.curve import DENSE_WEIGHTS, LOOKS, Curve, Point, Sampled, Strata
 from verifier.decoders.model import Decoder
 from verifier.engine.result import Report
 from verifier.engine.run import Execution
@@ -24,7 +26,6 @@ from verifier.graph.symmetry import find_group
 _FREE_SECONDS = 0.5
 # So is a whole code with no more orbits than this.
 _FREE_ORBITS = 1 << 22
-_EXHAUSTIVE_WEIGHTS = 64
 # The weights left out have at most this probability at the largest p.
 _TAIL = 1e-9
 
@@ -35,67 +36,85 @@ def _top_weight(question: Question) -> int:
 
 
 class _ByWeight:
-    def __init__(self, strata: Strata, bench: Bench, remark: Remark) -> None:
-        self.strata, self.bench, self.remark = strata, bench, remark
-        self.orbits = orbit_counts(bench.job.group, min(len(strata.strata), _EXHAUSTIVE_WEIGHTS))
+    def __init__(self, table: Strata, bench: Bench) -> None:
+        self.table, self.bench = table, bench
+        self.orbits = orbit_counts(bench.job.group, min(len(table.strata), DENSE_WEIGHTS))
+        # Nominal seconds spent on weights and on frames.
+        self.on_weights = self.on_frames = 0.0
 
     def _exhaustive_seconds(self, weight: int) -> float:
         return self.orbits[weight] * self.bench.cost(weight) if weight < len(self.orbits) else float("inf")
 
-    def exhaust(self, weight: int) -> None:
-        units = self.bench.decodings.orbits.source.units(weight, 4 * self.bench.unit_size(weight))
-        tally = self.bench.run(True, units, lambda: self.remark(f"all of weight {weight}"))[weight]
-        if (tally.patterns, tally.orbits) != (comb(self.strata.n, weight), self.orbits[weight]):
-            raise InternalError(f"a counting identity fails at weight {weight}")
-        self.strata.settle(weight, tally.failing_patterns)
+    def _doubling_seconds(self, population: Population, sample: Sampled) -> float:
+        return max(sample.trials, self.bench.least_sample) * self.bench.cost(population) + 0.002
 
-    def double(self, strata: list[Stratum]) -> None:
-        draws = (self.bench.draws(each.weight, each.trials, max(2 * each.trials, BLOCK)) for each in strata)
-        units = (unit for units in draws for unit in units)
-        tallies = self.bench.run(False, units, lambda: self.remark(f"sampling weight {strata[0].weight}"))
-        for stratum in strata:
-            stratum.trials += tallies[stratum.weight].patterns
-            stratum.failures += tallies[stratum.weight].failing_patterns
+    def _can_double(self, sample: Sampled) -> bool:
+        return sample.trials < self.bench.least_sample << (LOOKS - 1)
+
+    def exhaust(self, weight: int) -> None:
+        tally = self.bench.exhaust(weight)
+        if (tally.patterns, tally.orbits) != (comb(self.table.n, weight), self.orbits[weight]):
+            raise InternalError(f"a counting identity fails at weight {weight}")
+        self.table.settle(weight, tally.failing_patterns)
 
     def start(self) -> None:
-        tiny = len(self.orbits) > self.strata.n and sum(self.orbits) <= _FREE_ORBITS
-        for stratum in self.strata.strata:
+        tiny = len(self.orbits) > self.table.n and sum(self.orbits) <= _FREE_ORBITS
+        if not tiny:
+            self.bench.double(dict(self.table.frames.items()))  # a first look at every point, however short the time
+        for stratum in self.table.strata:
             if not stratum.exact and tiny:
                 self.exhaust(stratum.weight)
             elif not stratum.exact and self._exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
                 if self.orbits[stratum.weight] > BLOCK:
-                    self.double([stratum])  # to learn its cost
+                    self.bench.double({stratum.weight: stratum})  # to learn its cost
                 if self._exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
                     self.exhaust(stratum.weight)
 
-    def step(self, precision: float) -> bool:
-        """Take the step that narrows the intervals most for its cost; False once they are narrow enough."""
-        table = self.strata
-        fractions = table.fractions()
-        sums = table.sums(fractions)
-        high = np.maximum(sums[:, 2], 1e-300)
-        wide = (sums[:, 2] - sums[:, 1] - table.left_out) / high > precision
+    def _weight_options(self, wide: Array, precision: float) -> list[tuple[float, bool, int]]:
+        """For each stratum, by its index: what doubling its sample or exhausting it gains for its cost, best first."""
+        table, fractions = self.table, self.table.fractions()
+        low, high = table.mass @ fractions[:, 1], np.maximum(table.mass @ fractions[:, 2], 1e-300)
+        wide = wide & (high - low > precision * high / 2)
         # Each weight's share of the relative width, summed over the points that are still too wide.
         blame = (table.mass[wide] / high[wide, None]).sum(axis=0) * (fractions[:, 2] - fractions[:, 1])
         options = []
-        for stratum, share in zip(table.strata, blame.tolist(), strict=True):
-            if share > 0:
-                if stratum.trials < BLOCK << (LOOKS - 1):
-                    seconds = max(stratum.trials, BLOCK) * self.bench.cost(stratum.weight) + 0.002
-                    options.append((share * (0.3 if stratum.failures > 10 else 0.5) / seconds, False, stratum.weight))
-                if stratum.trials:
-                    # A weight that shows no failure keeps its blame however far it is sampled.
-                    bonus = 1 if stratum.failures else 8
-                    options.append((bonus * share / self._exhaustive_seconds(stratum.weight), True, stratum.weight))
-        if not options:
-            return False
-        options.sort(reverse=True)
-        best, exhaustive, weight = options[0]
-        if exhaustive:
+        for index, (stratum, share) in enumerate(zip(table.strata, blame.tolist(), strict=True)):
+            if share > 0 and self._can_double(stratum):
+                gain = share * (0.3 if stratum.failures > 10 else 0.5)
+                options.append((gain / self._doubling_seconds(stratum.weight, stratum), False, index))
+            if share > 0 and stratum.trials and stratum.weight < len(self.orbits):
+                # A weight that shows no failure keeps its blame however far it is sampled.
+                gain = share * (1 if stratum.failures else 8)
+                options.append((gain / self._exhaustive_seconds(stratum.weight), True, index))
+        return sorted(options, reverse=True)
+
+    def _frame_options(self, points: list[Point]) -> list[tuple[float, float]]:
+        """The points whose frames are within a few doublings of mattering, cheapest first."""
+        frames, risk = self.table.frames, self.table.frame_risk
+        useful = {point.p for point in points if frames[point.p].fractions(risk)[2] < 8 * point.high}
+        return sorted((self._doubling_seconds(p, frames[p]), p) for p in useful if self._can_double(frames[p]))
+
+    def step(self, precision: float) -> bool:
+        """Take the step that narrows the intervals most for its cost; False once they are narrow enough."""
+        table, points = self.table, self.table.points()
+        wide = np.array([point.high - point.low for point in points]) - table.left_out
+        wide = wide > precision * np.array([point.high for point in points])
+        options, frames = self._weight_options(wide, precision), self._frame_options(list(compress(points, wide)))
+        # Frames bound a point whatever its weights do, and weights reach further down. They share the time.
+        if frames and (not options or self.on_frames <= self.on_weights):
+            self.on_frames += self.bench.double(
+                {p: table.frames[p] for cost, p in frames[:8] if cost < 2 * frames[0][0]}
+            )
+        elif options and options[0][1]:
+            weight = table.strata[options[0][2]].weight
+            self.on_weights += self._exhaustive_seconds(weight)
             self.exhaust(weight)
-        else:  # near ties go together, which keeps all workers busy
-            self.double([table.strata[w - 1] for gain, whole, w in options[:8] if not whole and gain > best / 2])
-        return True
+        elif options:  # near ties go together, which keeps all workers busy
+            tied = [table.strata[index] for gain, whole, index in options[:8] if not whole and gain > options[0][0] / 2]
+            self.on_weights += self.bench.double(
+                {stratum.weight: stratum for stratum in tied or [table.strata[options[0][2]]]}
+            )
+        return bool(options or frames)
 
 
 def curve_by_weight(question: Question, decoder: Decoder, saved: list[Report], how: Execution, remark: Remark) -> Curve:
@@ -106,8 +125,9 @@ def curve_by_weight(question: Question, decoder: Decoder, saved: list[Report], h
                 strata.settle(tally.weight, tally.failing_patterns)
     stopped = None
     try:
-        with open_bench(question, decoder, how.stop.wait_for(lambda: find_group(question.code)), how) as bench:
-            search = _ByWeight(strata, bench, remark)
+        group = how.stop.wait_for(lambda: find_group(question.code), "finding the code's symmetry")
+        with open_bench(question, decoder, group, how, remark) as bench:
+            search = _ByWeight(strata, bench)
             search.start()
             while search.step(question.precision):
                 pass

@@ -27,14 +27,18 @@ def describe_code(code: Code, decoder: Decoder, workers: int, weight: int | None
     group, true_rank = find_group(code), rank(code)
     girth, cycles = short_cycles(code, group)
     kernel, rows = Kernel.compile(code, decoder), []
-    for errors, orbits in list(enumerate(orbit_counts(group, weight or min(code.n, _MOST_WEIGHTS))))[1:]:
-        seconds = orbits * seconds_a_pattern(kernel, errors) / workers
+    counts = orbit_counts(group, weight or min(code.n, _MOST_WEIGHTS))[1:]
+    weights = range(1, len(counts) + 1)
+    for errors, orbits, each in zip(weights, counts, seconds_a_pattern(kernel, weights), strict=True):
+        seconds = orbits * each / workers
         rows.append({"weight": errors, "patterns": comb(code.n, errors), "orbits": orbits, "seconds": seconds})
         if seconds > _A_YEAR and weight is None:
             break
     return {
         "name": code.name,
         "description": builtin_description(code.source),
+        "reading": code.reading,
+        "notes": list(code.notes),
         "sha256": code.sha256,
         "n": code.n,
         "m": code.m,

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from verifier._documents import digest
 from verifier._errors import InputError, RunError, counted, log
-from verifier._files import digest
 from verifier._types import Array, Bits
 from verifier.analysis.climb import Climber, Task
 from verifier.analysis.cover import Cover, Tried
@@ -64,6 +64,10 @@ class Design:
     rounds: int
     seconds: float
 
+    @property
+    def verified(self) -> bool:
+        return self.report is not None and self.report.verdict == "guaranteed"
+
 
 def refuse_impossible(weight: int, codeword: Iterable[int] | None) -> None:
     bits = sorted(codeword or ())
@@ -81,7 +85,8 @@ class Designer:
         start = brief.start
         key = digest([brief.code.sha256, definition(start), brief.weight, brief.seed, brief.report is not None])
         self.state = DesignState(key, list(start.stages[:1]), tail=list(start.stages[1:]), best=list(start.stages[1:]))
-        if path.exists() and not how.fresh:
+        self.resumed = path.exists() and not how.fresh
+        if self.resumed:
             self.state = DesignState.load(path)
             if self.state.key != key:
                 raise InputError(f"{path} holds a design from other inputs; choose another --out, or give --fresh")
@@ -93,6 +98,10 @@ class Designer:
 
     def _decoder(self, stages: list[Stage]) -> Faid:
         return replace(self.brief.start, stages=tuple(stages), source=None)
+
+    @property
+    def best(self) -> Faid:
+        return self._decoder(self.state.head + self.state.best)
 
     def _save(self) -> None:
         self.state.seconds = round(self._earlier_seconds + self.how.stop.elapsed, 1)
@@ -209,5 +218,4 @@ class Designer:
                     self._learn(report)
                     report = None
         self._save()
-        decoder = self._decoder(state.head + state.best)
-        return Design(decoder, state.left, state.exact, report, state.rounds, state.seconds)
+        return Design(self.best, state.left, state.exact, report, state.rounds, state.seconds)

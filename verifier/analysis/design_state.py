@@ -4,8 +4,9 @@ import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from verifier._documents import check_format, parse_json
 from verifier._errors import InputError
-from verifier._files import check_format, parse_json, read_text, write_atomically
+from verifier._files import read_text, write_atomically
 from verifier._types import Bits
 from verifier.decoders.model import Faid, Stage
 from verifier.decoders.parse import from_document

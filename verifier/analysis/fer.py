@@ -1,46 +1,21 @@
 """Frame error rates on the binary symmetric channel, for several decoders within one time budget."""
 
-from collections import Counter
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
-
-import numpy as np
-from scipy.stats import binom
 
 from verifier._errors import InputError, log
 from verifier.analysis.bench import Question, Remark, open_bench
 from verifier.analysis.by_weight import curve_by_weight
-from verifier.analysis.curve import LOOKS, Curve, Point
-from verifier.analysis.intervals import CONFIDENCE, fraction_bounds
+from verifier.analysis.curve import LOOKS, Curve, Sampled, direct_point
+from verifier.analysis.intervals import CONFIDENCE
 from verifier.decoders.model import BeliefPropagation, Decoder
 from verifier.engine.progress import Progress
 from verifier.engine.result import Report
 from verifier.engine.run import Execution
 from verifier.engine.stop import Stopped
-from verifier.enumeration.sampled import BLOCK
-from verifier.enumeration.source import Unit
 from verifier.graph.symmetry import Group
 
-
-def _direct_point(question: Question, decoder: Decoder, p: float, how: Execution, remark: Remark) -> Iterator[Point]:
-    """Ever narrower estimates from frames of the channel: a binomial weight, then a uniform pattern of it."""
-    n, rng = question.code.n, np.random.default_rng([question.seed, *p.as_integer_ratio()])
-    mass = binom.pmf(np.arange(n + 1), n, p)
-    used, frames, failures = Counter[int](), 0, 0
-    with open_bench(replace(question, seed=int(rng.integers(1 << 62))), decoder, Group.trivial(n), how) as bench:
-        for _ in range(LOOKS):
-            batch, units = max(frames, BLOCK), list[Unit]()
-            for weight, count in enumerate(rng.multinomial(batch, mass / mass.sum()).tolist()):
-                if weight and count:
-                    units += bench.draws(weight, used[weight], used[weight] + count)
-                    used[weight] += -(-count // BLOCK) * BLOCK
-            tallies = bench.run(False, units, lambda: remark(f"p = {p:g}"))
-            frames, failures = frames + batch, failures + sum(tally.failing_patterns for tally in tallies.values())
-            low, high = fraction_bounds(failures, frames, (1 - CONFIDENCE) / LOOKS)
-            yield Point(p, failures / frames, low, high, frames, failures)
-            if high - low <= question.precision * high:
-                return
+_DIRECT_RISK = (1 - CONFIDENCE) / LOOKS
 
 
 def error_rates(
@@ -74,17 +49,32 @@ def error_rates(
     return curves
 
 
+def _simulate(
+    question: Question, decoder: Decoder, frames: dict[float, Sampled], how: Execution, remark: Remark
+) -> None:
+    """Simulate frames until each point is narrow enough, always at the points where that is cheapest."""
+
+    def unfinished(sample: Sampled) -> bool:
+        _, low, high = sample.fractions(_DIRECT_RISK)
+        return high - low > question.precision * high and sample.trials < bench.least_sample << (LOOKS - 1)
+
+    with open_bench(question, decoder, Group.trivial(question.code.n), how, remark) as bench:
+        while costs := {p: sample.trials * bench.cost(p) for p, sample in frames.items() if unfinished(sample)}:
+            bench.double({p: frames[p] for p, cost in costs.items() if cost <= 2 * min(costs.values())})
+
+
 def _direct_curve(question: Question, decoder: Decoder, told: bool, how: Execution, remark: Remark) -> Curve:
     curve, stop, end = Curve(decoder.name, "direct, told the true p" if told else "direct"), how.stop, how.stop.limit
-    points = {p: Point(p, 0.0, 0.0, 1.0, 0, 0) for p in question.probabilities}
-    # The cheap points go first, and leave their spare time to the others.
-    for index, p in enumerate(sorted(points, reverse=True)):
-        stop.limit = stop.elapsed + (end - stop.elapsed) / (len(points) - index)
-        assumed = replace(decoder, p=p) if told and isinstance(decoder, BeliefPropagation) else decoder
+    frames = {p: Sampled() for p in sorted(question.probabilities, reverse=True)}
+    # With a decoder for each point, the cheap points go first, and leave their spare time to the others.
+    turns: list[tuple[Decoder, dict[float, Sampled]]] = [(decoder, frames)]
+    if told and isinstance(decoder, BeliefPropagation):
+        turns = [(replace(decoder, p=p), {p: frames[p]}) for p in frames]
+    for index, (assumed, samples) in enumerate(turns):
+        stop.limit = stop.elapsed + (end - stop.elapsed) / (len(turns) - index)
         try:
-            for point in _direct_point(question, assumed, p, how, remark):
-                points[p] = point
+            _simulate(question, assumed, samples, how, remark)
         except Stopped as error:
             curve.stopped = str(error)
-    curve.points = [points[p] for p in question.probabilities]
+    curve.points = [direct_point(p, frames[p], _DIRECT_RISK) for p in question.probabilities]
     return curve

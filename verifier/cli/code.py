@@ -22,7 +22,7 @@ def _large(number: int) -> str:
     return f"{number:,}" if number < 10**21 else f"{Decimal(number):.3e}"
 
 
-def _info_text(info: Document) -> str:
+def _info_lines(info: Document) -> list[str]:
     from verifier.engine.progress import duration
     from verifier.report.text import table
 
@@ -31,6 +31,7 @@ def _info_text(info: Document) -> str:
 
     used = info["automorphisms_used"]
     facts = {
+        "description": info["description"],
         "bits n": f"{info['n']:,}",
         "checks m": f"{info['m']:,}",
         "dimension k": "too large to compute" if info["k"] is None else f"{info['k']:,} (rank {info['rank']:,})",
@@ -51,8 +52,8 @@ def _info_text(info: Document) -> str:
         for row in info["weights"]
     ]
     estimate = f"time, estimated ({info['decoder']}, {counted(info['workers'], 'core')})"
-    lines = [": ".join(filter(None, [info["name"], info["description"]])), *(f"  {k:15} {v}" for k, v in facts.items())]
-    return "\n".join([*lines, "", table(["weight", "patterns", "orbits", estimate], rows)])
+    lines = [f"  {name:15} {value}" for name, value in facts.items() if value != ""]
+    return [*lines, "", *table(["weight", "patterns", "orbits", estimate], rows)]
 
 
 @command.command()
@@ -67,15 +68,17 @@ def info(code: str, **given: Any) -> None:
     from verifier.analysis.costs import describe_code
     from verifier.decoders.load import decoder_for
     from verifier.engine.pool import worker_count
+    from verifier.report.text import code_line
 
     matrix = common.read_code(code, given)
-    decoder = decoder_for(matrix, given["decoder"] or (None if (matrix.column_weights == 3).all() else "min-sum"))
+    default = None if (matrix.column_weights == 3).all() else "min-sum"
+    decoder = decoder_for(matrix, default if given["decoder"] is None else given["decoder"])
     weight = None if given["weight"] is None else whole_number("weight", given["weight"], 1, min(matrix.n, 50))
     document = describe_code(matrix, decoder, worker_count(given["workers"]), weight)
     if given["as_json"]:
         common.show_json(document)
     else:
-        common.show(_info_text(document))
+        common.show(code_line(matrix), *_info_lines(document))
 
 
 @command.command()

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from verifier._errors import InputError, printable
-from verifier._files import check_writable, json_text, write_atomically
+from verifier._documents import json_text
+from verifier._errors import InputError, printable, text_block
+from verifier._files import check_writable, write_atomically
 
 if TYPE_CHECKING:
     from verifier.engine.result import Report
@@ -35,13 +36,15 @@ reading_options = options(
         "--format",
         metavar="NAME",
         help="The matrix file's format, if its content leaves that open: "
-        "alist, qc, rows, rows-header, edges, dense, mtx, npy, npz, mat or pchk.",
+        "alist, qc, nr, dvb, rows, rows-header, pairs, edges, dense, mtx, octave, npy, npz, mat or pchk.",
     ),
     click.option("--transpose", is_flag=True, help="Swap the matrix's rows and columns."),
-    click.option("--circulant", type=int, metavar="Z", help="The circulant size of exponents without a header."),
-    click.option("--variable", metavar="NAME", help="The matrix to take from a .mat or .npz file."),
+    click.option("--circulant", type=int, metavar="Z", help="The circulant size of exponents, or of a 5G table."),
+    click.option("--variable", metavar="NAME", help="The matrix to take from a MATLAB, Octave or .npz file."),
     click.option("--base", type=int, metavar="0|1", help="The number of the first bit in row lists."),
     click.option("--index-column/--no-index-column", default=None, help="Whether the first column numbers the rows."),
+    click.option("--length", type=int, metavar="N", help="The code length of a DVB-S2 address table."),
+    click.option("--lifting-set", type=int, metavar="I", help="The set of a 5G table. [default: the set of Z]"),
 )
 code_option = click.option("--code", required=True, metavar="NAME|FILE", help="A built-in code or a matrix file.")
 decoder_option = click.option(
@@ -72,8 +75,8 @@ def read_code(source: str, given: dict[str, Any]) -> "Code":
     return load_code(source, **{key: given[key] for key in READ_OPTIONS})
 
 
-def show(text: str) -> None:
-    click.echo(printable(text))
+def show(*lines: str) -> None:
+    click.echo(text_block(lines))
 
 
 def show_json(document: object) -> None:
@@ -84,7 +87,7 @@ def show_builtins(kind: str, descriptions: dict[str, str], as_json: bool) -> Non
     if as_json:
         show_json({kind: [{"name": name, "description": text} for name, text in descriptions.items()]})
     else:
-        show("\n".join(f"{name:12}{text}" for name, text in descriptions.items()))
+        show(*(f"{name:12}{text}" for name, text in descriptions.items()))
 
 
 def output_folder(given: Path | None, *parts: object) -> Path:
@@ -116,5 +119,6 @@ def show_report(report: "Report", folder: Path, as_json: bool) -> int:
     else:
         colour = {"guaranteed": "green", "failed": "red"}.get(report.verdict, "yellow")
         verdict = headline(report)
-        click.echo(printable(summary(report, folder)).replace(verdict, click.style(verdict, fg=colour, bold=True)))
+        for line in summary(report, folder):
+            click.echo(click.style(line, fg=colour, bold=True) if line == verdict else printable(line))
     return 1 if report.failing_orbits else EXIT_CODES[report.verdict]

@@ -8,8 +8,8 @@ from verifier._api import decode
 from verifier._errors import InputError, counted
 from verifier.cli import common
 from verifier.engine.tally import decoding_to_json
-from verifier.enumeration.listed import read_patterns
-from verifier.report.text import bit_list, table
+from verifier.graph.formats.patterns import read_patterns
+from verifier.report.text import bit_list, code_line, table
 
 
 @click.command("decode")
@@ -32,6 +32,6 @@ def command(**given: Any) -> int:
         common.show_json({"format": 1, "results": list(map(decoding_to_json, results))})
     else:
         rows = [[bit_list(result.bits), *result[1:]] for result in results]
-        common.show(table(["bits", "outcome", "stage", "iterations"], rows, left=2))
-        common.show(f"\n{len(results) - failures:,} of {counted(len(results), 'pattern')} corrected")
+        common.show(code_line(code), "", *table(["bits", "outcome", "stage", "iterations"], rows, left=2))
+        common.show("", f"{len(results) - failures:,} of {counted(len(results), 'pattern')} corrected")
     return int(failures > 0)

@@ -47,10 +47,10 @@ def _faid_lines(decoder: Faid) -> list[str]:
     return lines
 
 
-def _text(decoder: Decoder) -> str:
+def _lines(decoder: Decoder) -> list[str]:
     parameters = [f"  {key} = {value}" for key, value in definition(decoder).items()]
     title = ": ".join(filter(None, [decoder.name, decoder.description]))
-    return "\n".join([title, *(_faid_lines(decoder) if isinstance(decoder, Faid) else parameters)])
+    return [f"Decoder {title}", *(_faid_lines(decoder) if isinstance(decoder, Faid) else parameters)]
 
 
 @command.command()
@@ -65,7 +65,7 @@ def show(decoder: str, toml: bool, as_json: bool) -> None:
     if as_json:
         common.show_json(to_document(loaded))
     else:
-        common.show(to_toml(loaded).rstrip() if toml else _text(loaded))
+        common.show(*(to_toml(loaded).rstrip().split("\n") if toml else _lines(loaded)))
 
 
 @command.command("list")

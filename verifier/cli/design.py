@@ -8,13 +8,11 @@ from typing import Any
 import click
 
 from verifier._errors import InputError, counted, whole_number
-from verifier._files import write_atomically
 from verifier._runs import Request, run_request
 from verifier.analysis.design import MAX_HARD, Brief, Design, Designer
 from verifier.cli import common
 from verifier.decoders.load import decoder_for
 from verifier.decoders.model import Faid
-from verifier.decoders.write import to_toml
 from verifier.engine.job import Scope
 from verifier.engine.journal import claimed
 from verifier.engine.pool import worker_count
@@ -22,8 +20,8 @@ from verifier.engine.progress import duration
 from verifier.engine.result import Report
 from verifier.engine.run import Execution
 from verifier.engine.stop import Stop
+from verifier.report.design_files import save_design
 from verifier.report.document import load_report, report_to_json
-from verifier.report.folder import save_report
 
 # A decoder that fell short is still verified after the time limit, if that takes no longer than this.
 _GRACE_SECONDS = 15
@@ -32,25 +30,23 @@ _GRACE_SECONDS = 15
 def _brief(given: dict[str, Any]) -> Brief:
     code = common.read_code(given["code"], given)
     saved = load_report(given["report"]) if given["report"] else None
-    start = decoder_for(code, given["start"] or (saved and saved.decoder))
+    start = decoder_for(code, saved.decoder if saved and given["start"] is None else given["start"])
     if saved and (saved.code.sha256 != code.sha256 or saved.decoder != start):
         raise InputError(f"{given['report']} is a report on another {'code' if saved.decoder == start else 'decoder'}")
     if not isinstance(start, Faid) or (code.column_weights != 3).any():
         raise InputError("the designer needs a code of column weight 3 and a FAID to start from")
     weight = whole_number("weight", given["weight"], 1, code.n)
-    stages = given["stages"] and whole_number("stages", given["stages"], 1)
-    description = f"Designed from {start.name} for {counted(weight, 'error')} on {code.name}, seed {given['seed']}"
-    start = replace(start, name=given["out"].stem, description=description)
+    stages = None if given["stages"] is None else whole_number("stages", given["stages"], 1)
     return Brief(code, start, weight, whole_number("seed", given["seed"], 0), stages, saved)
 
 
-def _ending(design: Design, out: Path, left: Path) -> str:
-    wrote = f"Wrote {out}: {counted(design.decoder.stage_count, 'stage')}"
+def _ending(design: Design, written: Path, left: Path) -> list[str]:
+    wrote = f"Wrote {written}: {counted(design.decoder.stage_count, 'stage')}"
     wrote += f", after {counted(design.rounds, 'round')} of search and {duration(design.seconds)} in all."
     if design.left:
         amount = f"{'' if design.exact else 'at least '}{counted(len(design.left), 'orbit')}"
-        return f"{wrote}\nIt falls short: it fails on {amount}, listed in {left}. The same command resumes."
-    return wrote if design.report else f"{wrote}\nIt is not verified yet. The same command resumes."
+        return [wrote, f"It falls short: it fails on {amount}, listed in {left}. The same command resumes."]
+    return [wrote] if design.verified else [wrote, "It is not verified yet. The same command resumes."]
 
 
 @click.command("design")
@@ -85,24 +81,18 @@ def command(**given: Any) -> int:
             last_run_seconds = report.seconds if report.complete else math.inf
             return report
 
-        design = Designer(brief, how, folder / "state.json", verify).run()
-        write_atomically(out, to_toml(design.decoder))
-        lines = "".join(" ".join(map(str, bits)) + "\n" for bits in design.left)
-        write_atomically(folder / "left.txt", f"# One pattern of each known orbit that is not corrected.\n{lines}")
+        designer = Designer(brief, how, folder / "state.json", verify)
+        earlier = designer.best if designer.resumed else None
+        design = designer.run()
         if design.report is None and stop.signal is None and last_run_seconds < _GRACE_SECONDS:
             stop.limit = math.inf
             design = replace(design, report=verify(design.decoder))
-        return _show(design, out, folder, given["as_json"])
+        design, written = save_design(brief, design, earlier, out, folder)
+        return _show(design, written, folder, given["as_json"])
 
 
 def _show(design: Design, out: Path, folder: Path, as_json: bool) -> int:
     report = design.report
-    if report is None:
-        for name in ("report.json", "report.html"):  # they would describe an earlier decoder
-            (folder / name).unlink(missing_ok=True)
-    else:
-        report.decoder = replace(report.decoder, source=str(out.absolute()))
-        save_report(report, folder)
     verdict = report.verdict if report else "failed" if design.left else "incomplete"
     if as_json:
         facts = {"stages": design.decoder.stage_count, "orbits_left": len(design.left), "exact": design.exact}
@@ -111,5 +101,5 @@ def _show(design: Design, out: Path, folder: Path, as_json: bool) -> int:
     else:
         if report:
             common.show_report(report, folder, False)
-        common.show(_ending(design, out, folder / "left.txt"))
+        common.show(*_ending(design, out, folder / "left.txt"))
     return common.EXIT_CODES[verdict]

@@ -15,7 +15,7 @@ from verifier.engine.pool import worker_count
 from verifier.engine.run import Execution
 from verifier.engine.stop import Stop
 from verifier.report.document import load_report
-from verifier.report.rates import curves_csv, curves_text, curves_to_json, plot_curves, plot_format
+from verifier.report.rates import curves_csv, curves_lines, curves_to_json, plot_curves, plot_format
 
 _LISTS = ("--decoder", "--p", "--report", "--plot")
 
@@ -76,7 +76,7 @@ def command(**given: Any) -> int:
         if given["as_json"]:
             common.show_json(curves_to_json(code, curves, question.seed))
         else:
-            common.show(curves_text(code, curves))
+            common.show(*curves_lines(code, curves))
         if given["csv"]:
             write_atomically(given["csv"], curves_csv(curves))
         for path in given["plot"]:

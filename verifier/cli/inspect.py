@@ -5,16 +5,19 @@ from typing import Any
 
 import click
 
+from verifier._documents import digest
 from verifier._errors import InputError, whole_number
-from verifier._files import check_writable, digest, write_atomically
+from verifier._files import check_writable, write_atomically
+from verifier._notes import heartbeat
 from verifier._types import Bits
 from verifier.analysis.inspection import inspect_pattern
 from verifier.cli import common
 from verifier.decoders.load import decoder_for
 from verifier.decoders.model import Decoder
-from verifier.enumeration.listed import parse_pattern, read_family
+from verifier.enumeration.listed import read_family
 from verifier.graph.code import Code
-from verifier.report.diagnosis import diagnosis_text, inspection_page, inspection_to_json, surroundings
+from verifier.graph.formats.patterns import parse_pattern
+from verifier.report.diagnosis import diagnosis_lines, inspection_page, inspection_to_json, surroundings
 from verifier.report.document import load_report
 from verifier.report.drawing import svg
 
@@ -26,7 +29,7 @@ def _subject(given: dict[str, Any]) -> tuple[Code, Decoder, Bits]:
         raise InputError("--failure picks from a --report, and cannot be combined with --pattern")
     saved = load_report(given["report"]) if given["report"] else None
     code = saved.code if saved else common.read_code(given["code"], given)
-    decoder = decoder_for(code, given["decoder"] or (saved and saved.decoder))
+    decoder = decoder_for(code, saved.decoder if saved and given["decoder"] is None else given["decoder"])
     if given["pattern"] is not None:
         return code, decoder, parse_pattern(given["pattern"], code, one_based=given["one_based"])
     if saved is None or not saved.failures:
@@ -56,7 +59,8 @@ def command(**given: Any) -> int:
     folder = common.output_folder(given["out"], "inspect", Path(code.name).stem, decoder.name, label)
     check_writable(folder)
     known = list(read_family(given["sets"], code, one_based=given["one_based"])) if given["sets"] else None
-    inspection = inspect_pattern(code, decoder, bits, known)
+    with heartbeat("tracing the decoder"):
+        inspection = inspect_pattern(code, decoder, bits, known)
     layout = surroundings(inspection)
     drawing = svg(layout, bits)
     write_atomically(folder / "inspect.html", inspection_page(inspection, layout, drawing))
@@ -64,5 +68,5 @@ def command(**given: Any) -> int:
     if given["as_json"]:
         common.show_json(inspection_to_json(inspection))
     else:
-        common.show(f"{diagnosis_text(inspection)}\n\nStep through it in {folder / 'inspect.html'}")
+        common.show(*diagnosis_lines(inspection), "", f"Step through it in {folder / 'inspect.html'}")
     return int(inspection.outcome != "corrected")

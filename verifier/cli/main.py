@@ -12,6 +12,7 @@ from typing import NoReturn
 import click
 
 from verifier._errors import InputError, InternalError, RunError, log, printable
+from verifier._imports import claim_process
 from verifier._version import VERSION
 
 _COMMANDS = {
@@ -72,7 +73,7 @@ def _raise_signalled(number: int, _frame: object) -> None:
 
 
 def _say(label: str, message: object) -> None:
-    text = printable(" ".join(str(message).splitlines()))
+    text = printable(str(message))
     with suppress(OSError):
         print(f"{label}: {text}", file=sys.stderr)
 
@@ -122,7 +123,9 @@ def main() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _raise_signalled)
     log.addHandler(_Notes())
+    log.setLevel(logging.INFO)
     log.propagate = False
+    claim_process()
     code = exit_code(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):

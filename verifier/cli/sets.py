@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
+from verifier._documents import json_text
 from verifier._errors import InputError, log
-from verifier._files import check_writable, json_text, write_atomically
+from verifier._files import check_writable, write_atomically
 from verifier.analysis.census import classes, types
 from verifier.analysis.critical import CriticalNumbers
 from verifier.cli import common
@@ -74,7 +75,7 @@ def command(**given: Any) -> int:
     if given["one_based"] and not given["read"]:
         raise InputError("--one-based needs --read")
     code = common.read_code(given["code"], given)
-    decoder = decoder_for(code, given["critical"]) if given["critical"] else None
+    decoder = decoder_for(code, given["critical"]) if given["critical"] is not None else None
     common.check_outputs(given["save"])
     if given["draw"]:
         check_writable(given["draw"])
@@ -94,5 +95,5 @@ def command(**given: Any) -> int:
         if given["as_json"]:
             common.show_json(sets_to_json(family, census))
         else:
-            common.show(sets_text(family, census, list_types=given["list_types"], critical=given["critical"]))
+            common.show(*sets_text(family, census, list_types=given["list_types"], critical=given["critical"]))
     return 0 if finished and not family.stopped else 3

@@ -4,8 +4,8 @@ from fractions import Fraction
 from itertools import pairwise, product
 from typing import Any
 
+from verifier._documents import check_keys
 from verifier._errors import InputError, whole_number
-from verifier._files import check_keys
 from verifier.decoders.model import Rule, Table, Threshold, closure
 
 MAX_LEVEL = 7

@@ -6,11 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from verifier._documents import parse_json, parse_toml
 from verifier._errors import InputError
-from verifier._files import builtin_folder, parse_json, parse_toml, read_text
+from verifier._files import builtin_folder, read_text
+from verifier._notes import note, notes_on
 from verifier._types import Document
 from verifier.decoders.model import SAFE_FACTORS, BeliefPropagation, Decoder, Faid
-from verifier.decoders.parse import from_document
+from verifier.decoders.parse import TOP_KEYS, from_document
 from verifier.graph.code import Code
 
 _DEFAULTS = {"latin732": "adfaid-732"}
@@ -29,7 +31,7 @@ def _read(path: Path, where: str) -> Document:
     if text.lstrip().startswith("{"):
         return parse_json(text, where)
     # Decimals stay text until they become exact fractions.
-    return parse_toml(text, where, parse_float=lambda number: number.replace("_", ""))
+    return parse_toml(text, where, TOP_KEYS, parse_float=lambda number: number.replace("_", ""))
 
 
 def _parameters(text: str) -> Document:
@@ -62,7 +64,10 @@ def load_decoder(source: Any) -> Decoder:
     if not builtin and not os.path.lexists(where):
         known = ", ".join(builtin_decoders())
         raise InputError(f"unknown decoder {where!r}: no such file, and the built-ins are {known}")
-    document = _read(builtin_decoders()[name] if builtin else Path(where), where)
+    with notes_on(where) as notes:
+        if builtin and Path(where).is_file():
+            note(f"this is the built-in decoder; write .{os.sep}{where} for the file of that name")
+        document = _read(builtin_decoders()[name] if builtin else Path(where), where)
     try:
         if parameters and "stages" in document:
             raise InputError(f"{name} takes no parameters; `verify decoder show {name} --toml` gives a file to edit")
@@ -71,7 +76,7 @@ def load_decoder(source: Any) -> Decoder:
         decoder = from_document(document, name)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    return replace(decoder, source=where if builtin else str(Path(where).absolute()))
+    return replace(decoder, source=where if builtin else str(Path(where).absolute()), notes=tuple(notes))
 
 
 def _misfit(decoder: Decoder, code: Code) -> str | None:

@@ -72,6 +72,8 @@ class Decoder:
     description: str = field(default="", compare=False)
     # The built-in name or path that `load_decoder` took; None for a decoder from memory.
     source: str | None = field(default=None, compare=False)
+    # Remarks on how its file was read.
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def stage_count(self) -> int:

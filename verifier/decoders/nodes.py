@@ -1,7 +1,7 @@
 """The node rules of every decoder, written plainly for the reference decoder.
 
-Rules act on whole arrays of nodes of one degree: `y` holds their channel signs, and `heard[i, j]` is what
-node i hears from its j-th other neighbour. Nothing here is shared with the kernels.
+Rules act on whole arrays of nodes of one degree: `y` holds their channel signs, and `heard[j, i]` is what
+node i hears from its j-th neighbour. What they send has the same shape. Nothing here is shared with the kernels.
 """
 
 import math
@@ -24,6 +24,16 @@ from verifier.decoders.model import (
 )
 
 
+@lru_cache(maxsize=256)
+def _other_positions(degree: int) -> Array:
+    return np.array([[k + (k >= own) for own in range(degree)] for k in range(degree - 1)], int).reshape(-1, degree)
+
+
+def _others(heard: Array) -> Array:
+    """`[k, j, i]` is the k-th message that node i hears from a neighbour other than j."""
+    return np.asarray(heard[_other_positions(len(heard))])
+
+
 class Nodes(ABC):
     """Signed integer messages, positive for a 0, with the sign-and-minimum rule at the checks."""
 
@@ -38,11 +48,18 @@ class Nodes(ABC):
         """A number whose sign is the decision; 0 is a tie."""
 
     def check(self, heard: Array, flipped: Array) -> Array:
-        return np.asarray(np.sign(heard).prod(axis=1) * np.abs(heard).min(axis=1, initial=self.strongest))
+        """`flipped` marks checks that the received word leaves unsatisfied."""
+        magnitudes, negative = np.abs(heard), heard < 0
+        least, second = np.sort(magnitudes, axis=0)[:2] if len(heard) > 1 else (magnitudes[0], self.strongest)
+        sent = self.weakened(np.where(magnitudes == least, second, least))
+        return np.where(np.logical_xor.reduce(negative) ^ negative, -sent, sent)
+
+    def weakened(self, magnitudes: Array) -> Array:
+        return magnitudes
 
     def shown(self, y: Array, messages: Array) -> Array:
         """Messages as a person reads them: positive for a 0."""
-        return messages
+        return messages.astype(np.min_scalar_type(-self.strongest))
 
 
 class FaidNodes(Nodes):
@@ -54,15 +71,15 @@ class FaidNodes(Nodes):
         self.threshold = threshold
 
     def bit(self, y: Array, heard: Array) -> Array:
-        s = self.strongest
-        relative = y[:, None] * heard  # for y = -C, negate the inputs and the output
-        if heard.shape[1] == 2:
-            return np.asarray(y * self.table[relative[:, 0] + s, relative[:, 1] + s])
+        others = _others(y * heard)  # for y = -C, negate the inputs and the output
+        if len(others) == 2:
+            return np.asarray(y * self.table[tuple(others + self.strongest)])
         assert self.threshold is not None
-        return np.asarray(y * np.array([_send(self.threshold, tuple(sorted(row))) for row in relative.tolist()]))
+        inputs = np.sort(others, axis=0).reshape(len(others), heard.size).T.tolist()
+        return np.asarray(y * np.reshape([_send(self.threshold, tuple(row)) for row in inputs], heard.shape))
 
     def belief(self, y: Array, heard: Array) -> Array:
-        return np.asarray(self.channel_weight * y + self.weights[heard + self.strongest].sum(axis=1))
+        return np.asarray(self.channel_weight * y + self.weights[heard + self.strongest].sum(axis=0))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -75,15 +92,14 @@ class MinSumNodes(Nodes):
         self.decoder, self.strongest = decoder, decoder.largest
 
     def bit(self, y: Array, heard: Array) -> Array:
-        return np.asarray(np.clip(self.belief(y, heard), -self.strongest, self.strongest))
+        return np.asarray(np.clip(self.belief(y, heard) - heard, -self.strongest, self.strongest))
 
     def belief(self, y: Array, heard: Array) -> Array:
-        return np.asarray(self.decoder.channel * y + heard.sum(axis=1))
+        return np.asarray(self.decoder.channel * y + heard.sum(axis=0))
 
-    def check(self, heard: Array, flipped: Array) -> Array:
-        plain, scale = super().check(heard, flipped), self.decoder.scale
-        magnitude = np.abs(plain) * scale.numerator // scale.denominator - self.decoder.offset
-        return np.asarray(np.sign(plain) * np.maximum(magnitude, 0))
+    def weakened(self, magnitudes: Array) -> Array:
+        scale = self.decoder.scale
+        return np.asarray(np.maximum(magnitudes * scale.numerator // scale.denominator - self.decoder.offset, 0))
 
 
 class GallagerNodes(Nodes):
@@ -91,11 +107,11 @@ class GallagerNodes(Nodes):
         self.decoder = decoder
 
     def bit(self, y: Array, heard: Array) -> Array:
-        against = (heard == -y[:, None]).sum(axis=1)
-        return np.where(against >= self.decoder.votes_needed(heard.shape[1] + 1), -y, y)
+        against = heard == -y
+        return np.where(against.sum(axis=0) - against >= self.decoder.votes_needed(len(heard)), -y, y)
 
     def belief(self, y: Array, heard: Array) -> Array:
-        return np.asarray(y + heard.sum(axis=1))
+        return np.asarray(y + heard.sum(axis=0))
 
 
 class BeliefNodes(Nodes):
@@ -110,8 +126,8 @@ class BeliefNodes(Nodes):
         self.channel = decoder.channel_odds
 
     def _product(self, heard: Array) -> Array:
-        factors = list(np.sort(heard, axis=1).T)
-        product = np.full(len(heard), self.channel)
+        factors = list(np.sort(heard, axis=0))
+        product = np.full(heard.shape[1:], self.channel)
         with np.errstate(over="ignore"):
             while factors:  # from both ends in turn, which keeps partial products in range
                 product = product * factors.pop(0)
@@ -119,18 +135,17 @@ class BeliefNodes(Nodes):
         return product
 
     def bit(self, y: Array, heard: Array) -> Array:
-        return np.asarray(np.clip(self._product(heard), 1 / MAX_ODDS, MAX_ODDS))
+        return np.asarray(np.clip(self._product(_others(heard)), 1 / MAX_ODDS, MAX_ODDS))
 
     def belief(self, y: Array, heard: Array) -> Array:
         return np.asarray(y * np.sign(1 - self._product(heard)))
 
     def check(self, heard: Array, flipped: Array) -> Array:
-        """`flipped` marks checks that the received word leaves unsatisfied."""
-        odd, even = np.zeros(len(heard)), np.ones(len(heard))
-        for count, odds in enumerate(np.sort(heard, axis=1).T, 1):
+        odd, even = np.zeros(heard.shape), np.ones(heard.shape)
+        for count, odds in enumerate(np.sort(_others(heard), axis=0), 1):
             odd, even = odd + odds * even, even + odds * odd
             if count % (SAFE_FACTORS - 2) == 0:
-                odd, even = odd / even, np.ones(len(heard))
+                odd, even = odd / even, np.ones(heard.shape)
         with np.errstate(divide="ignore"):
             return np.asarray(np.clip(np.where(flipped, even / odd, odd / even), 1 / MAX_ODDS, MAX_ODDS))
 

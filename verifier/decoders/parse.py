@@ -6,8 +6,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from verifier._documents import check_format, check_keys
 from verifier._errors import InputError, whole_number
-from verifier._files import check_format, check_keys
 from verifier._types import Document
 from verifier.decoders.entries import check_closed, exact, read_table, read_threshold, read_triples, required, rising
 from verifier.decoders.model import (
@@ -29,6 +29,19 @@ from verifier.decoders.model import (
 
 FORMAT = 1
 _COMMON = ("format", "kind", "name", "description")
+TOP_KEYS = (
+    *_COMMON,
+    "tables",
+    "stages",
+    "decision",
+    "bits",
+    "channel",
+    "offset",
+    "scale",
+    "threshold",
+    "p",
+    "iterations",
+)
 _SCHEDULE = ("table", "first_after", "first_rule", "every", "max_rounds")
 _ADAPTIVE = ("lambda", "gamma", "sizes")
 

@@ -41,28 +41,21 @@ Observer = Callable[[Iteration | Round], None]
 
 
 @lru_cache(maxsize=4)
-def _neighbourhoods(code: Code) -> list[list[tuple[Array, Array, Array]]]:
-    """For bits, then checks, by degree: each edge's node, the edge, and the node's other edges."""
-    sides = []
-    for groups in (code.bits_by_degree(), code.checks_by_degree()):
-        side = []
-        for nodes, edges in groups:
-            if degree := edges.shape[1]:
-                others = np.concatenate([np.delete(edges, own, axis=1) for own in range(degree)])
-                side.append((np.tile(nodes, degree), edges.T.ravel(), others))
-        sides.append(side)
-    return sides
+def _neighbourhoods(code: Code) -> list[list[tuple[Array, Array]]]:
+    """For bits, then checks, by degree: the nodes, and their edges as columns."""
+    sides = (code.bits_by_degree(), code.checks_by_degree())
+    return [[(nodes, edges.T.copy()) for nodes, edges in groups if edges.size] for groups in sides]
 
 
 class _Decoding:
     def __init__(self, code: Code, received: Array, observe: Observer | None, outside_degree: int | None) -> None:
         self.code, self.received, self.observe, self.outside_degree = code, received, observe, outside_degree
-        self.bit_groups = code.bits_by_degree()
         self.y = 1 - 2 * received.astype(np.int64)
         self.unsatisfied = code.syndrome(received)
         self.decided = received
         self.stage = self.iterations = 0
         self.to_bits: Array = np.zeros(code.edges, np.int64)
+        self.in_vain: set[tuple[object, ...]] = set()
         self.start_stage(0)
 
     def start_stage(self, number: int) -> None:
@@ -78,21 +71,21 @@ class _Decoding:
         for _ in range(limit):
             self.iterations += 1
             to_checks = np.empty_like(self.to_bits)
-            for bits, edges, others in around_bits:
-                sent = nodes.bit(y[bits], self.to_bits[others])
+            for bits, edges in around_bits:
+                sent = nodes.bit(y[bits], self.to_bits[edges])
                 to_checks[edges] = np.where(self.decimated[bits], y[bits] * nodes.strongest, sent)
 
             if self.outside_degree:
-                outside = nodes.bit(np.ones(1, np.int64), np.tile(outside, (1, self.outside_degree - 1)))
+                outside = nodes.bit(np.ones(1, np.int64), np.tile(outside, (self.outside_degree, 1)))[0]
             self.to_bits = np.empty_like(to_checks)
-            for checks, edges, others in around_checks:
-                heard = to_checks[others]
+            for checks, edges in around_checks:
+                heard = to_checks[edges]
                 if self.outside_degree:
-                    heard = np.column_stack([heard, np.repeat(outside, len(heard))])
-                self.to_bits[edges] = nodes.check(heard, self.unsatisfied[checks])
+                    heard = np.vstack([heard, np.repeat(outside, len(checks))])
+                self.to_bits[edges] = nodes.check(heard, self.unsatisfied[checks])[: len(edges)]
 
-            belief = np.empty(code.n)
-            for bits, edges in self.bit_groups:
+            belief = np.zeros(code.n)
+            for bits, edges in around_bits:
                 belief[bits] = nodes.belief(y[bits], self.to_bits[edges])
             # A tie keeps the received bit: deciding it as 0 would favour the all-zero codeword.
             self.decided = np.where((belief == 0) | self.decimated, self.received, belief < 0)
@@ -130,6 +123,12 @@ class _Decoding:
                 if self.decimated.sum() <= q:
                     break
                 q = int(self.decimated.sum())
+        # Stages often end with the same table on the same bits, which would only fail again.
+        attempt = (stage.table, stage.threshold, stage.iterations, self.decimated.tobytes())
+        if attempt in self.in_vain and not self.observe:
+            self.iterations += stage.iterations
+            return False
+        self.in_vain.add(attempt)
         return self.pass_messages(FaidNodes(decoder, stage.table, stage.threshold), stage.iterations, "final")  # step 7
 
     def run(self, decoder: Decoder) -> bool:

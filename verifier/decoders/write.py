@@ -50,7 +50,8 @@ def _assignments(table: Document) -> list[str]:
         elif isinstance(value, dict):
             lines.append(f"{key} = {{ {', '.join(_assignments(value))} }}")
         elif value is not None:
-            lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}".replace("\x7f", "\\u007f"))
+            text = json.dumps(value, ensure_ascii=False)
+            lines.append(f"{key} = " + "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text))
     return lines
 
 

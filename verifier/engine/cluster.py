@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any, Generic
 
 from verifier._errors import InputError, RunError, log
+from verifier._imports import owns_process
 from verifier._version import VERSION
 from verifier.engine.pool import MAX_ATTEMPTS, Item, Result
 from verifier.engine.stop import TICK, Stop
@@ -47,7 +48,8 @@ def connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install this package with its extra, as '.[dask]'") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks for what we report in a line
+    if owns_process():
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks for what we report in a line
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

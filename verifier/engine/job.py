@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from verifier._files import digest
+from verifier._documents import digest
 from verifier._types import Array, Document
 from verifier.decoders.model import Decoder
 from verifier.decoders.write import definition

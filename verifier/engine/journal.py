@@ -12,8 +12,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from verifier._documents import check_format, digest
 from verifier._errors import InputError, RunError, counted, log
-from verifier._files import check_format, check_writable, write_atomically
+from verifier._files import check_writable, write_atomically
 from verifier._types import Document
 from verifier.engine.tally import Failure, Tally
 
@@ -78,10 +79,18 @@ def _record(line: bytes) -> Document:
     return dict(json.loads(line[9:]))
 
 
+def journal_key(plan_key: str, shard: tuple[int, int]) -> str:
+    return digest([plan_key, shard])
+
+
+def journal_name(key: str) -> str:
+    """The key is in the name, so a run with other inputs neither reads nor replaces this file."""
+    return f"journal-{key[:16]}.jsonl"
+
+
 class Journal:
     def __init__(self, folder: Path, key: str, cap: int) -> None:
-        # The key is in the name, so a run with other inputs neither reads nor replaces this file.
-        self.path, self.key, self.cap = folder / f"journal-{key[:16]}.jsonl", key, cap
+        self.path, self.key, self.cap = folder / journal_name(key), key, cap
         self._records = 0
         self._units: list[int] = []
         self._tallies: dict[int, Tally] = {}

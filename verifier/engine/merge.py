@@ -1,9 +1,11 @@
 """Joining the reports of a job's shards."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
-from verifier._errors import InputError, InternalError, log
+from verifier._errors import InputError, InternalError, RunError, log
+from verifier.engine.journal import journal_key, journal_name
 from verifier.engine.result import Report
 from verifier.engine.tally import Tally
 
@@ -25,8 +27,22 @@ def _difference(first: Report, other: Report) -> str | None:
     return None
 
 
-def merge_reports(reports: Mapping[str, Report]) -> Report:
-    """One report from shards, named by where they came from. Each shard counts once."""
+def _killed_shards(merged: Report, folders: Sequence[Path]) -> set[int]:
+    """The numbers of the shards that left no report, as far as their journals' names tell."""
+    numbers_found = set()
+    for folder in folders:
+        names = {path.name for path in folder.glob("journal-*.jsonl")}
+        log.warning(f"{folder} holds no report{', only a journal' if names else ''}: that shard is unfinished")
+        for index in range(1, merged.shard_count + 1) if names and merged.key else ():
+            if journal_name(journal_key(merged.key or "", (index, merged.shard_count))) in names:
+                numbers_found.add(index)
+    return numbers_found - set(merged.shards)
+
+
+def merge_reports(reports: Mapping[str, Report], killed: Sequence[Path] = ()) -> Report:
+    """One report from shards, named by where they came from. Each counts once. `killed` are folders without one."""
+    if killed and not reports:
+        raise RunError(f"every shard is unfinished: there is no report in {', '.join(map(str, killed))}")
     if not reports:
         raise InputError("there are no reports to merge")
     # Of two reports with the same shard, the one that got further is taken.
@@ -52,12 +68,19 @@ def merge_reports(reports: Mapping[str, Report]) -> Report:
             total.add(tally, first.max_failures)
     for count in ("confirmed_failures", "confirmed_successes", "resumed_units", "units", "workers", "seconds"):
         setattr(merged, count, sum(getattr(part, count) for part in parts))
-    unfinished = {shard for part in parts if part.stopped for shard in part.shards}
-    missing = set(range(1, merged.shard_count + 1)) - set(merged.shards)
+    merged.notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+    releases = sorted({release for part in parts for release in part.version.split(", ")})
+    merged.version = ", ".join(releases)
+    if len(releases) > 1:
+        remark = f"the shards were made by different releases: {merged.version}"
+        merged.notes = (*(note for note in merged.notes if note != remark), remark)
+        log.warning(remark)
+    unfinished = {shard for part in parts if part.stopped for shard in part.shards} | _killed_shards(merged, killed)
+    missing = set(range(1, merged.shard_count + 1)) - set(merged.shards) - unfinished
     gaps = [f"{kind} shards: {numbers(gap)}" for kind, gap in (("missing", missing), ("unfinished", unfinished)) if gap]
     if gaps:
         log.warning(f"{'; '.join(gaps)} (of {merged.shard_count})")
-    if unfinished:
+    if any(part.stopped for part in parts):
         merged.stopped = gaps[-1]
     try:
         merged.check_counts()

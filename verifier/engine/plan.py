@@ -2,13 +2,14 @@
 
 import heapq
 import random
+import statistics
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import comb
 
 import numpy as np
 
-from verifier._files import digest
+from verifier._documents import digest
 from verifier._types import Array
 from verifier.decoders.model import BeliefPropagation
 from verifier.engine.job import Job
@@ -32,17 +33,24 @@ def nominal_picoseconds(kernel: Kernel, job: Job, iterations: int) -> int:
     return iterations * max(job.code.edges, job.code.n) * each_edge
 
 
-def seconds_a_pattern(kernel: Kernel, weight: int) -> float:
-    """The time that this machine takes for a random pattern, on one core, measured for about 30 ms."""
-    count, elapsed = 64, 0.0
-    kernel.run(Batch.of(random_patterns(kernel.program.code.n, 1, 0, 1)))
-    while elapsed < 0.01:
+def _timed(kernel: Kernel, weight: int) -> tuple[float, float]:
+    """A random pattern's processor time, over about 10 ms, and its work: its iterations, and one more for packing."""
+    count, elapsed = kernel.program.lanes // 4, 0.0
+    while elapsed < 0.005:
         count *= 4
         batch = Batch.of(random_patterns(kernel.program.code.n, weight, 0, count))
-        start = time.perf_counter()
-        kernel.run(batch)
-        elapsed = time.perf_counter() - start
-    return elapsed / count
+        start = time.thread_time()  # which other processes cannot stretch
+        results = kernel.run(batch)[0]
+        elapsed = time.thread_time() - start
+    return elapsed / count, 1 + float((results[:_PILOT] >> ITERATION_SHIFT).mean())
+
+
+def seconds_a_pattern(kernel: Kernel, weights: Sequence[int]) -> list[float]:
+    """The time for a random pattern of each weight on one core. All share one rate, so they stay in proportion."""
+    kernel.run(Batch.of(random_patterns(kernel.program.code.n, 1, 0, 1)))
+    measured = [_timed(kernel, weight) for weight in weights]
+    rate = statistics.median_low(seconds / work for seconds, work in measured)
+    return [rate * work for _, work in measured]
 
 
 def _pilot_patterns(job: Job, weight: int) -> Array:

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
 from verifier._errors import InputError, InternalError, RunError, log, whole_number
-from verifier.engine.stop import TICK, Stop
+from verifier.engine.stop import TICK, UNGUARDED, Stop
+from verifier.kernels.native import compilers_idle
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -44,7 +45,8 @@ def worker_count(workers: int | None) -> int:
     return usable_cores() if workers is None else whole_number("workers", workers, 1, 4096)
 
 
-def _serve(function: Callable[[Any], Any], pipe: Any, inherited: list[Any]) -> None:
+def _serve(function: Callable[[Any], Any] | None, pipe: Any, inherited: list[Any]) -> None:
+    """Without `function`, say that the worker has started, and take the first item for it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     for other in inherited:
@@ -59,6 +61,9 @@ def _serve(function: Callable[[Any], Any], pipe: Any, inherited: list[Any]) -> N
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    if function is None:
+        pipe.send_bytes(b"")
+        function = items.get()
     while True:
         try:
             answer = function(items.get())
@@ -74,7 +79,14 @@ def _serve(function: Callable[[Any], Any], pipe: Any, inherited: list[Any]) -> N
 class _Worker:
     process: Any
     pipe: Any
+    # Nothing is sent to a worker before it reads, since a full pipe would block the parent for good.
+    ready: bool
     held: deque[tuple[int, Any]] = field(default_factory=deque)
+
+    def send(self, items: list[Any]) -> None:
+        with suppress(OSError):  # a dead worker is noticed when its answer is due
+            for item in items if self.ready else ():
+                self.pipe.send(item)
 
 
 class Inline(Generic[Item, Result]):
@@ -102,7 +114,9 @@ class Pool(Generic[Item, Result]):
             known = ", ".join(multiprocess.get_all_start_methods())
             raise InputError(f"the start method must be one of {known}, got {start_method!r}")
         self.function, self.size = function, size
-        self._context = multiprocess.get_context(start_method)
+        # Asking for the default context would fix the default for the whole process.
+        default = multiprocess.get_start_method(allow_none=True) or multiprocess.get_all_start_methods()[0]
+        self._context = multiprocess.get_context(start_method or default)
         self._workers: list[_Worker] = []
 
     def _start(self) -> _Worker:
@@ -110,12 +124,14 @@ class Pool(Generic[Item, Result]):
             near, far = self._context.Pipe()
             forked = self._context.get_start_method() == "fork"
             inherited = [near, *(worker.pipe for worker in self._workers)] if forked else []
-            process = self._context.Process(target=_serve, args=(self.function, far, inherited), daemon=True)
-            process.start()
+            arguments = (self.function if forked else None, far, inherited)
+            process = self._context.Process(target=_serve, args=arguments, daemon=True)
+            with compilers_idle():
+                process.start()
         except OSError as error:
             raise RunError(f"cannot start worker {len(self._workers) + 1}: {error.strerror}") from None
         far.close()
-        self._workers.append(_Worker(process, near))
+        self._workers.append(_Worker(process, near, forked))
         return self._workers[-1]
 
     def _end(self, worker: _Worker) -> None:
@@ -140,8 +156,7 @@ class Pool(Generic[Item, Result]):
             while (choose := self._free_worker()) and (entry := again.popleft() if again else next(fresh, None)):
                 worker = choose()
                 worker.held.append(entry)
-                with suppress(OSError):  # a dead worker is noticed below
-                    worker.pipe.send(entry[1])
+                worker.send([entry[1]])
             if not any(worker.held for worker in self._workers):
                 return
             ready = wait([worker.pipe for worker in self._workers], TICK)
@@ -149,17 +164,27 @@ class Pool(Generic[Item, Result]):
                 yield None
             for worker in [worker for worker in self._workers if worker.pipe in ready]:
                 try:
-                    answer = pickle.loads(worker.pipe.recv_bytes())
+                    message = worker.pipe.recv_bytes()
                 except (EOFError, OSError):
                     stop.check()
                     self._replace(worker, again, deaths)
                     continue
-                if isinstance(answer, Exception):
+                if not worker.ready:
+                    worker.ready = True
+                    worker.send([self.function, *(item for _, item in worker.held)])
+                    continue
+                if isinstance(answer := pickle.loads(message), Exception):
                     raise answer
                 yield worker.held.popleft()[1], answer
 
     def _replace(self, worker: _Worker, again: deque[tuple[int, Item]], deaths: Counter[int]) -> None:
+        worker.process.join(1)  # for its own exit code
         self._end(worker)
+        if not worker.ready and worker.process.exitcode in (1, UNGUARDED):
+            raise InputError(
+                "a worker ended while it imported the main script. Workers that are not forked run that script "
+                'again, so put its work under `if __name__ == "__main__":`'
+            )
         if worker.held:
             deaths[worker.held[0][0]] += 1
             if deaths[worker.held[0][0]] >= MAX_ATTEMPTS:

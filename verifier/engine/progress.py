@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Any
 
-_PLAIN_INTERVAL = 10.0
+_PLAIN_INTERVAL = 4.0
 _UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
 
 
@@ -24,9 +24,10 @@ class Progress:
         if show and sys.stderr.isatty():
             from tqdm import tqdm
 
-            tqdm.monitor_interval = 0  # no extra thread, since workers may be forked
+            # No monitor thread, since workers may be forked. A subclass, so that the caller's bars keep theirs.
+            bar = type("Bar", (tqdm,), {"monitor_interval": 0})
             options: dict[str, Any] = {"unit_scale": True, "leave": False, "dynamic_ncols": True, "smoothing": 0.05}
-            self.bar = tqdm(desc=label, total=float(total), initial=float(done), unit=f" {unit}", **options)
+            self.bar = bar(desc=label, total=float(total), initial=float(done), unit=f" {unit}", **options)
 
     def update(self, done: float, remark: str = "") -> None:
         done, now = min(done, self.total), time.monotonic()

@@ -45,6 +45,8 @@ class Report:
     workers: int = 1
     seconds: float = 0.0
     version: str = VERSION
+    # Remarks on how the inputs were read, and on how the report was put together.
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Report {self.code.name}, {self.decoder.name}, weight {self.weight}: {self.verdict}>"

@@ -8,20 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from verifier._errors import InputError, InternalError, RunError, counted, log
-from verifier._files import digest
-from verifier.decoders.model import Decoder, Decoding
-from verifier.decoders.reference import reference_decode
 from verifier.engine.job import Job
-from verifier.engine.journal import Journal, UnitSet
+from verifier.engine.journal import Journal, UnitSet, journal_key
 from verifier.engine.plan import Plan, seconds_a_pattern
 from verifier.engine.pool import Executor, Inline, Pool, usable_cores
+from verifier.engine.probes import confirm
 from verifier.engine.progress import Progress, duration
 from verifier.engine.result import Report
 from verifier.engine.runner import Runner, UnitResult
 from verifier.engine.stop import Stop, Stopped
 from verifier.engine.tally import Tally
 from verifier.enumeration.source import Unit
-from verifier.graph.code import Code
 
 FIRST_FAILURE = "first failure"
 _INLINE_SECONDS = 0.3
@@ -43,15 +40,6 @@ class Execution:
     progress: bool = False
 
 
-def confirm(code: Code, decoder: Decoder, decoding: Decoding) -> None:
-    expected = reference_decode(code, decoder, decoding.bits)
-    if expected != decoding:
-        raise InternalError(
-            f"the kernel and the reference decoder disagree on the pattern {','.join(map(str, decoding.bits))}: "
-            f"{decoding[1:]} against {expected[1:]}"
-        )
-
-
 class Run:
     """Fills in `report` as the units finish, so that it is true whenever the run ends."""
 
@@ -65,9 +53,11 @@ class Run:
 
     def _prepare(self) -> tuple[Runner, Plan, int | None]:
         runner = Runner(self.job)
+        runner.self_check()
         plan = Plan(runner, self.how.shard)
         if self.how.progress and plan.nominal_seconds > _LONG_SECONDS:
-            seconds = sum(plan.decodings[w] * seconds_a_pattern(runner.kernel, w) for w in plan.weights[-2:])
+            each = seconds_a_pattern(runner.kernel, plan.weights[-3:])
+            seconds = sum(plan.decodings[w] * time for w, time in zip(plan.weights[-3:], each, strict=True))
             cores = min(self.how.workers, usable_cores()) if self.how.scheduler is None else 1
             what = "this shard" if self.how.shard[1] > 1 else "this run"
             time = duration(seconds / self.how.shard[1] / cores)
@@ -126,7 +116,7 @@ class Run:
 
     def _resume(self, plan: Plan) -> None:
         if self.how.folder is not None:
-            journal = Journal(self.how.folder, digest([plan.key, self.how.shard]), self.job.max_failures)
+            journal = Journal(self.how.folder, journal_key(plan.key, self.how.shard), self.job.max_failures)
             journal.open(self.done, self.tallies, fresh=self.how.fresh)
             self.journal = journal
             self.report.units = self.report.resumed_units = len(self.done)
@@ -157,7 +147,9 @@ class Run:
     def execute(self) -> None:
         report = self.report
         try:
-            runner, plan, report.total_work = self.how.stop.wait_for(self._prepare)
+            runner, plan, report.total_work = self.how.stop.wait_for(
+                self._prepare, "compiling and checking the decoder"
+            )
             report.key, report.group_order = plan.key, self.job.group.order
             if self.job.scope.kind == "exhaustive":
                 report.expected_orbits = {weight: plan.decodings[weight] for weight in plan.weights}

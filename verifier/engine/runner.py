@@ -1,15 +1,19 @@
 """Running one work unit: a pure function from a job and a unit to a tally."""
 
+import os
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from verifier._errors import InternalError
 from verifier._jit import jit
 from verifier._types import Array
 from verifier.decoders.model import MAX_STAGES, Decoding
 from verifier.engine.job import Job
+from verifier.engine.probes import Probes
 from verifier.engine.tally import Failure, Tally
 from verifier.enumeration.source import Source, Unit
 from verifier.kernels.driver import CORRECTED, ITERATION_SHIFT, MISCORRECTED, STAGE_SHIFT, UNCONVERGED
@@ -58,8 +62,8 @@ def _nonzero(counts: Array) -> Counter[int]:
 
 
 class _Counters:
-    def __init__(self, job: Job, unit: Unit) -> None:
-        self.order, self.cap = job.group.order, job.max_failures
+    def __init__(self, unit: Unit, order: int, cap: int) -> None:
+        self.order, self.cap = order, cap
         self.tally = Tally(unit.weight, work=unit.size)
         self.outcomes, self.stages, self.iterations = (np.zeros((2, n), np.int64) for n in (3, MAX_STAGES + 1, _QUICK))
         self.successes: list[Decoding] = []
@@ -96,7 +100,7 @@ class _Counters:
             self.failures = self.failures or [self._least(batch, results, failed[:1], 1)[0][0]]
             if len(tally.failures) == self.cap > 0:  # skip most of those that cannot enter the list
                 failed = failed[batch.patterns(failed).min(axis=1) <= tally.failures[-1].bits[0]]
-            found = self._least(batch, results, failed, self.cap)
+            found = self._least(batch, results, failed, self.cap) if self.cap else []
             tally.note_failures([Failure.of(decoding, self.order // fixing) for decoding, fixing in found], self.cap)
 
     def result(self) -> UnitResult:
@@ -112,13 +116,14 @@ class _Counters:
 
 
 class Runner:
-    """Runs a job's units. It pickles as the job alone, and compiles where it is first called."""
+    """Runs a job's units. It pickles as the job and its probes, and compiles where it is first called."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, job: Job, probes: Probes | None = None) -> None:
+        self.job, self.probes = job, probes
+        self._checked_in: int | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Runner, (self.job,)
+        return Runner, (self.job, self.probes)
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -129,13 +134,22 @@ class Runner:
         return self.job.source()
 
     def warm_up(self) -> None:
-        """Compile everything now, so that workers inherit it or find it cached."""
+        """Compile and check everything now, so that workers inherit it or find it cached."""
         self(Unit(1, (), 0, 1, 1))
 
-    def __call__(self, unit: Unit) -> UnitResult:
-        counters = _Counters(self.job, unit)
-        slow_patterns, slow_stabilisers = [], []
-        for batch in self.source.batches(unit):
+    def self_check(self) -> None:
+        """Send the probes down the path of the real work, once in each process."""
+        if self._checked_in != os.getpid():
+            self.probes = self.probes or Probes.find(self.job.code, self.job.decoder, self.kernel)
+            batch = self.probes.batch(self.kernel.program.lanes)
+            self.probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
+            self._checked_in = os.getpid()
+
+    def decode(self, unit: Unit, batches: Iterable[Batch], max_failures: int) -> UnitResult:
+        counters = _Counters(unit, self.job.group.order, max_failures)
+        slow_patterns, slow_stabilisers, due = [], [], 0
+        for batch in batches:
+            due += len(batch.last)
             results, slow = self.kernel.run(batch, finish=False)
             counters.add(batch, results)
             slow_patterns.append(batch.patterns(slow))
@@ -143,4 +157,11 @@ class Runner:
         if sum(map(len, slow_patterns)):
             batch = Batch.of(np.concatenate(slow_patterns), np.concatenate(slow_stabilisers))
             counters.add(batch, self.kernel.run(batch)[0])
-        return counters.result()
+        result = counters.result()
+        if result.tally.orbits != due:
+            raise InternalError(f"the kernel decided {result.tally.orbits} of {due} patterns")
+        return result
+
+    def __call__(self, unit: Unit) -> UnitResult:
+        self.self_check()
+        return self.decode(unit, self.source.batches(unit), self.job.max_failures)

@@ -1,8 +1,10 @@
 """Running the searches for trapping and stopping sets on the local workers."""
 
+import math
 from collections.abc import Callable
 from contextlib import closing
-from typing import TypeVar
+from functools import cache, partial
+from typing import Literal, TypeVar
 
 from verifier._errors import whole_number
 from verifier.engine.pool import Pool
@@ -11,7 +13,7 @@ from verifier.engine.run import Execution
 from verifier.engine.stop import Stopped
 from verifier.graph.code import Code
 from verifier.graph.family import Family
-from verifier.graph.found import MAX_SETS, Found, too_many
+from verifier.graph.found import MAX_SETS, Found, TooManySets
 from verifier.graph.seeds import LongCycles, longest_needed, short_cycles
 from verifier.graph.stopping import StoppingSearch
 from verifier.graph.symmetry import Group
@@ -19,7 +21,7 @@ from verifier.graph.trapping import TrappingSearch
 
 T = TypeVar("T")
 
-_SEED_UNITS = 256
+_SEED_UNITS, _MOST_SEEDS = 256, 500
 
 
 def _gather(search: Callable[[T], Found], units: list[T], found: Found, label: str, how: Execution) -> None:
@@ -33,45 +35,60 @@ def _gather(search: Callable[[T], Found], units: list[T], found: Found, label: s
                 found.update(answer[1])
                 done += 1
             if len(found) > MAX_SETS:
-                raise too_many()
+                raise TooManySets
             progress.update(done, f"{len(found):,} orbits")
+
+
+def _by_size(search: Callable[[int], None], size: int, how: Execution) -> tuple[str | None, int]:
+    """Why the search ended early, if it did, and the size up to which it is complete.
+
+    Under a time limit, smaller sizes go first, so that a search cut short still proves a bound.
+    """
+    complete_to = 0
+    try:
+        for bound in range(1, size + 1) if how.stop.limit < math.inf else [size]:
+            search(bound)
+            complete_to = bound
+    except Stopped as stopped:
+        return str(stopped), complete_to
+    except TooManySets:
+        if not complete_to:
+            raise
+        return f"more than {MAX_SETS:,} sets of size {complete_to + 1}", complete_to
+    return None, complete_to
 
 
 def find_trapping_sets(code: Code, group: Group, a: int, b: int, how: Execution) -> Family:
     """Every leafless elementary trapping set with at most `a` bits and `b` unsatisfied checks."""
     bounds = (whole_number("A", a, 1), whole_number("B", b, 0))
-    a, b = min(a, code.n), min(b, code.m)
-    found: Found = {}
-    try:
-        cycles, reached = how.stop.wait_for(lambda: short_cycles(code, longest_needed(code, a, b)))
+    b, found = min(b, code.m), Found()
+    cycles_up_to = cache(partial(short_cycles, code))
+
+    def search(size: int) -> None:
+        cycles, reached = how.stop.wait_for(lambda: cycles_up_to(longest_needed(code, size, b)), "listing cycles")
         seeds = dict(map(group.canonical, cycles))
-        longer = LongCycles(code, group, a, b, reached + 1)
+        longer = LongCycles(code, group, size, b, reached + 1)
         if roots := longer.roots():
-            how.stop.wait_for(lambda: LongCycles(code, group, 2, 0, 2)(0))  # compiles
-            _gather(longer, roots, seeds, "cycles", how)
+            how.stop.wait_for(lambda: LongCycles(code, group, 2, 0, 2)(0), "compiling")
+            _gather(longer, roots, seeds, f"cycles for size {size}", how)
         ordered = sorted(seeds, key=lambda bits: (len(bits), bits))
-        step = len(ordered) // _SEED_UNITS + 1
-        how.stop.wait_for(lambda: TrappingSearch(code, group, 1, 0)([(0,)]))
+        step = min(len(ordered) // _SEED_UNITS + 1, _MOST_SEEDS)
+        how.stop.wait_for(lambda: TrappingSearch(code, group, 1, 0)([(0,)]), "compiling")
         units = [ordered[start : start + step] for start in range(0, len(ordered), step)]
-        _gather(TrappingSearch(code, group, a, b), units, found, "trapping sets", how)
-    except Stopped as stopped:
-        return Family(code, group, "trapping", bounds, found, str(stopped))
-    return Family(code, group, "trapping", bounds, found, None, bounds[0])
+        _gather(TrappingSearch(code, group, size, b), units, found, f"size {size}", how)
+
+    stopped, complete_to = _by_size(search, min(a, code.n), how)
+    return Family(code, group, "trapping", bounds, found, stopped, complete_to if stopped else a)
 
 
 def find_stopping_sets(code: Code, group: Group, size: int, how: Execution, *, codewords: bool = False) -> Family:
     """Every stopping set, or only every codeword, of at most `size` bits."""
     bounds = (whole_number("S", size, 1),)
-    size = min(size, code.n)
-    search = StoppingSearch(code, group, codewords=codewords)
-    found: Found = {}
-    complete_to, stopped = 0, None
-    try:
-        how.stop.wait_for(search.warm_up)
-        # Under a time limit, smaller sizes go first, so that a search cut short still proves a bound.
-        for bound in range(1, size + 1) if how.stop.limit < float("inf") else [size]:
-            _gather(search, search.units(bound), found, f"size {bound}", how)
-            complete_to = bound
-    except Stopped as error:
-        stopped = str(error)
-    return Family(code, group, "codewords" if codewords else "stopping", bounds, found, stopped, complete_to)
+    branches, found = StoppingSearch(code, group, codewords=codewords), Found()
+
+    def search(bound: int) -> None:
+        how.stop.wait_for(branches.warm_up, "compiling")
+        _gather(branches, branches.units(bound), found, f"size {bound}", how)
+
+    kind: Literal["codewords", "stopping"] = "codewords" if codewords else "stopping"
+    return Family(code, group, kind, bounds, found, *_by_size(search, min(size, code.n), how))

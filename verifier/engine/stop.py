@@ -2,20 +2,34 @@
 
 import math
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import TypeVar
 
 from verifier._errors import InputError
+from verifier._notes import heartbeat
 
 T = TypeVar("T")
 
 # How often waiting code looks for a reason to stop, in seconds.
 TICK = 0.1
 INTERRUPTIONS = ("SIGINT", "SIGTERM", "time limit")
+
+
+# The exit code of a worker that found itself running its parent's script.
+UNGUARDED = 97
+
+
+def leave_if_starting_worker() -> None:
+    """A spawned worker imports the main script. If that has no guard, the worker arrives here, and must not go on."""
+    module = sys.modules.get("multiprocess.process")
+    if module and getattr(module.current_process(), "_inheriting", False):
+        raise SystemExit(UNGUARDED)
 
 
 class Stopped(Exception):
@@ -44,7 +58,7 @@ class Stop:
         if reason := self.reason:
             raise Stopped(reason)
 
-    def wait_for(self, function: Callable[[], T]) -> T:
+    def wait_for(self, function: Callable[[], T], activity: str = "preparing") -> T:
         """Call `function` on another thread, so that a long compilation cannot delay a stop."""
         future: Future[T] = Future()
 
@@ -54,26 +68,30 @@ class Stop:
             except BaseException as error:
                 future.set_exception(error)
 
-        thread = threading.Thread(target=work)
+        thread = threading.Thread(target=copy_context().run, args=(work,))
         thread.start()
-        while not wait([future], TICK).done:
-            self.check()
+        with heartbeat(activity):
+            while not wait([future], TICK).done:
+                self.check()
         thread.join()
         return future.result()
 
     @contextmanager
     def on_signals(self) -> Iterator["Stop"]:
         """Turn SIGINT and SIGTERM into a reason to stop, and pass the signal on once the block has ended."""
+        leave_if_starting_worker()
 
         def note(number: int, _frame: object) -> None:
             self.signal = self.signal or number
 
         numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-        previous = {number: signal.signal(number, note) for number in numbers}
+        # A handler from outside Python could not be put back, and an ignored signal is the caller's choice.
+        taken = [number for number in numbers if signal.getsignal(number) not in (None, signal.SIG_IGN)]
+        previous = {number: signal.signal(number, note) for number in taken}
         try:
             yield self
         finally:
             for number, handler in previous.items():
-                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+                signal.signal(number, handler)
         if self.signal is not None:
             signal.raise_signal(self.signal)

@@ -59,4 +59,6 @@ def restriction(code: Code, scope: Scope, sets: Sequence[Bits] | None, how: Exec
     family = _family(code, scope, sets, how)
     if family.stopped and how.stop.reason:
         raise Stopped(family.stopped)
+    if family.stopped and re.match("(trapping|stopping):", scope.within or ""):
+        raise InputError(f"there are {family.stopped}; choose smaller bounds")
     return how.stop.wait_for(lambda: _masks(family, scope.widen)), family

@@ -14,14 +14,17 @@ _BLOCKS_A_BATCH = 128
 
 
 @jit
-def _draw(n: int, key: int, first: int, patterns: Array) -> None:
-    """Floyd's algorithm for a uniform subset, on SplitMix64 started afresh for each block."""
+def _draw(n: int, key: int, first: int, weights: Array, patterns: Array) -> None:
+    """Floyd's algorithm for uniform subsets, on SplitMix64 started afresh for each block.
+
+    A pattern lighter than its row repeats its first bit.
+    """
     taken = np.full(n, -1, np.int64)
-    weight = patterns.shape[1]
     state = np.uint64(0)
     for row in range(len(patterns)):
         if row % BLOCK == 0:
             state = _mix(np.uint64(key) ^ _mix(np.uint64(first + row // BLOCK)))
+        weight = weights[row]
         for count in range(weight):
             limit = np.uint64(n - weight + count + 1)
             while True:  # Lemire's unbiased reduction
@@ -35,6 +38,8 @@ def _draw(n: int, key: int, first: int, patterns: Array) -> None:
                 bit = np.int64(n - weight + count)
             taken[bit] = row
             patterns[row, count] = bit
+        for count in range(weight, patterns.shape[1]):
+            patterns[row, count] = patterns[row, 0]
 
 
 @jit
@@ -48,7 +53,17 @@ def random_patterns(n: int, weight: int, seed: int, count: int, first_block: int
     """`count` patterns from a block on, the bits of each in no particular order."""
     key = int(np.random.SeedSequence([seed, weight]).generate_state(1, np.uint64)[0]) >> 1
     patterns = np.empty((count, weight), np.int32)
-    _draw(n, key, first_block, patterns)
+    _draw(n, key, first_block, np.full(count, weight), patterns)
+    return patterns
+
+
+def random_frames(n: int, p: float, seed: int, count: int, first_block: int) -> Array:
+    """The errors of those of `count` frames of the channel that have any."""
+    rng = np.random.default_rng([seed, first_block, *p.as_integer_ratio()])
+    weights = rng.binomial(n, p, count).astype(np.int64)
+    weights = weights[weights > 0]
+    patterns = np.empty((len(weights), weights.max(initial=1)), np.int32)
+    _draw(n, int(rng.integers(1 << 62)), 0, weights, patterns)
     return patterns
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -49,6 +49,9 @@ class Code:
     # The built-in name or path that `load_code` took, and its options; None for a matrix from memory.
     source: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
+    # How the source was read, in a few words, and any remarks on that. Reports of release 0.1 do not say.
+    reading: str | None = "from memory"
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_edges(cls, n: int, m: int, checks: Any, bits: Any) -> "Code":
@@ -72,6 +75,9 @@ class Code:
 
     def __repr__(self) -> str:
         return f"<Code {self.name!r}: n={self.n}, m={self.m}>"
+
+    def read_as(self, reading: str) -> "Code":
+        return replace(self, reading=reading)
 
     def transposed(self) -> "Code":
         return Code.from_edges(self.m, self.n, self.edge_bit, self.edge_check)

@@ -23,6 +23,8 @@ class Family:
     # Why the search ended early, if it did, and the size up to which it is complete all the same.
     stopped: str | None = None
     complete_to: int = 0
+    # Remarks on how its file was read.
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return sum(self.orbits.values())

@@ -22,16 +22,17 @@ def padded(lists: list[list[int]]) -> Array:
     return table
 
 
-def too_many() -> InputError:
-    return InputError(f"there are more than {MAX_SETS:,} such sets; choose smaller bounds")
+class TooManySets(InputError):
+    def __init__(self, message: str = f"there are more than {MAX_SETS:,} such sets; choose smaller bounds") -> None:
+        super().__init__(message)
 
 
 def collect(kernel: Callable[[Array], int], width: int, group: Group) -> Found:
-    """Run `kernel`, which writes sets as rows ended by -1 and returns their number, or -1 if they do not fit."""
-    capacity = 1 << 14
-    while (count := kernel(rows := np.empty((capacity, width + 1), np.int32))) < 0:
-        if capacity > MAX_SETS:
-            raise too_many()
-        capacity *= 16
-    distinct = {tuple(sorted(row[: row.index(-1)])) for row in rows[:count].tolist()}
+    """Run `kernel`, which counts sets to just beyond MAX_SETS, and writes those that fit as rows ended by -1."""
+    rows = np.empty((1 << 14, width + 1), np.int32)
+    if (count := kernel(rows)) > MAX_SETS:
+        raise TooManySets
+    if count > len(rows):
+        kernel(rows := np.empty((count, width + 1), np.int32))
+    distinct = {tuple(sorted(row[: row.index(-1)])) for row in map(np.ndarray.tolist, rows[:count])}
     return dict.fromkeys(distinct, 1) if group.order == 1 else dict(map(group.canonical, distinct))

@@ -1,7 +1,9 @@
-"""Linear algebra over GF(2): the rank, and a quick search for light codewords."""
+"""Linear algebra over GF(2): the rank, a codeword, and a quick search for light ones."""
 
 import heapq
 import random
+from functools import lru_cache
+from typing import NamedTuple
 
 from verifier._types import Bits
 from verifier.graph.code import Code
@@ -36,11 +38,18 @@ def _triangulate(code: Code) -> tuple[list[tuple[int, int]], list[int]]:
     return pivots, aside
 
 
-def rank(code: Code) -> int | None:
-    """The rank of the matrix, or None if its dense core would need more than 2 GiB."""
+class Solution(NamedTuple):
+    # None if the dense core would need more than 2 GiB.
+    rank: int | None
+    # Some codeword other than 0, if there is one.
+    codeword: Bits | None
+
+
+@lru_cache(maxsize=4)
+def solve(code: Code) -> Solution:
     pivots, aside = _triangulate(code)
     if len(aside) * code.n > _MAX_CORE_BITS:
-        return None
+        return Solution(None, None)
     # The checks set aside, column by column as integers. Each pivot's check clears its bit from them.
     columns = [0] * code.n
     for index, check in enumerate(aside):
@@ -50,12 +59,36 @@ def rank(code: Code) -> int | None:
         holding = columns[pivot]
         for bit in code.rows[check]:
             columns[bit] ^= holding
-    basis: dict[int, int] = {}
     # Dependent columns are the costly ones. Neighbours tend to be, so go through the columns at random.
-    for column in random.Random(0).sample(columns, code.n):
-        while column and len(basis) < len(aside):
-            column ^= basis.setdefault(column.bit_length(), column)
-    return len(pivots) + len(basis)
+    free = sorted(set(range(code.n)) - {pivot for _, pivot in pivots})
+    random.Random(0).shuffle(free)
+    # Each column of the basis comes with the places in `free` that sum to it, until some sum to 0.
+    basis: dict[int, tuple[int, int]] = {}
+    dependent = 0
+    for place, bit in enumerate(free):
+        if dependent and len(basis) == len(aside):
+            break
+        column, members = columns[bit], 0 if dependent else 1 << place
+        while entry := basis.get(column.bit_length()):
+            column, members = column ^ entry[0], members ^ entry[1]
+        if column:
+            basis[column.bit_length()] = (column, members)
+        else:
+            dependent = dependent or members
+    word = {free[place] for place in range(dependent.bit_length()) if dependent >> place & 1}
+    for check, pivot in reversed(pivots):
+        if len(word.intersection(code.rows[check])) % 2:
+            word.add(pivot)
+    return Solution(len(pivots) + len(basis), tuple(sorted(word)) or None)
+
+
+def rank(code: Code) -> int | None:
+    return solve(code).rank
+
+
+def dimension(code: Code) -> int | None:
+    """The number k of information bits."""
+    return None if (known := rank(code)) is None else code.n - known
 
 
 def light_codeword(code: Code) -> Bits | None:

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from verifier._errors import InputError, counted, log
+from verifier._errors import InputError, counted
 from verifier._files import builtin_folder, read_bytes
+from verifier._notes import heartbeat, note, notes_on
 from verifier._table import located
 from verifier.graph.code import Code
 from verifier.graph.formats.dense import from_matrix
-from verifier.graph.formats.detect import ReadOptions, read_matrix
+from verifier.graph.formats.detect import read_matrix
+from verifier.graph.formats.options import ReadOptions
+from verifier.graph.linear import dimension
 
 READ_OPTIONS = tuple(asdict(ReadOptions()))
 
@@ -27,14 +30,33 @@ def builtin_description(source: str | None) -> str:
     return path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") if path else ""
 
 
-def _warn_of_gaps(code: Code, where: str) -> None:
+def _note_gaps(code: Code) -> None:
     for weights, noun in ((code.row_weights, "row"), (code.column_weights, "column")):
         empty = np.flatnonzero(weights == 0)
         if len(empty):
-            log.warning(
-                f"{where}: {counted(len(empty), 'empty ' + noun)}, first {noun} {empty[0] + 1} (from 1). The file may "
+            note(
+                f"{counted(len(empty), 'empty ' + noun)}, first {noun} {empty[0] + 1} (from 1). The file may "
                 f"be damaged: indices shifted by one leave an empty {noun} at one end and lose one at the other"
             )
+
+
+def _transposed(code: Code) -> Code:
+    return replace(code.transposed(), reading=f"{code.reading}, transposed", notes=code.notes)
+
+
+def _read(data: bytes, options: ReadOptions) -> Code:
+    code = read_matrix(data, options)
+    if options.transpose:
+        code = _transposed(code)
+    elif options.format is None and code.m >= code.n and dimension(code) == 0:
+        raise InputError(
+            f"as {code.m} checks on {code.n} bits ({code.reading}), the code would have k = 0; "
+            "give --transpose to swap them, or name the format with --format to take it as it is"
+        )
+    elif code.m > code.n:
+        note(f"there are more checks ({code.m}) than bits ({code.n}); --transpose swaps them")
+    _note_gaps(code)
+    return code
 
 
 def load_code(
@@ -46,41 +68,48 @@ def load_code(
     variable: str | None = None,
     base: int | None = None,
     index_column: bool | None = None,
+    length: int | None = None,
+    lifting_set: int | None = None,
 ) -> Code:
     """Load a parity-check matrix from a built-in name, a path, a NumPy array or a SciPy sparse matrix.
 
     A file's format is told from its content. The options settle what the content leaves open:
 
     Args:
-        format: alist, qc, rows, rows-header, edges, dense, mtx, npy, npz, mat or pchk.
+        format: alist, qc, nr, dvb, rows, rows-header, pairs, edges, dense, mtx, octave, npy, npz, mat or pchk.
         transpose: swap the bits and checks of the reading taken.
-        circulant: the circulant size of exponents that have no header.
-        variable: the matrix to take from a .mat or .npz file.
-        base: 0 or 1, the number of the first bit in row lists.
+        circulant: the circulant size Z of exponents that have no header, of an array of them, or of a 5G table.
+        variable: the matrix to take from a MATLAB, Octave or .npz file.
+        base: 0 or 1, the number of the first bit in row lists and index pairs.
         index_column: whether the first column only numbers the rows.
+        length: the code length n of a DVB-S2 address table.
+        lifting_set: the column of a 5G table to take, if not the one that Z belongs to.
 
     Raises:
         InputError: the source is unknown, damaged, ambiguous or too large.
     """
-    options = ReadOptions(format, transpose, circulant, variable, base, index_column)
+    options = ReadOptions(format, transpose, circulant, variable, base, index_column, length, lifting_set)
     given = {key: value for key, value in asdict(options).items() if value != getattr(ReadOptions, key)}
     if not isinstance(source, str | os.PathLike):
-        for key in given.keys() - {"transpose"}:
+        for key in given.keys() - ({"transpose"} if isinstance(source, Code) else {"transpose", "circulant"}):
             raise InputError(f"{key} applies to files only")
-        code = source if isinstance(source, Code) else from_matrix(source)
-        return code.transposed() if transpose else code
+        with notes_on("the matrix") as notes:
+            code = source if isinstance(source, Code) else from_matrix(source, options.circulant)
+        code = replace(code, notes=tuple(notes)) if notes else code
+        return _transposed(code) if transpose else code
     where = os.fspath(source)
     builtin = builtin_codes().get(source) if isinstance(source, str) else None
     if builtin is None and not os.path.lexists(where):
         raise InputError(f"unknown code {where!r}: no such file, and the built-ins are {', '.join(builtin_codes())}")
-    data = read_bytes(builtin or where)
-    try:
-        code = read_matrix(data, where, options)
-    except InputError as error:
-        raise located(error, where) from None
-    if transpose:
-        code = code.transposed()
-    elif code.m > code.n:
-        log.warning(f"{where}: there are more checks ({code.m}) than bits ({code.n}); --transpose swaps them")
-    _warn_of_gaps(code, where)
-    return replace(code, name=Path(where).name, source=where if builtin else str(Path(where).absolute()), options=given)
+    with notes_on(where) as notes, heartbeat(f"reading {where}"):
+        data = read_bytes(builtin or where)
+        if builtin and Path(where).is_file():
+            note(f"this is the built-in code; write .{os.sep}{where} for the file of that name")
+        try:
+            code = _read(data, options)
+        except InputError as error:
+            raise located(error, where) from None
+    if builtin:
+        code = code.read_as("built in, transposed" if transpose else "built in")
+    origin = where if builtin else str(Path(where).absolute())
+    return replace(code, name=Path(where).name, source=origin, options=given, notes=tuple(notes))

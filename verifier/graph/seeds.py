@@ -13,7 +13,7 @@ import numpy as np
 from verifier._jit import jit
 from verifier._types import Array, Bits
 from verifier.graph.code import Code
-from verifier.graph.found import collect, padded
+from verifier.graph.found import MAX_SETS, collect, padded
 from verifier.graph.symmetry import Group
 
 # networkx finds the cycles while that takes about so many steps. It cannot use the symmetry or the bound on b,
@@ -96,9 +96,9 @@ def _cycles(columns: Array, rows: Array, least: Array, root: int, shortest: int,
             continue
         path[depth + 1] = bit
         if at_root and length >= shortest and (length == 2 or (at_root == 1 and path[1] < bit)):
-            if found == len(out):
-                return -1
-            for index in range(length + 1):
+            if found > MAX_SETS:
+                return found
+            for index in range(length + 1 if found < len(out) else 0):
                 out[found, index] = path[index] if index < length else -1
             found += 1
         elif not at_root and length < longest:

@@ -11,7 +11,7 @@ import numpy as np
 from verifier._jit import helper, jit, signed
 from verifier._types import Array, Bits
 from verifier.graph.code import Code
-from verifier.graph.found import Found, collect, padded
+from verifier.graph.found import MAX_SETS, Found, collect, padded
 from verifier.graph.symmetry import Group
 
 # The tree is dealt out to work units at this depth.
@@ -97,9 +97,9 @@ def _search(
             if depth == _SPLIT_DEPTH and dealt % parts != part:
                 pass
             elif opened == 0:
-                if found == len(out):
-                    return -1
-                for index in range(depth + 1):
+                if found > MAX_SETS:
+                    return found
+                for index in range(depth + 1 if found < len(out) else 0):
                     out[found, index] = members[index] if index < depth else -1
                 found += 1
                 for bit in range(n if depth < size else 0):  # a larger set may hold this one

@@ -9,7 +9,7 @@ import numpy as np
 from verifier._jit import helper, jit, signed
 from verifier._types import Array, Bits
 from verifier.graph.code import Code
-from verifier.graph.found import Found, collect, padded
+from verifier.graph.found import MAX_SETS, Found, collect, padded
 from verifier.graph.seeds import lightest_column, most_contacts, most_links
 from verifier.graph.symmetry import Group
 
@@ -100,9 +100,9 @@ def _grow(columns: Array, rows: Array, seeds: Array, contacts: Array, limits: Ar
                         for index in range(1, columns[members[at], 0] + 1):
                             settled += status[columns[members[at], index]] == _SETTLED
                         leafless &= settled >= 2
-                    if found == len(out):
-                        return -1
-                    for at in range(size + 1):
+                    if found > MAX_SETS:
+                        return found
+                    for at in range(size + 1 if found < len(out) else 0):
                         out[found, at] = members[at] if at < size else -1
                     found += leafless
                 if check < 0:

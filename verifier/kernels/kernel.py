@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verifier._errors import InternalError
 from verifier._types import Array, Bits
 from verifier.decoders.model import OUTCOMES, BeliefPropagation, Decoder, Decoding, Faid, Gallager, MinSum
 from verifier.graph.code import Code
@@ -37,6 +38,8 @@ class Batch(NamedTuple):
 
 
 def unpack(bits: Bits, result: int) -> Decoding:
+    if result & 3 == 3:
+        raise InternalError("the kernel and the reference decoder disagree: the kernel left a pattern undecided")
     return Decoding(bits, OUTCOMES[result & 3], result >> STAGE_SHIFT & 255, result >> ITERATION_SHIFT)
 
 
@@ -74,11 +77,10 @@ class Kernel:
 
     def run(self, batch: Batch, *, finish: bool = True) -> tuple[Array, Array]:
         """Each pattern's packed result, and the indices of the slow ones left `UNDECIDED` without `finish`."""
-        queue, results = np.empty(len(batch.last), np.int32), np.empty(len(batch.last), np.int64)
+        queue, results = np.empty(len(batch.last), np.int32), np.full(len(batch.last), UNDECIDED)
         patterns = (batch.prefixes, batch.owner, batch.last)
         scratch = (queue, results, self._state, self._skipped)
         left = decode_passes(self.arrays, self.work, self.program.code.n, *patterns, *scratch, finish)
-        results[queue[:left]] = UNDECIDED
         return results, queue[:left]
 
     def decode(self, patterns: Sequence[Bits]) -> list[Decoding]:

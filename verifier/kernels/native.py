@@ -1,29 +1,28 @@
 """Machine code for traced sweeps, from numba's LLVM, cached on disk."""
 
-import hashlib
-import os
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
-from verifier._errors import InputError
-from verifier._files import write_atomically
+from verifier import _cache
 
-_lock = threading.Lock()
+_OPTIMISATION = 2
+_lock = threading.RLock()
 _addresses: dict[str, int] = {}
 
 
-def cache_folder() -> Path:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(chosen) / "ldpc-verifier"
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-    return Path(base) / "ldpc-verifier"
+@contextmanager
+def compilers_idle() -> Iterator[None]:
+    """Keep other threads out of both compilers: a process forked while one is inside would wait for ever."""
+    with global_compiler_lock, _lock:
+        yield
 
 
 @cache
@@ -39,27 +38,19 @@ def _target() -> tuple[Any, Any, str]:
             features = llvm.get_host_cpu_features().flatten()
     triple = llvm.get_process_triple()
     target = llvm.Target.from_triple(triple)
-    machines = [target.create_target_machine(cpu=cpu, features=features, opt=2, jit=True) for _ in range(2)]
+    machines = [target.create_target_machine(cpu=cpu, features=features, opt=_OPTIMISATION, jit=True) for _ in range(2)]
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machines[1])
-    return machines[0], engine, f"{llvmlite.__version__} {triple} {cpu} {features}"
-
-
-def _seal(name: str, code: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + code).digest()
+    return machines[0], engine, f"{llvmlite.__version__} {triple} {cpu} {features} {_OPTIMISATION}"
 
 
 def _object_code(name: str, source: str, machine: Any) -> bytes:
-    # The cache is a convenience: a missing, damaged or unwritable one only costs the time to compile.
-    with suppress(OSError, RuntimeError):
-        stored = (cache_folder() / name).read_bytes()
-        if stored[:32] == _seal(name, stored[32:]):
-            return stored[32:]
+    if (stored := _cache.load(name)) is not None:
+        return stored
     module = llvm.parse_assembly(source.replace("@sweep", f"@{name}"))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     code = bytes(machine.emit_object(module))
-    with suppress(InputError, OSError, RuntimeError):
-        write_atomically(cache_folder() / name, _seal(name, code) + code)
+    _cache.store(name, code)
     return code
 
 
@@ -67,7 +58,7 @@ def compile_sweep(source: str) -> int:
     """The address of the machine code for `source`, valid for the life of this process."""
     with _lock:
         machine, engine, label = _target()
-        name = "sweep_" + hashlib.sha256((label + source).encode()).hexdigest()[:40]
+        name = _cache.entry_name("sweep", label, source)
         if name not in _addresses:
             engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(name, source, machine)))
             engine.finalize_object()

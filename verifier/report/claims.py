@@ -1,11 +1,14 @@
 """Claims to check, read from a TOML list or a saved report."""
 
-import os
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from verifier._documents import check_format, check_keys, parse_toml
 from verifier._errors import InputError, counted, log, whole_number
-from verifier._files import check_format, check_keys, parse_toml, read_text
+from verifier._files import read_text
+from verifier._notes import notes_on
 from verifier._types import Document
 from verifier.decoders.load import decoder_for, is_builtin
 from verifier.decoders.model import Decoder
@@ -14,6 +17,7 @@ from verifier.engine.result import Report
 from verifier.graph.code import Code
 from verifier.graph.load import READ_OPTIONS, builtin_codes, load_code
 from verifier.report.document import load_report, report_path
+from verifier.report.text import nearby
 
 FORMAT = 1
 _KEYS = ("name", "code", "code_options", "decoder", "weight", "guaranteed", "max_failures", "baseline")
@@ -53,7 +57,7 @@ def _from_report(path: Path) -> Claim:
         code = saved.code if saved.code.source is None else load_code(saved.code.source, **saved.code.options)
         decoder = decoder_for(code, saved.decoder.source or saved.decoder)
     except (InputError, TypeError) as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}; a report finds its inputs from its own folder") from None
     return Claim(
         path, _default_name(code, decoder, saved.weight), code, decoder, saved.weight, None, saved, path, saved.scope
     )
@@ -61,7 +65,7 @@ def _from_report(path: Path) -> Claim:
 
 def _from_entry(entry: Document, path: Path) -> Claim:
     def located(key: str, builtin: bool = False) -> str | Path:
-        return entry[key] if builtin else Path(os.path.normpath(path.resolve().parent / entry[key]))
+        return str(entry[key]) if builtin else path.resolve().parent / str(entry[key])
 
     for key in ("name", "code", "decoder", "baseline"):
         if not isinstance(entry.get(key, ""), str):
@@ -91,7 +95,8 @@ def read_claims(source: Path) -> list[Claim]:
     text = read_text(path)
     if text.lstrip().startswith("{"):
         return [_from_report(path)]
-    document, claims = parse_toml(text, path), []
+    with notes_on(path):
+        document, claims = parse_toml(text, path, ("format", "claims", *_KEYS)), []
     where = str(path)
     try:
         check_format(document, FORMAT, "claim file")
@@ -103,4 +108,25 @@ def read_claims(source: Path) -> list[Claim]:
             claims.append(_from_entry(check_keys(entry, _KEYS, "this claim"), path))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+    return claims
+
+
+def _told_apart(claims: list[Claim], mark: Callable[[int, Claim], str]) -> list[Claim]:
+    """Add a mark to the names that are shared, where it differs among the claims that share them."""
+    marks = [mark(number, claim) for number, claim in enumerate(claims, 1)]
+    variety = Counter(name for name, _ in {(claim.name, mark) for claim, mark in zip(claims, marks, strict=True)})
+    return [
+        replace(claim, name=f"{claim.name} [{mark}]") if variety[claim.name] > 1 else claim
+        for claim, mark in zip(claims, marks, strict=True)
+    ]
+
+
+def read_all_claims(sources: Iterable[Path]) -> list[Claim]:
+    """The claims of all files, each with a name of its own: some CI services show only one test of a name."""
+    claims = [claim for source in sources for claim in read_claims(source)]
+    claims = _told_apart(claims, lambda _, claim: nearby(claim.decoder.source or ""))
+    claims = _told_apart(claims, lambda _, claim: nearby(claim.code.source or ""))
+    claims = _told_apart(claims, lambda _, claim: str(claim.file))
+    while len({claim.name for claim in claims}) < len(claims):
+        claims = _told_apart(claims, lambda number, _: str(number))
     return claims

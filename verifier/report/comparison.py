@@ -8,13 +8,13 @@ from typing import Any, Literal
 from verifier._errors import counted
 from verifier._types import Bits
 from verifier.decoders.write import definition
+from verifier.engine.probes import checked_kernel
 from verifier.engine.result import Report
 from verifier.graph.code import Code
-from verifier.kernels.kernel import Kernel
 from verifier.report.claims import Claim
 from verifier.report.text import share
 
-Status = Literal["holds", "improved", "broken", "unfinished"]
+Status = Literal["holds", "improved", "updated", "broken", "unfinished"]
 _MOST_CHANGES = 12
 
 
@@ -33,7 +33,7 @@ class Comparison:
 
     @property
     def passed(self) -> bool:
-        return self.status in ("holds", "improved")
+        return self.status in ("holds", "improved", "updated")
 
 
 def _differences(old: Any, new: Any, where: str) -> Iterator[str]:
@@ -81,7 +81,7 @@ def _changes(old: Report, new: Report) -> list[str]:
 def _corrected_by(report: Report, patterns: list[Bits]) -> list[Bits]:
     """Decoding the patterns, unlike looking them up, is right for capped lists and changed groups too."""
     fitting = [bits for bits in patterns if bits[-1] < report.code.n]
-    decodings = Kernel.compile(report.code, report.decoder).decode(fitting) if fitting else []
+    decodings = checked_kernel(report.code, report.decoder).decode(fitting) if fitting else []
     return [decoding.bits for decoding in decodings if decoding.outcome == "corrected"]
 
 

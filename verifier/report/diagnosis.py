@@ -11,15 +11,20 @@ from verifier._types import Array, Bits, Document
 from verifier.analysis.inspection import Inspection, StageDiagnosis
 from verifier.decoders.write import to_document
 from verifier.engine.tally import decoding_to_json
+from verifier.graph.code import Code
 from verifier.graph.enclosing import MAX_EXTRA_BITS
 from verifier.graph.subgraph import Subgraph
 from verifier.report.drawing import Layout, lay_out
 from verifier.report.pages import render
-from verifier.report.text import bit_list, code_title
+from verifier.report.text import bit_list, code_line, code_title
 
 FORMAT = 1
 _LISTED = 16
 _DRAWN_BITS = 14
+# A layout costs the square of its nodes in memory, and beyond these sizes nobody could read it.
+_MOST_DRAWN_BITS, _MOST_DRAWN_EDGES = 40, 240
+# The most messages that a trace in JSON holds.
+_MOST_MESSAGES = 20_000_000
 
 
 def _some(bits: Bits) -> str:
@@ -72,9 +77,12 @@ def _title(inspection: Inspection) -> str:
     return f"{code_title(inspection.code)}, decoder {inspection.decoder.name}"
 
 
-def diagnosis_text(inspection: Inspection) -> str:
-    stages = ["\n  ".join(_stage_lines(inspection, stage)) for stage in inspection.stages]
-    return "\n".join([_title(inspection), *_opening(inspection), "", *stages])
+def diagnosis_lines(inspection: Inspection) -> list[str]:
+    lines = [code_line(inspection.code), f"Decoder {inspection.decoder.name}", *_opening(inspection), ""]
+    for stage in inspection.stages:
+        first, *rest = _stage_lines(inspection, stage)
+        lines += [first, *(f"  {line}" for line in rest)]
+    return lines
 
 
 def _subgraph_json(subgraph: Subgraph | None) -> Document | None:
@@ -85,6 +93,7 @@ def _subgraph_json(subgraph: Subgraph | None) -> Document | None:
 
 def inspection_to_json(inspection: Inspection) -> Document:
     code = inspection.code
+    whole = 2 * code.edges * inspection.decoding.iterations <= _MOST_MESSAGES
 
     def stage_json(stage: StageDiagnosis) -> Document:
         trace = [
@@ -92,8 +101,7 @@ def inspection_to_json(inspection: Inspection) -> Document:
                 "phase": step.phase,
                 "round": step.round,
                 "wrong": np.flatnonzero(step.decided).tolist(),
-                "to_checks": step.to_checks.tolist(),
-                "to_bits": step.to_bits.tolist(),
+                **({"to_checks": step.to_checks.tolist(), "to_bits": step.to_bits.tolist()} if whole else {}),
             }
             for step in stage.iterations
         ]
@@ -115,9 +123,25 @@ def inspection_to_json(inspection: Inspection) -> Document:
         "code": {"name": code.name, "sha256": code.sha256},
         "decoder": to_document(inspection.decoder),
         "trapping_set": _subgraph_json(inspection.trapping_set),
+        "messages_included": whole,
         "edges": np.column_stack([code.edge_bit, code.edge_check]).tolist(),
         "stages": list(map(stage_json, inspection.stages)),
     }
+
+
+def _worst_patch(code: Code, bits: set[int], wrong: Array) -> list[int]:
+    """As many of `bits` as can be drawn: those wrong most of the time, and neighbours before strangers."""
+    patch: list[int] = []
+    touches, edges = Counter[int](), 0
+    while bits and len(patch) < _MOST_DRAWN_BITS:
+        bit = max(bits, key=lambda bit: (touches[bit], wrong[bit], -bit))
+        edges += len(code.columns[bit])
+        if patch and edges > _MOST_DRAWN_EDGES:
+            break
+        patch.append(bit)
+        bits.remove(bit)
+        touches.update(other for check in code.columns[bit] for other in code.rows[check])
+    return patch
 
 
 def surroundings(inspection: Inspection) -> Layout:
@@ -125,8 +149,10 @@ def surroundings(inspection: Inspection) -> Layout:
     code, errors = inspection.code, inspection.decoding.bits
     shown = dict.fromkeys([*errors, *(inspection.trapping_set.bits if inspection.trapping_set else ())])
     steps = [step for stage in inspection.stages for step in stage.iterations]
-    wrong = np.mean([step.decided for step in steps], axis=0)
-    while len(shown) < _DRAWN_BITS:
+    wrong = sum((step.decided for step in steps), np.zeros(code.n)) / len(steps)
+    if len(shown) > _MOST_DRAWN_BITS or code.column_weights[list(shown)].sum() > _MOST_DRAWN_EDGES:
+        shown = dict.fromkeys(_worst_patch(code, set(shown), wrong))
+    while len(shown) < _DRAWN_BITS and code.column_weights[list(shown)].sum() < _MOST_DRAWN_EDGES // 2:
         touches = Counter(bit for check in code.check_degrees(shown) for bit in code.rows[check] if bit not in shown)
         # A bit earns its place by being wrong much of the time, or by joining errors that no trapping set does.
         joins = inspection.trapping_set is None
@@ -161,14 +187,17 @@ def inspection_page(inspection: Inspection, layout: Layout, drawing: str) -> str
             phase = ", after decimation" if stage.rounds and not phase else phase
             label = f"Stage {stage.stage}, iteration {number}{phase}"
             frames.append(frame(stage.stage, label, step.decided, step.decimated, step.to_checks, step.to_bits))
-    data = {
+    data: Document = {
         "points": layout.points.tolist(),
         "edges": subgraph.edges,
-        "errors": [bits.index(bit) for bit in inspection.decoding.bits],
+        "errors": [index for index, bit in enumerate(bits) if received[bit]],
         "frames": frames,
     }
     stages = [_stage_lines(inspection, stage) for stage in inspection.stages]
     values = {"title": _title(inspection), "opening": _opening(inspection), "outcome": inspection.outcome}
+    if len(data["errors"]) < len(inspection.decoding.bits):
+        drawn = f"The drawing holds {len(data['errors'])} of the {len(inspection.decoding.bits):,} errors."
+        values["opening"] = [*values["opening"], drawn]
     return render(
         "inspect.html", **values, pattern=_some(inspection.decoding.bits), stages=stages, drawing=drawing, data=data
     )

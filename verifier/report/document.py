@@ -6,8 +6,9 @@ from dataclasses import asdict, replace
 from math import comb
 from pathlib import Path
 
+from verifier._documents import check_format, parse_json
 from verifier._errors import InputError, whole_number
-from verifier._files import PathLike, check_format, parse_json, read_text
+from verifier._files import PathLike, read_text
 from verifier._types import Document
 from verifier.analysis.intervals import CONFIDENCE, fraction_bounds
 from verifier.decoders.parse import from_document
@@ -16,6 +17,7 @@ from verifier.engine.job import Scope
 from verifier.engine.result import Report
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
+from verifier.graph.linear import dimension
 
 FORMAT = 1
 FILE_NAME = "report.json"
@@ -23,16 +25,24 @@ _RUN = ("confirmed_failures", "confirmed_successes", "resumed_units", "units", "
 
 
 def _stored(source: str | None, folder: Path | None) -> str | None:
-    """A file's path from the report's folder, so that both can move together; a built-in's name as it is."""
+    """A file's path from the report's folder, so that both can move together; a built-in's name as it is.
+
+    Links are followed only down to a folder that holds the report too. The others stay, since they may be
+    pointed elsewhere, and `check` must then see the new file.
+    """
     if source is None or folder is None or not Path(source).is_absolute():
         return source
-    with suppress(ValueError):  # another drive
-        return "./" + Path(os.path.relpath(os.path.realpath(source), folder.resolve())).as_posix()
+    path, home = Path(source), folder.resolve()
+    for above in path.parents:
+        below = path.relative_to(above)
+        if home.is_relative_to(above.resolve()) or above.name == "..":
+            with suppress(ValueError):  # another drive
+                return "./" + Path(os.path.relpath(above.resolve(), home), below).as_posix()
     return source
 
 
 def _origin(source: str | None, folder: Path | None) -> Document:
-    """With the absolute path too, for a report that moved without its inputs."""
+    """The absolute path is for people. Following it would let a copy of a project read the original's files."""
     stored = _stored(source, folder)
     return {"source": stored} if stored == source else {"source": stored, "absolute_source": source}
 
@@ -41,9 +51,7 @@ def _restored(entry: Document, folder: Path, key: str = "source") -> str | None:
     source = entry[key]
     if source is None or not source.startswith("./"):
         return None if source is None else str(source)
-    beside = Path(os.path.normpath(folder.resolve() / source))
-    absolute = entry.get("absolute_source")
-    return str(absolute if absolute and not beside.exists() and Path(absolute).exists() else beside)
+    return os.path.normpath(folder.resolve() / source)
 
 
 def _row(report: Report, tally: Tally) -> Document:
@@ -68,6 +76,9 @@ def _row(report: Report, tally: Tally) -> Document:
 def report_to_json(report: Report, folder: Path | None = None) -> Document:
     code, scope = report.code, report.scope
     within = _origin(scope.within, folder)
+    # A report of release 0.1 knows nothing of how its inputs were read, and is written back as it came.
+    reading = {"k": dimension(code), "reading": code.reading} if code.reading else {}
+    notes = {"notes": list(report.notes)} if code.reading or report.notes else {}
     return {
         "format": FORMAT,
         "version": report.version,
@@ -77,6 +88,7 @@ def report_to_json(report: Report, folder: Path | None = None) -> Document:
         "complete": report.complete,
         "share_covered": report.share_covered,
         "stopped": report.stopped,
+        **notes,
         "scope": {
             **asdict(scope),
             "within": within.pop("source"),
@@ -93,6 +105,7 @@ def report_to_json(report: Report, folder: Path | None = None) -> Document:
             "options": code.options,
             "n": code.n,
             "m": code.m,
+            **reading,
             "sha256": code.sha256,
             "rows": code.rows,
         },
@@ -108,7 +121,9 @@ def _code(entry: Document, folder: Path) -> Code:
     code = Code.from_rows(whole_number("n", entry["n"], 1), entry["rows"])
     if code.sha256 != entry["sha256"]:
         raise ValueError("the matrix does not have the recorded hash")
-    return replace(code, name=str(entry["name"]), source=_restored(entry, folder), options=dict(entry["options"]))
+    reading = entry.get("reading") and str(entry["reading"])
+    origin: Document = {"source": _restored(entry, folder), "options": dict(entry["options"]), "reading": reading}
+    return replace(code, name=str(entry["name"]), **origin)
 
 
 def _report(document: Document, folder: Path) -> Report:
@@ -137,6 +152,7 @@ def _report(document: Document, folder: Path) -> Report:
         stopped=document["stopped"],
         max_failures=whole_number("max_failures", document["max_failures"], 0),
         version=str(document["version"]),
+        notes=tuple(map(str, document.get("notes", ()))),
         **{name: document["run"][name] + 0 for name in _RUN},
     )
     if scope.kind not in ("exhaustive", "within", "sampled") or [row["weight"] for row in rows] != [

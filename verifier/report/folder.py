@@ -1,10 +1,14 @@
-"""Writing a run's report files."""
+"""A run's report files. A finished result is never lost to a lesser one."""
 
+from contextlib import suppress
 from pathlib import Path
 
-from verifier._files import PathLike, json_text, write_atomically
+from verifier._documents import digest, json_text
+from verifier._errors import InputError, log
+from verifier._files import PathLike, read_bytes, write_atomically
 from verifier.engine.result import Report
-from verifier.report.document import FILE_NAME, report_to_json
+from verifier.engine.run import FIRST_FAILURE
+from verifier.report.document import FILE_NAME, load_report, report_to_json
 from verifier.report.report_page import report_page
 
 
@@ -13,3 +17,52 @@ def save_report(report: Report, folder: PathLike) -> None:
     path = Path(folder)
     write_atomically(path / FILE_NAME, json_text(report_to_json(report, path)) + "\n")
     write_atomically(path / "report.html", report_page(report, path / FILE_NAME))
+
+
+def _same_inputs(a: Report, b: Report) -> bool:
+    return a.code.sha256 == b.code.sha256 and a.decoder == b.decoder
+
+
+def _includes(a: Report, b: Report) -> bool:
+    """Whether `a` is meant to cover all that `b` is."""
+    shards = len(a.shards) == a.shard_count or (a.shard_count == b.shard_count and set(a.shards) >= set(b.shards))
+    wider = a.scope.kind == "exhaustive" and a.weight >= b.weight and a.shard_count == 1
+    return shards and (wider or (a.scope, a.weight) == (b.scope, b.weight))
+
+
+def _outranks(old: Report, new: Report) -> bool:
+    """Whether `old` is a fuller result of the same job, and nothing in `new` speaks against it."""
+    if not (_same_inputs(old, new) and (old.scope, old.weight) == (new.scope, new.weight) and _includes(old, new)):
+        return False
+    pairs = list(zip(old.weights, new.weights, strict=True))
+    if any(fresh.failing_patterns > known.failing_patterns for known, fresh in pairs):
+        return False
+    return not new.complete and sum(known.patterns - fresh.patterns for known, fresh in pairs) > 0
+
+
+def _supersedes(new: Report, old: Report) -> bool:
+    if _same_inputs(old, new):
+        return new.stopped is None and _includes(new, old)
+    return new.stopped in (None, FIRST_FAILURE)
+
+
+def set_aside(folder: Path) -> None:
+    """Keep the folder's report under another name, where it is not taken for the latest result."""
+    content = read_bytes(folder / FILE_NAME)
+    kept = folder / f"earlier-report-{digest(content.hex())[:8]}.json"
+    write_atomically(kept, content)
+    log.warning(f"the earlier report is kept as {kept}")
+
+
+def publish_report(report: Report, folder: Path, *, trust_earlier: bool = True) -> None:
+    """Save `report`, unless the folder holds more of the same job. A finished report is replaced only by as much."""
+    old = None
+    if (folder / FILE_NAME).is_file():
+        with suppress(InputError):
+            old = load_report(folder)
+        if old and trust_earlier and _outranks(old, report):
+            log.warning(f"{folder / FILE_NAME} covers more of this job than this run did, so it stays as it is")
+            return
+        if old is None or (old.stopped in (None, FIRST_FAILURE) and not _supersedes(report, old)):
+            set_aside(folder)
+    save_report(report, folder)

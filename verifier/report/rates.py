@@ -12,7 +12,7 @@ from verifier._types import Document
 from verifier.analysis.curve import Curve
 from verifier.analysis.intervals import CONFIDENCE
 from verifier.graph.code import Code
-from verifier.report.text import code_title, table
+from verifier.report.text import code_line, code_title, table
 
 FORMAT = 1
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -27,7 +27,10 @@ def slope_text(curve: Curve) -> str:
 
 def curves_to_json(code: Code, curves: list[Curve], seed: int) -> Document:
     def entry(curve: Curve) -> Document:
-        points = [{key: value for key, value in asdict(point).items() if value is not None} for point in curve.points]
+        points = [
+            {key: value for key, value in asdict(point).items() if value is not None or key == "fer"}
+            for point in curve.points
+        ]
         facts = {"method": curve.method, "slope": curve.slope, "slope_proven": curve.slope_proven}
         strata = [asdict(stratum) for stratum in curve.strata]
         return {"decoder": curve.decoder, **facts, "stopped": curve.stopped, "points": points, "weights": strata}
@@ -36,15 +39,21 @@ def curves_to_json(code: Code, curves: list[Curve], seed: int) -> Document:
     return {"format": FORMAT, **about, "curves": list(map(entry, curves))}
 
 
-def curves_text(code: Code, curves: list[Curve]) -> str:
-    blocks = [f"{code_title(code)}: frame error rates, with bounds at {CONFIDENCE:.0%} confidence"]
+def curves_lines(code: Code, curves: list[Curve]) -> list[str]:
+    lines = [code_line(code), f"Frame error rates, with bounds at {CONFIDENCE:.0%} confidence"]
     for curve in curves:
-        exact = next((index for index, stratum in enumerate(curve.strata) if not stratum.exact), len(curve.strata))
-        facts = [f"exact to weight {exact}" if curve.strata else curve.method, slope_text(curve)]
+        facts = [f"exact to weight {curve.exact_to}" if curve.strata else curve.method, slope_text(curve)]
         facts.append(f"stopped short of the precision ({curve.stopped})" if curve.stopped else "")
-        rows = [[f"{point.p:.4g}", *(f"{x:.3e}" for x in (point.fer, point.low, point.high))] for point in curve.points]
-        blocks.append(f"{curve.decoder}: {', '.join(filter(None, facts))}\n{table(['p', 'FER', 'low', 'high'], rows)}")
-    return "\n\n".join(blocks)
+        rows = [
+            [
+                f"{point.p:.4g}",
+                *("no estimate" if x is None else f"{x:.3e}" for x in (point.fer, point.low, point.high)),
+            ]
+            for point in curve.points
+        ]
+        lines += ["", f"Decoder {curve.decoder}: {', '.join(filter(None, facts))}"]
+        lines += table(["p", "FER", "low", "high"], rows)
+    return lines
 
 
 def curves_csv(curves: list[Curve]) -> str:
@@ -72,7 +81,7 @@ def _draw(axes: Any, curve: Curve, index: int, floor: float) -> Any:
     colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
     band = ([point.p for point in seen], [max(point.low, floor) for point in seen], [point.high for point in seen])
     axes.fill_between(*band, color=colour, alpha=0.2, linewidth=0)
-    # Where no failure was seen, only the high bound is known.
+    # Where there is no estimate, only the high bound is known.
     axes.plot([point.p for point in unseen], [point.high for point in unseen], "v", color=colour, fillstyle="none")
     return axes.plot(band[0], [point.fer for point in seen], color=colour, marker=marker, markersize=4, linewidth=1.3)[
         0

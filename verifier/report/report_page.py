@@ -16,7 +16,7 @@ from verifier.report.pages import render
 # Failing orbits that are sorted into types, counted in their bits.
 _CLASSIFIED_BITS = 7000
 _TYPES = 18
-_DRAWN_BITS = 40
+_DRAWN_EDGES = 160
 _COMMANDS = 3
 _BARS = 24
 
@@ -43,7 +43,7 @@ def _card(report: Report, kind: Kind, saved: Path) -> Document:
         "orbits": len(kind.members),
         "patterns": kind.count(),
         "components": example.components,
-        "drawing": draw(example, tries=2) if len(example.bits) <= _DRAWN_BITS else "",
+        "drawing": draw(example, tries=2) if len(example.edges) <= _DRAWN_EDGES else "",
         "commands": [
             text.inspect_command(report.code, report.decoder, s.bits, saved) for s, _ in kind.members[:_COMMANDS]
         ],
@@ -71,9 +71,9 @@ def report_page(report: Report, saved: Path) -> str:
     return render(
         "report.html",
         report=report,
-        title=f"{text.code_title(report.code)}, decoder {report.decoder.name}",
+        title=f"{text.code_line(report.code)}; decoder {report.decoder.name}",
         sentence=text.headline(report).partition(": ")[2],
-        scope=[*text.scope_lines(report), text.checks_line(report)],
+        scope=[*text.scope_lines(report), text.checks_line(report), *(f"Note: {note}" for note in report.notes)],
         histograms=histograms[:16],
         classified=len(members),
         type_count=len(kinds),

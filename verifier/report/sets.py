@@ -10,11 +10,11 @@ from verifier.enumeration.listed import family_to_json
 from verifier.graph.family import Family
 from verifier.report.drawing import draw
 from verifier.report.pages import render
-from verifier.report.text import bit_list, code_title, table
+from verifier.report.text import bit_list, code_line, table
 
 _BY_SIZE = {"minimal": "is_minimal_stopping", "codewords": "is_codeword"}
 _BY_CLASS = {"absorbing": "is_absorbing", "fully_absorbing": "is_fully_absorbing"}
-_MOST_DRAWINGS = 300
+_MOST_DRAWINGS, _MOST_DRAWN_EDGES = 300, 400
 
 # Each class with its isomorphism types.
 Census = list[tuple[Kind, list[Kind]]]
@@ -68,7 +68,7 @@ def _heading(family: Family) -> list[str]:
         "codewords": "codewords of weight up to {}",
         "listed": "listed sets",
     }[family.kind].format(*family.bounds)
-    lines = [f"{code_title(family.code)}: {len(family):,} {what}, in {counted(len(family.orbits), 'orbit')}"]
+    lines = [code_line(family.code), f"{len(family):,} {what}, in {counted(len(family.orbits), 'orbit')}"]
     if family.stopped:
         whole = f"; it is complete up to size {family.complete_to}" if family.complete_to else ""
         lines.append(f"incomplete: the search stopped early ({family.stopped}), so the counts are lower bounds{whole}")
@@ -81,10 +81,10 @@ def _critical(kind: Kind) -> str:
     return "?" if kind.critical is None else str(kind.critical.number or "none")
 
 
-def sets_text(family: Family, census: Census, *, list_types: bool, critical: str | None) -> str:
+def sets_text(family: Family, census: Census, *, list_types: bool, critical: str | None) -> list[str]:
     marks = [name.replace("_", " ") for name in _marks(family)]
     rows = [[kind.name.strip("()"), *_counts(family, kind).values(), len(kinds)] for kind, kinds in census]
-    blocks = ["\n".join(_heading(family))]
+    blocks = [_heading(family)]
     if rows:
         blocks.append(table(["size" if by_size(family) else "a,b", "sets", "orbits", *marks, "types"], rows))
     if rows and (list_types or critical):
@@ -109,7 +109,7 @@ def sets_text(family: Family, census: Census, *, list_types: bool, critical: str
             for kind in kinds
         ]
         blocks.append(table(header, details, left=2))
-    return "\n\n".join(blocks)
+    return [line for block in blocks for line in ("", *block)][1:]
 
 
 def draw_sets(family: Family, census: Census, folder: Path) -> None:
@@ -117,6 +117,8 @@ def draw_sets(family: Family, census: Census, folder: Path) -> None:
     every = [kind for _, kinds in census for kind in kinds]
     cards = []
     for kind in every[:_MOST_DRAWINGS]:
+        if len(kind.example.edges) > _MOST_DRAWN_EDGES:
+            continue
         drawing = draw(kind.example)
         name = kind.name.strip("(").replace(",", "-").replace(")#", "-type")
         write_atomically(folder / f"{name}.svg", drawing)

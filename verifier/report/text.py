@@ -13,23 +13,24 @@ from verifier.engine.progress import duration
 from verifier.engine.result import Report
 from verifier.engine.run import FIRST_FAILURE
 from verifier.graph.code import Code
+from verifier.graph.linear import dimension
 from verifier.graph.load import builtin_description
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 0) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 0) -> list[str]:
     """Aligned columns: the first `left` to the left, the others to the right."""
     cells = [[f"{cell:,}" if type(cell) is int else str(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     justify = [str.ljust if index < left else str.rjust for index in range(len(widths))]
     lines = ("  ".join(fit(cell, n) for fit, cell, n in zip(justify, row, widths, strict=True)) for row in cells)
-    return "\n".join(line.rstrip() for line in lines)
+    return [line.rstrip() for line in lines]
 
 
 def bit_list(bits: Iterable[int]) -> str:
     return ",".join(map(str, bits))
 
 
-def _nearby(source: str) -> str:
+def nearby(source: str) -> str:
     path = Path(source)
     if path.is_absolute() and path.is_relative_to(Path.cwd()):
         return f".{os.sep}{path.relative_to(Path.cwd())}"
@@ -40,18 +41,26 @@ def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: P
     """The command that explains a pattern. Inputs from memory can only be named through their `report`."""
     if report and (code.source is None or decoder.source is None):
         return shlex.join(
-            ["verify", "inspect", "--report", _nearby(str(report.absolute())), "--pattern", bit_list(bits)]
+            ["verify", "inspect", "--report", nearby(str(report.absolute())), "--pattern", bit_list(bits)]
         )
-    words = ["verify", "inspect", "--code", _nearby(code.source or "CODE")]
+    words = ["verify", "inspect", "--code", nearby(code.source or "CODE")]
     for key, value in code.options.items():
         flag = key.replace("_", "-")
         words += [f"--{flag}" if value else f"--no-{flag}"] if isinstance(value, bool) else [f"--{flag}={value}"]
-    return shlex.join([*words, "--decoder", _nearby(decoder.source or "DECODER"), "--pattern", bit_list(bits)])
+    return shlex.join([*words, "--decoder", nearby(decoder.source or "DECODER"), "--pattern", bit_list(bits)])
 
 
 def code_title(code: Code) -> str:
     ours = ", our own matrix" if "our own" in builtin_description(code.source) else ""
-    return f"{code.name} (n = {code.n:,}, m = {code.m:,}{ours})"
+    k = dimension(code)
+    return f"{code.name} (n = {code.n:,}, m = {code.m:,}, k = {'?' if k is None else f'{k:,}'}{ours})"
+
+
+def code_line(code: Code) -> str:
+    """The first line of a command's output. It shows at a glance a file that was read as something else."""
+    reading = code.reading or ""
+    how = reading if reading.startswith(("built in", "from memory")) else reading and f"read as {reading}"
+    return ", ".join(filter(None, [f"Code {code_title(code)}", how]))
 
 
 def share(fraction: float) -> str:
@@ -94,7 +103,7 @@ def scope_lines(report: Report) -> list[str]:
     elif scope.kind == "within":
         sets = "the sets" if report.sets is None else counted(report.sets, "set")
         widened = ", each widened by its neighbouring bits" if scope.widen else ""
-        lines = [f"Scope: only patterns of {span} inside {sets} of {_nearby(scope.within or 'a list')}{widened}."]
+        lines = [f"Scope: only patterns of {span} inside {sets} of {nearby(scope.within or 'a list')}{widened}."]
     else:
         lines = [f"Scope: all patterns of {span}."]
     if len(report.shards) < report.shard_count:
@@ -111,7 +120,7 @@ def checks_line(report: Report) -> str:
     return f"Checks: {'both counting identities hold; ' if held else ''}{confirmed}."
 
 
-def summary(report: Report, folder: Path | None = None) -> str:
+def summary(report: Report, folder: Path | None = None) -> list[str]:
     header = ["weight", "patterns", "orbits", "failing", "in orbits", "miscorrected", "max iterations"]
     rows = [
         [
@@ -126,7 +135,7 @@ def summary(report: Report, folder: Path | None = None) -> str:
         for t in report.weights
     ]
     symmetry = counted(report.group_order, "automorphism") if report.group_order > 1 else "no symmetry"
-    lines = [f"{code_title(report.code)}, decoder {report.decoder.name}, {symmetry}", "", table(header, rows), ""]
+    lines = [code_line(report.code), f"Decoder {report.decoder.name}, {symmetry}", "", *table(header, rows), ""]
     lines += [headline(report), *scope_lines(report), checks_line(report)]
     if failures := report.failures:
         if report.failures_capped:
@@ -134,4 +143,4 @@ def summary(report: Report, folder: Path | None = None) -> str:
         saved = folder / "report.json" if folder else None
         lines.append(f"First failure: {inspect_command(report.code, report.decoder, failures[0], saved)}")
     where = f"; report in {folder}" if folder else ""
-    return "\n".join([*lines, f"Took {duration(report.seconds)} on {counted(report.workers, 'worker')}{where}"])
+    return [*lines, f"Took {duration(report.seconds)} on {counted(report.workers, 'worker')}{where}"]

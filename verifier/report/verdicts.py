@@ -3,7 +3,7 @@
 import re
 from xml.etree import ElementTree
 
-from verifier._errors import counted, printable
+from verifier._errors import counted, printable, text_block
 from verifier._types import Bits, Document
 from verifier.report.comparison import Comparison
 from verifier.report.text import inspect_command
@@ -18,6 +18,7 @@ def _command(comparison: Comparison, bits: Bits) -> str:
 
 def details(comparison: Comparison, shown: int = _SHOWN) -> list[str]:
     lines = [f"changed: {change}" for change in comparison.changes]
+    lines += [f"note: {note}" for note in comparison.report.notes]
     failing = "newly failing" if comparison.claim.baseline else "failing"
     for label, orbits in ((failing, comparison.newly_failing), ("newly corrected", comparison.newly_corrected)):
         if orbits:
@@ -27,13 +28,15 @@ def details(comparison: Comparison, shown: int = _SHOWN) -> list[str]:
     return lines
 
 
-def verdict_text(comparison: Comparison) -> str:
+def verdict_lines(comparison: Comparison) -> list[str]:
     first = f"{comparison.status}: {comparison.claim.name} ({comparison.claim.file}): {comparison.reason}"
-    return "\n  ".join([first, *details(comparison)])
+    return [first, *(f"  {line}" for line in details(comparison))]
 
 
 def tally_line(comparisons: list[Comparison]) -> str:
-    return f"{sum(comparison.passed for comparison in comparisons)} of {counted(len(comparisons), 'claim')} hold"
+    updated = sum(comparison.status == "updated" for comparison in comparisons)
+    line = f"{sum(comparison.passed for comparison in comparisons)} of {counted(len(comparisons), 'claim')} hold"
+    return line + "s" * (len(comparisons) == 1) + f", {updated} of them as updated" * (updated > 0)
 
 
 def verdicts_json(comparisons: list[Comparison]) -> Document:
@@ -50,6 +53,7 @@ def verdicts_json(comparisons: list[Comparison]) -> Document:
             "verdict": comparison.report.verdict,
             "guaranteed_weight": comparison.report.guaranteed_weight,
             "failing_patterns": comparison.report.failing_patterns,
+            "notes": list(comparison.report.notes),
             "changes": comparison.changes,
             "lists_partial": comparison.partial,
             **orbits,
@@ -71,21 +75,45 @@ def junit_xml(comparisons: list[Comparison]) -> str:
         body = ElementTree.SubElement(
             case, tag or "system-out", {"message": printable(comparison.reason)} if tag else {}
         )
-        body.text = printable(verdict_text(comparison))
+        body.text = text_block(verdict_lines(comparison))
+    return _xml(root)
+
+
+def _xml(root: ElementTree.Element) -> str:
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
 
 
+def junit_failure(reason: str) -> str:
+    """What stands in for the results while there are none."""
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(root, "testsuite", name="ldpc-verifier", tests="1", failures="0", errors="1")
+    case = ElementTree.SubElement(suite, "testcase", classname="ldpc-verifier", name="verify check")
+    ElementTree.SubElement(case, "error", message=printable(reason)).text = printable(reason)
+    return _xml(root)
+
+
 def _literal(text: str) -> str:
-    entities = {"<": "&lt;", ">": "&gt;", "&": "&amp;", "\n": " "}
-    return re.sub(r"[<>&\n\\`*_\[\]|#~!$@]", lambda match: entities.get(match[0], f"\\{match[0]}"), printable(text))
+    entities = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
+    return re.sub(r"[<>&\\`*_\[\]|#~!$@]", lambda match: entities.get(match[0], f"\\{match[0]}"), printable(text))
 
 
 def markdown(comparisons: list[Comparison]) -> str:
     lines = [f"## {tally_line(comparisons)}", "", "| status | claim | result |", "|---|---|---|"]
     lines += [f"| **{each.status}** | {_literal(each.claim.name)} | {_literal(each.reason)} |" for each in comparisons]
     for comparison in comparisons:
-        if block := printable("\n".join(details(comparison))):
+        if block := text_block(details(comparison)):
             fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", block))])
             lines += ["", f"### {_literal(comparison.claim.name)}", "", fence, block, fence]
     return "\n".join(lines) + "\n"
+
+
+def markdown_failure(reason: str) -> str:
+    return f"## No claim was checked\n\n**error**: {_literal(reason)}\n"
+
+
+def is_result_file(text: str) -> bool:
+    """Whether `text` is one of the two kinds of file above."""
+    return bool(
+        re.match(r'## (\d+ of [\d,]+ claims? hold|No claim was)|<\?xml.*\s+<testsuites>\s+<.*"ldpc-verifier"', text)
+    )

@@ -1,7 +1,10 @@
 """MacKay's alist format, with its padded, rows-first and reduced dialects."""
 
-from verifier._errors import InputError, log
-from verifier._table import LineError, Row
+from itertools import accumulate, pairwise
+
+from verifier._errors import InputError
+from verifier._notes import note
+from verifier._table import LineError, Row, unpadded
 from verifier.graph.code import Code, check_size
 
 _NAMES = ("column", "row")
@@ -16,11 +19,72 @@ def looks_like_alist(rows: list[Row]) -> bool:
     return len(rows) - 1 != min(first, second) or (len(rows[2].cells) == first and max(maxima) < len(rows[2].cells))
 
 
-def is_non_binary(rows: list[Row]) -> bool:
-    """Whether the header is `n m q`, followed by the two maxima and the two lines of weights."""
+def field_size(rows: list[Row]) -> int | None:
+    """The q of a header `n m q`, followed by the two maxima and the two lines of weights."""
     if len(rows) < 5 or len(rows[0].numbers or ()) != 3:
-        return False
-    return [len(row.cells) for row in rows[1:4]] == [2, *rows[0].values[:2]] and rows[0].values[2] > 2
+        return None
+    n, m, q = rows[0].values
+    return q if [len(row.cells) for row in rows[1:4]] == [2, n, m] and q > 1 else None
+
+
+def _without_values(rows: list[Row]) -> list[Row]:
+    """An alist over GF(2) follows each index with the value 1, or with its exponent 0."""
+    if (q := field_size(rows)) != 2:
+        raise InputError(f"this is a non-binary alist, over GF({q}); only binary codes are supported")
+    lists = [row for row in rows[4:] if not row.is_text]
+    header = [rows[0].replaced(rows[0].values[:2]), *rows[1:4]]
+    if sum(value != 0 for row in lists for value in row.values) == 2 * sum(rows[2].values) and not all(
+        set(row.values[1::2]) == {0} for row in lists
+    ):
+        return header + lists  # there are no values after all
+    values = set[int]()
+    for row in lists:
+        values.update(value for index, value in zip(row.values[::2], row.values[1::2], strict=False) if index)
+        if len(row.values) % 2 or values not in ({0}, {1}, set()):
+            raise LineError(row.line, "over GF(2), each index must be followed by the value 1")
+    return header + [row.replaced(row.values[::2]) for row in lists]
+
+
+def _reflowed(rows: list[Row]) -> list[Row] | None:
+    """The usual lines of an alist whose numbers are all there, but not on their lines."""
+    if len(rows[0].cells) < 4 or any(row.numbers is None for row in rows):
+        return None
+    numbers = [number for row in rows for number in row.values]
+    n, m = numbers[:2]
+    parts = [numbers[:2], numbers[2:4], numbers[4 : 4 + n], numbers[4 + n : 4 + n + m]]
+    entries = [number for number in numbers[4 + n + m :] if number]
+    if min(n, m) < 1 or not entries or not len(entries) == 2 * sum(parts[2]) == 2 * sum(parts[3]):
+        return None
+    parts += [entries[start:end] or [0] for start, end in pairwise([0, *accumulate(parts[2] + parts[3])])]
+    return [rows[0].replaced(part) for part in parts]
+
+
+def _headed(rows: list[Row]) -> list[Row] | None:
+    """An alist that has lost its first line, its first two or its first four, with those lines restored."""
+    if any(row.numbers is None for row in rows) or (len(rows) > 2 and len(rows[0].cells) == 2 == len(rows[1].cells)):
+        return None
+    for skip in (1, 0) if len(rows) > 4 else ():
+        first, second = rows[skip].values, rows[skip + 1].values
+        if len(rows) - skip - 2 == len(first) + len(second) and sum(first) == sum(second):
+            header = [[len(first), len(second)], [max(first), max(second)]]
+            return [*map(rows[0].replaced, header), *rows[skip:]]
+    lists = list(map(unpadded, rows))
+    longer = max(max(entries, default=0) for entries in lists)
+    for split in {longer, len(rows) - longer} if 0 < longer < len(rows) else ():
+        ones = {(node, entry) for node, entries in enumerate(lists[:split], 1) for entry in entries}
+        if ones == {(entry, node) for node, entries in enumerate(lists[split:], 1) for entry in entries}:
+            first, second = list(map(len, lists[:split])), list(map(len, lists[split:]))
+            return [*map(rows[0].replaced, ([split, len(second)], [max(first), max(second)], first, second)), *rows]
+    return None
+
+
+def misshapen(rows: list[Row]) -> tuple[str, list[Row]] | None:
+    """What is wrong with an alist that is whole but for its layout, and its rows as they should be."""
+    if restored := _reflowed(rows):
+        return "has lost its line breaks", restored
+    if restored := _headed(rows):
+        return "lacks its header", restored
+    return None
 
 
 def _weights(rows: list[Row], start: int, count: int, name: str) -> tuple[list[int], int]:
@@ -39,9 +103,7 @@ def _weights(rows: list[Row], start: int, count: int, name: str) -> tuple[list[i
 
 
 def _entries(row: Row, label: str, entry: str, limit: int) -> list[int]:
-    entries = list(row.values)
-    while entries and entries[-1] == 0:
-        entries.pop()
+    entries = unpadded(row)
     for value in entries:
         if value < 1:
             raise LineError(row.line, f"{label} lists {entry} {value}, but an alist numbers from 1")
@@ -117,7 +179,30 @@ def _reduced(rows: list[Row], sizes: list[int], side: int) -> list[list[int]]:
     return lists
 
 
-def read_alist(rows: list[Row], where: str) -> Code:
+def read_alist(rows: list[Row]) -> Code:
+    if field_size(rows):
+        rows = _without_values(rows)
+    elif repair := misshapen(rows):
+        note(f"this alist {repair[0]}, and is read from what is left")
+        rows = repair[1]
+    code, side = _read(rows)
+    if side:
+        note(
+            "the header's first number is the smaller, so it is read rows first, "
+            f"as {code.m} checks and {code.n} bits; --transpose gives the other reading"
+        )
+    return code.read_as("alist, rows first") if side else code.transposed().read_as("alist")
+
+
+def is_whole(rows: list[Row]) -> bool:
+    try:
+        return looks_like_alist(rows) and bool(_read(rows))
+    except InputError:
+        return False
+
+
+def _read(rows: list[Row]) -> tuple[Code, int]:
+    """The matrix with the first lists as its rows, and whether they are the checks."""
     if len(rows) < 3 or any(len(row.values) != 2 for row in rows[:2]):
         raise InputError("an alist starts with a line `n m`, then a line with the two largest weights")
     sizes = rows[0].values
@@ -125,13 +210,7 @@ def read_alist(rows: list[Row], where: str) -> Code:
     side = int(sizes[0] < sizes[1])
     has_weights = len(rows[2].cells) > rows[1].values[0] or len(rows) > sizes[0] + 3
     lists = (_full if has_weights else _reduced)(rows, sizes, side)
-    code = Code.from_rows(sizes[1], [[entry - 1 for entry in entries] for entries in lists])
-    if side:
-        log.warning(
-            f"{where}: the header's first number is the smaller, so it is read rows first, "
-            f"as {code.m} checks and {code.n} bits; --transpose gives the other reading"
-        )
-    return code if side else code.transposed()
+    return Code.from_rows(sizes[1], [[entry - 1 for entry in entries] for entries in lists]), side
 
 
 def alist_text(code: Code) -> str:

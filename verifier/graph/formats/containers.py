@@ -32,14 +32,27 @@ def _reading(kind: str) -> Iterator[None]:
         raise InputError(f"not a readable {kind} file: {' '.join(str(error).split())}") from None
 
 
-def _choose(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> str:
+def choose_variable(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> str:
+    """The matrix to read: the one asked for, else H, else the only one. Fields are named as in `code.H`."""
     matrices = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
-    if variable is None and ("H" in shapes or len(matrices) == 1):
-        return "H" if "H" in shapes else matrices[0]
-    if variable is not None and variable in shapes:
-        return variable
-    listing = ", ".join(f"{name} ({'×'.join(map(str, shape))})" for name, shape in shapes.items()) or "none"
-    raise InputError(f"there is no variable {variable or 'H'}; choose one with --variable: {listing}")
+    if variable in shapes or (variable is None and "H" in shapes):
+        return variable or "H"
+    inside = [name for name in matrices if variable is None or name.startswith(f"{variable}.")]
+    named = [name for name in inside if name.endswith(".H")]
+    # A lone G is more likely the generator matrix.
+    for choices in (named, [] if any(name.rpartition(".")[2] == "G" for name in inside) else inside):
+        if len(choices) == 1:
+            return choices[0]
+    listing = ", ".join(f"{name} ({'×'.join(map(str, shapes[name]))})" for name in matrices)
+    advice = f"choose one with --variable: {listing}" if listing else "it holds no matrix at all"
+    raise InputError(f"there is no variable {variable or 'H'}; {advice}")
+
+
+def from_variable(matrix: Any, name: str, kind: str, circulant: int | None) -> Code:
+    code = from_matrix(_checked(matrix), circulant)
+    return code.read_as(
+        ", ".join(filter(None, [kind, name and f"variable {name}", code.reading if circulant else None]))
+    )
 
 
 def read_matrix_market(text: str) -> Code:
@@ -62,7 +75,7 @@ def read_matrix_market(text: str) -> Code:
         check_size(n, m)
         if entries > 2 * len(data):
             raise InputError(f"the header promises {entries:,} entries, but the file is far too short for them")
-        return from_matrix(scipy.io.mmread(io.BytesIO(data)))
+        return from_matrix(scipy.io.mmread(io.BytesIO(data))).read_as("MatrixMarket")
 
 
 def _npy_shape(file: Any) -> tuple[int, ...]:
@@ -75,13 +88,13 @@ def _npy_shape(file: Any) -> tuple[int, ...]:
     return shape
 
 
-def read_npy(data: bytes) -> Code:
+def read_npy(data: bytes, circulant: int | None) -> Code:
     with _reading("NumPy"):
         _npy_shape(io.BytesIO(data))
-        return from_matrix(np.load(io.BytesIO(data), allow_pickle=False))
+        return from_variable(np.load(io.BytesIO(data), allow_pickle=False), "", "NumPy", circulant)
 
 
-def read_npz(data: bytes, variable: str | None) -> Code:
+def read_npz(data: bytes, variable: str | None, circulant: int | None) -> Code:
     import scipy.sparse
 
     with _reading("NumPy"), zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -90,9 +103,9 @@ def read_npz(data: bytes, variable: str | None) -> Code:
             raise InputError("this archive holds no NumPy array; save a spreadsheet as CSV")
         shapes = {name[:-4]: _npy_shape(archive.open(name)) for name in names}
         if {"format", "shape", "data"} <= shapes.keys():
-            matrix = scipy.sparse.load_npz(io.BytesIO(data))
-            return from_matrix(_checked(matrix))
-        return from_matrix(np.load(io.BytesIO(data), allow_pickle=False)[_choose(shapes, variable)])
+            return from_variable(scipy.sparse.load_npz(io.BytesIO(data)), "", "SciPy", circulant)
+        name = choose_variable(shapes, variable)
+        return from_variable(np.load(io.BytesIO(data), allow_pickle=False)[name], name, "NumPy", circulant)
 
 
 def _checked(matrix: Any) -> Any:
@@ -102,17 +115,34 @@ def _checked(matrix: Any) -> Any:
     return matrix
 
 
-def read_mat(data: bytes, variable: str | None) -> Code:
+def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """The arrays inside MATLAB's structs and cells, by the names that MATLAB would use."""
+    if value.dtype.names or value.dtype.kind == "O":
+        for number, item in enumerate(value.ravel(order="F"), 1):
+            own = name if value.size == 1 else f"{name}({number})"
+            for field in value.dtype.names or [None]:
+                yield from _fields(f"{own}.{field}", item[field]) if field else _fields(own, item)
+    else:
+        yield name, value
+
+
+def read_mat(data: bytes, variable: str | None, circulant: int | None) -> Code:
     import scipy.io
 
     if data.startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB 7.3 files are not supported; save the matrix with save(..., '-v7')")
     file: Any = io.BytesIO(data)
     with _reading("MATLAB"):
-        shapes = {name: tuple(shape) for name, shape, _ in scipy.io.whosmat(file)}
-        name = _choose(shapes, variable)
+        listing = scipy.io.whosmat(file)
+        shapes = {name: tuple(shape) for name, shape, kind in listing if kind not in ("struct", "cell")}
+        holders = [] if (variable or "H") in shapes else [name for name, _, _ in listing if name not in shapes]
+        loaded = scipy.io.loadmat(file, variable_names=holders) if holders else {}
+        fields = dict(field for name in holders for field in _fields(name, loaded[name]))
+        shapes |= {name: value.shape for name, value in fields.items()}
+        name = choose_variable(shapes, variable)
         check_size(shapes[name][-1], shapes[name][0])
-        return from_matrix(_checked(scipy.io.loadmat(file, variable_names=[name])[name]))
+        matrix = fields[name] if name in fields else scipy.io.loadmat(file, variable_names=[name])[name]
+        return from_variable(matrix, name, "MATLAB", circulant)
 
 
 def read_pchk(data: bytes) -> Code:
@@ -127,4 +157,4 @@ def read_pchk(data: bytes) -> Code:
         raise InputError("the pchk file is damaged: it has data before its first row or after its closing 0")
     starts = body < 0
     checks = (-body[starts] - 1)[np.cumsum(starts) - 1]
-    return Code.from_edges(n, m, checks[~starts], body[~starts] - 1)
+    return Code.from_edges(n, m, checks[~starts], body[~starts] - 1).read_as("pchk")

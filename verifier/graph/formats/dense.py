@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from verifier._errors import InputError
-from verifier._table import LineError, Row, counts_up, first_column_counts_up
+from verifier._notes import note
+from verifier._table import LineError, Row, Table, counts_up, first_column_counts_up, skip_text
+from verifier._types import Array
 from verifier.graph.code import Code, check_size
+from verifier.graph.formats.quasi_cyclic import lift_reduced
 
 
 def _unpacked(row: Row) -> Row:
@@ -40,9 +43,26 @@ def looks_dense(rows: list[Row], index_column: bool | None) -> bool:
     return binary > 0.9 * len(cells) and -1 not in cells
 
 
-def read_dense(rows: list[Row], index_column: bool | None) -> Code:
-    rows = _body(rows, index_column)
+def _blank_columns(names: list[str], n: int) -> int:
+    """How many columns at the end have a name like the others', and no entries. Blank cells end a row unseen."""
+    stems = [re.sub(r"\d+", "0", name) if len(name) > 1 or name.isdigit() else "a" for name in names]
+    alike = stems[stems[0] != stems[-1] :] if stems else []
+    if len(set(alike)) == 1 and n < len(alike):
+        note(f"the header names {len(alike)} columns, but the last {len(alike) - n} are blank, and are read as zeros")
+        return len(alike) - n
+    if len(names) > n + 1 or (len(names) == n + 1 and stems[0] == stems[1]):
+        note(f"the line above the matrix has {len(names)} entries, but only {n} columns hold values")
+    return 0
+
+
+def read_dense(table: Table, index_column: bool | None) -> Code:
+    rows = _body(table.rows, index_column)
     n = len(rows[0].cells)
+    skip_text(table.heading, max(n // 2, 2))
+    above = [*table.heading, *table.rows[: len(table.rows) - len(rows)]]
+    names = above[-1].cells if above else []
+    if names and above[-1].numbers and len(names) == len(table.rows[-1].cells):
+        names = []  # its first number stands above the row labels
     lists = []
     for row in rows:
         if len(row.values) != n:
@@ -51,11 +71,22 @@ def read_dense(rows: list[Row], index_column: bool | None) -> Code:
             if value not in (0, 1):
                 raise LineError(row.line, f"entry {column} is {value}, but a binary matrix holds only 0 and 1")
         lists.append([column for column, value in enumerate(row.values) if value])
-    return Code.from_rows(n, lists)
+    return Code.from_rows(n + _blank_columns(names, n), lists).read_as("dense")
 
 
-def from_matrix(matrix: Any) -> Code:
-    """A code from a NumPy array, nested lists or a SciPy sparse matrix."""
+def _from_exponents(exponents: Array, size: int) -> Code:
+    for row, column in np.argwhere(~((exponents >= -1) & (exponents < 2**53)) | (exponents != exponents.round()))[:1]:
+        raise InputError(
+            f"the exponent in row {row + 1}, column {column + 1} (from 1) is {exponents[row, column]:g}, "
+            "but must be -1 or a whole number from 0"
+        )
+    check_size(exponents.shape[1] * size, len(exponents) * size, int((exponents >= 0).sum()) * size)
+    blocks = [(row, column, int(exponents[row, column])) for row, column in np.argwhere(exponents >= 0).tolist()]
+    return lift_reduced(blocks, len(exponents), exponents.shape[1], size)
+
+
+def from_matrix(matrix: Any, circulant: int | None = None) -> Code:
+    """A code from a NumPy array, nested lists or a SciPy sparse matrix; with `circulant`, from their exponents."""
     sparse = hasattr(matrix, "tocoo")
     try:
         matrix = matrix if sparse else np.asarray(matrix)
@@ -65,6 +96,10 @@ def from_matrix(matrix: Any) -> Code:
         raise InputError(f"expected a two-dimensional matrix of numbers, got shape {matrix.shape} of {matrix.dtype}")
     m, n = map(int, matrix.shape)
     check_size(n, m)
+    if circulant is not None:
+        if sparse:
+            raise InputError("in a sparse matrix, a shift of 0 looks like a zero block; give the exponents in full")
+        return _from_exponents(matrix.astype(np.float64), circulant)
     if sparse:
         entries = matrix.tocoo()
         stored = entries.data != 0
@@ -76,6 +111,6 @@ def from_matrix(matrix: Any) -> Code:
     for index in np.flatnonzero(values != 1)[:1]:
         raise InputError(
             f"the entry in row {checks[index] + 1}, column {bits[index] + 1} (from 1) is {values[index]}, "
-            "but a binary matrix holds only 0 and 1"
+            "but a binary matrix holds only 0 and 1; for exponents, give the circulant size with --circulant Z"
         )
     return Code.from_edges(n, m, checks, bits)

@@ -1,11 +1,16 @@
-"""Matrices given as the bits of each check, or as a list of edges."""
+"""Matrices given as the bits of each check.
 
-import re
+Any table of whole numbers is such a list, so without a header this reading needs every other one ruled out.
+"""
 
-from verifier._errors import InputError, log
-from verifier._table import LineError, Row, first_column_counts_up, parse_table
+from collections import Counter
+from typing import NamedTuple
+
+from verifier._errors import InputError
+from verifier._notes import note
+from verifier._table import LineError, Row, first_column_counts_up, unpadded
 from verifier.graph.code import Code, check_size
-from verifier.graph.formats.quasi_cyclic import note_punctured
+from verifier.graph.formats.headers import Header, possible_headers
 
 
 def _code(rows: list[Row], lists: list[list[int]], n: int, base: int) -> Code:
@@ -15,20 +20,14 @@ def _code(rows: list[Row], lists: list[list[int]], n: int, base: int) -> Code:
             if not base <= entry < n + base:
                 raise LineError(row.line, f"bit {entry} is outside {base} to {n - 1 + base}")
         if len(set(entries)) < len(entries):
-            raise LineError(row.line, f"bit {max(entries, key=entries.count)} is listed twice")
-    return Code.from_rows(n, [[entry - base for entry in entries] for entries in lists])
+            raise LineError(row.line, f"bit {Counter(entries).most_common(1)[0][0]} is listed twice")
+    code = Code.from_rows(n, [[entry - base for entry in entries] for entries in lists])
+    return code.read_as(f"row lists from {base}")
 
 
-def _unpadded(row: Row) -> list[int]:
-    entries = list(row.values)
-    while entries and entries[-1] == 0:
-        entries.pop()
-    return entries
-
-
-def _read_lists(rows: list[Row], n: int | None, base: int | None) -> tuple[Code, int]:
-    lists = [row.values for row in rows]
-    stripped = [_unpadded(row) for row in rows]
+def _read_lists(rows: list[Row], n: int | None, base: int | None) -> Code:
+    lists = [unpadded(row, -1) for row in rows]
+    stripped = [unpadded(row) for row in rows]
     # Zeros that only fill up rows of equal length are padding, unless they could all be bit 0.
     padded = len({len(entries) for entries in lists}) == 1 and not any(0 in entries for entries in stripped)
     if base is None:
@@ -40,72 +39,116 @@ def _read_lists(rows: list[Row], n: int | None, base: int | None) -> tuple[Code,
     if base and padded:
         lists = stripped
     size = n or max((entry for entries in lists for entry in entries), default=0) + 1 - base
-    return _code(rows, lists, size, base), base
+    return _code(rows, lists, size, base)
+
+
+def _top(rows: list[Row]) -> int:
+    return max(max(row.numbers or [0]) for row in rows)
+
+
+class Sizes(NamedTuple):
+    """What a header says of the lists below it."""
+
+    header: Header
+    limit: int
+
+
+def _explains(header: Header, limit: int, base: int | None) -> bool:
+    """Whether the lists fill 1..limit, and every other number of the header is one of their facts."""
+    try:
+        code = _read_lists(header.body, limit, base)
+    except InputError:
+        return False
+    rest = Counter(header.numbers) - Counter([limit, code.m])
+    facts = {code.edges, code.n - code.m, len(header.body[0].cells), code.row_weights.max(), code.column_weights.max()}
+    return facts.issuperset(rest) and (code.column_weights > 0).mean() > 0.9
+
+
+def explaining_header(rows: list[Row], base: int | None) -> Sizes | None:
+    """The longest header that gives the number of lists and their largest entry, and nothing unexplained."""
+    for header in reversed(list(possible_headers(rows))):
+        others = list((Counter(header.numbers) - Counter([len(header.body)])).elements())
+        top = _top(header.body)
+        for limit in sorted({top, top + 1}.intersection(others)) if len(others) < len(header.numbers) else ():
+            if _explains(header, limit, base):
+                return Sizes(header, limit)
+    return None
+
+
+def _two_numbers(rows: list[Row]) -> Sizes:
+    header = next((header for header in possible_headers(rows) if len(header.numbers) == 2), None)
+    if header is None:
+        raise LineError(rows[0].line, "expected the header `n m` or `n m width`, and as many lists as it says")
+    check_size(*header.numbers)
+    if len(header.body) not in header.numbers:
+        raise LineError(
+            rows[0].line,
+            f"the header promises {min(header.numbers)} row lists, but there are {len(header.body)}; "
+            "if this line is no header, give --format rows",
+        )
+    return Sizes(header, sum(header.numbers) - len(header.body))
 
 
 def read_with_header(rows: list[Row], base: int | None) -> Code:
-    if len(rows[0].values) != 2:
-        raise LineError(rows[0].line, "expected the header `n m`")
-    n, m = rows[0].values
-    check_size(n, m)
-    if len(rows) - 1 == n < m:
-        n, m = m, n
-    if len(rows) - 1 != m:
-        raise LineError(
-            rows[0].line,
-            f"the header promises {m} row lists, but there are {len(rows) - 1}; "
-            "if this line is no header, give --format rows",
-        )
-    return _read_lists(rows[1:], n, base)[0]
+    header, limit = explaining_header(rows, base) or _two_numbers(rows)
+    code = _read_lists(header.body, limit, base)
+    if code.m <= code.n:
+        return code.read_as(f"{code.reading} under a header")
+    note(f"there are more lists than entries, so each is read as one of {code.m} bits; --transpose swaps them")
+    return code.transposed().read_as(f"{code.reading} under a header".replace("row", "column"))
 
 
 def _has_index(rows: list[Row]) -> bool:
-    """Tell an index column from the identity part of a systematic matrix, or ask."""
-    if len(rows) < 3 or not first_column_counts_up(rows):
+    """Tell row numbers or weights from bits, such as the identity part of a systematic matrix, or ask."""
+    counts = [{len(row.values) - 1, len(unpadded(row)) - 1} for row in rows]
+    if len(rows) > 1 and all(row.values[0] in count for row, count in zip(rows, counts, strict=True)):
+        raise InputError(
+            "each row starts with the number of its other entries, which could be its weight or a bit; "
+            "give --index-column to skip it, or --no-index-column"
+        )
+    if len(rows) < 2 or not first_column_counts_up(rows):
         return False
-    if any(row.values[0] in row.values[1:] for row in rows):
+    if len(rows) > 2 and any(row.values[0] in row.values[1:] for row in rows):
         return True
     others = {entry for row in rows for entry in row.values[1:]}
-    if not others.issuperset(row.values[0] for row in rows[1:]):
+    if not others.issuperset(row.values[0] for row in rows[rows[0].values[0] == 0 :]):
         return False
     raise InputError(
         "the first column counts up, so it could be row numbers or bits; give --index-column or --no-index-column"
     )
 
 
-def read_bare(rows: list[Row], where: str, base: int | None, index_column: bool | None, *, guessed: bool) -> Code:
-    if index_column is None and _has_index(rows):
-        rows = [row.without_first() for row in rows]
-    code, base = _read_lists(rows, None, base)
-    if guessed and not code.column_weights.all():
-        raise InputError(
-            f"the format is unclear: as row lists, the file would leave bit {code.column_weights.argmin() + base} "
-            "in no check. For exponents without a header give --circulant Z; for row lists give --format rows"
+def header_doubt(rows: list[Row]) -> str | None:
+    """Why the first line could be a header, although no header fits in full."""
+    for numbers, body in possible_headers(rows):
+        lists = [unpadded(row) for row in body]
+        uses = Counter(entry for entries in lists for entry in entries)
+        if sorted(numbers) == sorted([max(map(len, lists)), max(uses.values(), default=0)]):
+            return "its first numbers could be the largest weights"
+        odd_one = len(numbers) not in map(len, lists) or (
+            numbers != sorted(numbers) and all(entries == sorted(entries) for entries in lists)
         )
-    log.warning(f"{where}: read as row lists numbered from {base}, with {code.m} checks and {code.n} bits")
+        first_line = len(body) == len(rows) - 1
+        if max(numbers) >= _top(body) and (len(body) in numbers or (first_line and odd_one and len(numbers) < 5)):
+            return f"its first numbers, {' '.join(map(str, numbers))}, could be a header that does not fit the rest"
+    return None
+
+
+def list_doubt(code: Code) -> str | None:
+    """Why bare lists are more likely some other table."""
+    if not code.column_weights.all():
+        return f"it would leave bit {code.column_weights.argmin()} (from 0) in no check"
+    if len(set(map(tuple, code.rows))) < code.m:
+        return "two checks would be the same"
+    if len(set(code.row_weights.tolist())) == 1 and code.edges < 1.5 * code.n:
+        return "most bits would be in one check only"
+    return None
+
+
+def read_bare(rows: list[Row], base: int | None, index_column: bool | None) -> Code:
+    if index_column is None and _has_index(rows):
+        note("the first column is taken as row numbers; --no-index-column reads it as bits")
+        rows = [row.without_first() for row in rows]
+    code = _read_lists(rows, None, base)
+    note(f"read as {code.reading}, with {code.m} checks and {code.n} bits")
     return code
-
-
-def is_edge_list(text: str) -> bool:
-    return all(re.search(rf"^\s*{key}\s*:", text[:4000], re.MULTILINE) for key in ("nc", "mc"))
-
-
-def read_edge_list(text: str, where: str) -> Code:
-    """libldpc's format: `key: value` lines, then a check and a bit on each line, numbered from 0."""
-    keyed = re.compile(r"^[ \t]*([a-z]+)[ \t]*(?:\[\d+\])?[ \t]*:(.*)$", re.MULTILINE)
-    header = {key: value.split() for key, value in keyed.findall(text)}
-    try:
-        n, m, edges = (int(header[key][0]) for key in ("nc", "mc", "nnz"))
-    except (KeyError, IndexError, ValueError):
-        raise InputError("an edge list needs the header lines `nc:`, `mc:` and `nnz:`, each with a number") from None
-    check_size(n, m, edges)
-    rows = parse_table(keyed.sub("", text)).rows
-    for row in rows:
-        if len(row.values) != 2 or not (0 <= row.values[0] < m and 0 <= row.values[1] < n):
-            raise LineError(row.line, f"expected a check below {m} and a bit below {n}")
-    if len(rows) != edges:
-        raise InputError(f"the header promises {edges} edges, but there are {len(rows)}")
-    note_punctured(where, len(header.get("puncture", ())))
-    if header.get("shorten"):
-        log.warning(f"{where}: columns marked as shortened are treated as transmitted, like the rest")
-    return Code.from_edges(n, m, [row.values[0] for row in rows], [row.values[1] for row in rows])

@@ -1,0 +1,58 @@
+"""All that numba compiles into a function, as text: its code and every global that the code reaches.
+
+It is read from the objects in memory, so it is right even if the files change under a running process.
+"""
+
+import dis
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_CONSTANTS = (type(None), type(...), bool, int, float, str, bytes, np.generic)
+# Their versions are part of the cache's key.
+_LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "typing")
+
+
+def _of_code(code: CodeType, scope: dict[str, Any], seen: set[int]) -> Iterator[str]:
+    yield repr((code.co_code, code.co_names, code.co_varnames, code.co_argcount, code.co_exceptiontable))
+    for constant in code.co_consts:
+        yield from _of_code(constant, scope, seen) if isinstance(constant, CodeType) else _of(constant, seen)
+    for name in sorted({step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}):
+        yield from _of(scope[name], seen) if name in scope else ["a built-in"]
+
+
+def _of(value: Any, seen: set[int]) -> Iterator[str]:
+    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None) or ""
+    if isinstance(value, _CONSTANTS):
+        yield f"{type(value)} {value!r}"
+    elif isinstance(value, tuple):
+        yield f"{getattr(value, '_fields', '')} {len(value)}"
+        for item in value:
+            yield from _of(item, seen)
+    elif hasattr(value, "py_func"):  # a compiled function
+        yield repr(sorted(value.targetoptions.items()))
+        yield from _of(value.py_func, seen)
+    elif hasattr(value, "_defn"):  # an intrinsic
+        yield from _of(value._defn, seen)
+    elif home.partition(".")[0] in _LIBRARIES and hasattr(value, "__name__"):
+        yield f"{home} {value.__name__}"
+    elif isinstance(value, FunctionType):
+        yield f"{home} {value.__qualname__}"
+        if id(value) not in seen:
+            seen.add(id(value))
+            yield from _of((value.__defaults__, *(cell.cell_contents for cell in value.__closure__ or ())), seen)
+            yield from _of_code(value.__code__, value.__globals__, seen)
+    else:
+        raise TypeError(f"compiled code uses {value!r}, which no cache key covers")
+
+
+def fingerprint(function: Any) -> str:
+    return "\n".join(_of(function, set()))
+
+
+def type_fingerprint(kind: Any) -> str:
+    """A numba type. Its own name leaves out the fields of a named tuple, whose order is compiled in."""
+    members = getattr(kind, "types", ())
+    return f"{kind} {getattr(kind, 'fields', '')} {[type_fingerprint(member) for member in members]}"

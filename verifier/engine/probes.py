@@ -1,0 +1,108 @@
+"""The check that a kernel can fail: patterns whose outcome the reference decoder has settled, in every lane."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from verifier._errors import InternalError
+from verifier._types import Bits
+from verifier.decoders.model import Decoder, Decoding
+from verifier.decoders.reference import reference_decode
+from verifier.engine.tally import Tally
+from verifier.graph.code import Code
+from verifier.graph.linear import solve
+from verifier.kernels.kernel import Batch, Kernel, unpack
+
+_LADDER = 64
+# A corrected probe may take so many iterations. The run's own slowest patterns are confirmed as they come.
+_SLOW = 40
+# If the kernel sees no failure to converge, the reference repeats so many of the heaviest patterns.
+_SUSPECTS = 3
+_SHOWN_BITS = 24
+
+
+def _disagreement(found: Decoding, expected: Decoding) -> InternalError:
+    bits = sorted(set(expected.bits))
+    listing = ",".join(map(str, bits[:_SHOWN_BITS])) + ",..." * (len(bits) > _SHOWN_BITS)
+    return InternalError(
+        f"the kernel and the reference decoder disagree on the pattern {listing}: {found[1:]} against {expected[1:]}"
+    )
+
+
+def confirm(code: Code, decoder: Decoder, decoding: Decoding) -> None:
+    expected = reference_decode(code, decoder, decoding.bits)
+    if expected != decoding:
+        raise _disagreement(decoding, expected)
+
+
+def _batch(patterns: Sequence[Bits], choice: Sequence[int]) -> Batch:
+    """The chosen patterns. The lighter ones repeat a bit, which changes nothing, so that all share a batch."""
+    width = max(map(len, patterns))
+    rows = np.array([bits + bits[-1:] * (width - len(bits)) for bits in patterns], np.int32)
+    owner = np.array(choice, np.int32)
+    return Batch(rows[:, :-1].copy(), owner, rows[owner, -1], np.ones(len(owner), np.int32))
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Patterns that end in different ways, quickest first, each with the reference decoder's result."""
+
+    decodings: tuple[Decoding, ...]
+
+    @classmethod
+    def find(cls, code: Code, decoder: Decoder, kernel: Kernel) -> "Probes":
+        """The kernel suggests patterns from one error to half the bits, which saves the reference a search."""
+        rng = np.random.default_rng(0)
+        weights = np.geomspace(1, max(code.n // 2, 1), _LADDER).round().astype(int).tolist()
+        ladder = [tuple(sorted(rng.choice(code.n, weight, replace=False).tolist())) for weight in weights]
+        if codeword := solve(code).codeword:
+            ladder += [codeword, codeword[1:] or codeword]
+        claimed = list(map(unpack, ladder, kernel.run(_batch(ladder, range(len(ladder))))[0].tolist()))
+        slow = [each for each in claimed if each.outcome == "corrected" and each.iterations <= _SLOW]
+        stuck = [each for each in claimed if each.outcome == "unconverged"]
+        chosen = [claimed[0], max(slow, key=lambda each: each.iterations, default=claimed[0])]
+        chosen += [min(stuck, key=lambda each: each.iterations)] if stuck else claimed[_LADDER - _SUSPECTS : _LADDER]
+        chosen += claimed[_LADDER:]
+        decodings = sorted(dict.fromkeys(chosen), key=lambda each: each.iterations)
+        for decoding in decodings:
+            confirm(code, decoder, decoding)
+        return cls(tuple(decodings))
+
+    def batch(self, lanes: int) -> Batch:
+        """Every probe once in every lane, among the others, and then a batch that is not full."""
+        count = len(self.decodings)
+        choice = [(lane + turn) % count for turn in range(count) for lane in range(lanes)]
+        return _batch([decoding.bits for decoding in self.decodings], [*choice, *range(count)])
+
+    def check_results(self, batch: Batch, results: Sequence[int]) -> None:
+        """Raise unless each packed result is its probe's."""
+        if len(results) != len(batch.owner):
+            raise InternalError(f"the kernel gave {len(results)} results for {len(batch.owner)} probes")
+        for index, result in sorted(set(zip(batch.owner.tolist(), results, strict=True))):
+            expected = self.decodings[index]
+            if (found := unpack(expected.bits, result)) != expected:
+                raise _disagreement(found, expected)
+
+    def check_tally(self, batch: Batch, tally: Tally) -> None:
+        """Raise unless the tally counts each probe as it ends."""
+        due = [self.decodings[index] for index in batch.owner.tolist()]
+        outcomes = Counter(decoding.outcome for decoding in due)
+        iterations = Counter(decoding.iterations for decoding in due if decoding.outcome == "corrected")
+        expected = (len(due), len(due) - outcomes["corrected"], outcomes["miscorrected"], dict(iterations))
+        found = (tally.orbits, tally.failing_orbits, tally.miscorrected_orbits, dict(tally.orbits_by_iterations))
+        if found != expected:
+            raise InternalError(
+                "the kernel and the reference decoder disagree on the probes: decoded, failing, miscorrected and "
+                f"by iterations are {found} against {expected}"
+            )
+
+
+def checked_kernel(code: Code, decoder: Decoder) -> Kernel:
+    """A kernel that has agreed with the reference decoder on the probes."""
+    kernel = Kernel.compile(code, decoder)
+    probes = Probes.find(code, decoder, kernel)
+    batch = probes.batch(kernel.program.lanes)
+    probes.check_results(batch, kernel.run(batch)[0].tolist())
+    return kernel

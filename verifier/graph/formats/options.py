@@ -1,0 +1,47 @@
+"""The options that settle how a matrix file is read."""
+
+from dataclasses import dataclass
+
+from verifier._errors import InputError, whole_number
+from verifier.graph.code import MAX_NODES
+
+TEXT_FORMATS = ("alist", "qc", "nr", "dvb", "rows", "rows-header", "pairs", "edges", "dense", "mtx", "octave")
+FORMATS = (*TEXT_FORMATS, "npy", "npz", "mat", "pchk")
+_APPLY_TO = {
+    "circulant": ("qc", "nr", "dvb", "octave", "npy", "npz", "mat"),
+    "variable": ("mat", "npz", "octave"),
+    "base": ("rows", "rows-header", "pairs"),
+    "index_column": ("rows", "pairs", "dense", "qc", "dvb"),
+    "length": ("dvb",),
+    "lifting_set": ("nr",),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What settles an ambiguous file. `load_code` documents each field."""
+
+    format: str | None = None
+    transpose: bool = False
+    circulant: int | None = None
+    variable: str | None = None
+    base: int | None = None
+    index_column: bool | None = None
+    length: int | None = None
+    lifting_set: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.format not in (None, *FORMATS):
+            raise InputError(f"format must be one of {', '.join(FORMATS)}, got {self.format!r}")
+        ranges = {"circulant": (1, MAX_NODES), "base": (0, 1), "length": (2, MAX_NODES), "lifting_set": (0, 99)}
+        for name, (low, high) in ranges.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, whole_number(name, getattr(self, name), low, high))
+        for name, kind in (("transpose", bool), ("index_column", bool), ("variable", str)):
+            if not isinstance(getattr(self, name), kind | None):
+                raise InputError(f"{name} must be a {kind.__name__}, got {getattr(self, name)!r}")
+
+    def check_apply_to(self, kind: str) -> None:
+        for name, kinds in _APPLY_TO.items():
+            if getattr(self, name) is not None and kind not in kinds:
+                raise InputError(f"--{name.replace('_', '-')} does not apply to the format {kind}")
