@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint check benchmark
+.PHONY: verify test lint check mutations benchmark
 
 verify: .venv/.base
 	$(BIN)/verify --code tanner155 --weight 6
@@ -16,6 +16,9 @@ lint: .venv/.test .venv/.lint
 
 check: .venv/.base
 	$(BIN)/verify check reports/claims.toml reports/tanner155-*-w6/report.json
+
+mutations: .venv/.test
+	$(BIN)/python scripts/mutations.py
 
 benchmark: .venv/.test
 	$(BIN)/python benchmarks/run.py

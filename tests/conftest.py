@@ -1,6 +1,8 @@
 import json
 import logging
+import os
 import signal
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from verifier import load_code
 from verifier.cli.main import exit_code
+from verifier.engine.run import Run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -17,7 +20,9 @@ settings.load_profile("seeded")
 def _private_cache(tmp_path_factory):
     """Circuits for random tables stay out of the user's cache."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        base = tmp_path_factory.getbasetemp()
+        shared_by_all_processes = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+        patch.setenv("XDG_CACHE_HOME", str(shared_by_all_processes / "cache"))
         yield
 
 
@@ -55,3 +60,23 @@ def cli(capsys, caplog):
         return Ending(code, out, err + "".join(f"note: {message}\n" for message in caplog.messages))
 
     return run
+
+
+@pytest.fixture
+def stop_after():
+    """Within it, a run reaches its time limit after so many units."""
+
+    @contextmanager
+    def patched(units):
+        accept = Run._accept
+
+        def counting(self, *args):
+            accept(self, *args)
+            if self.report.units >= units:
+                self.how.stop.limit = 0
+
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Run, "_accept", counting)
+            yield
+
+    return patched

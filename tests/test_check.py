@@ -107,3 +107,117 @@ def test_the_one_line_assertion():
         verifier.assert_guarantee("tanner155", decoder="gallager-a", weight=3)
     with pytest.raises(AssertionError, match="no-failure-found"):
         verifier.assert_guarantee("tanner155", weight=2, sample=10)
+
+
+@pytest.mark.parametrize("link", ["current.toml", "current/d.toml"])
+def test_a_link_is_followed_to_where_it_points_now(cli, link):
+    for folder, text in (("good", FAID), ("bad", WEAK)):
+        Path(folder).mkdir()
+        Path(folder, "d.toml").write_text(text)
+    pointer = Path(Path(link).parts[0])
+    pointer.symlink_to("good/d.toml" if pointer.suffix else "good")
+    cli(f"--code tanner155 --weight 4 --decoder {link} --out saved")
+    assert cli("check saved").code == 0
+    pointer.unlink()
+    pointer.symlink_to("bad/d.toml" if pointer.suffix else "bad")
+    assert cli("check saved").code == 1
+
+
+@pytest.mark.parametrize("moved", ["d.toml", "h.alist", "sets.txt"])
+def test_a_copy_of_a_project_never_reads_the_original(cli, moved):
+    write_code(array_code(7, 4), "first/h.alist")
+    Path("first/d.toml").write_text(FAID)
+    Path("first/sets.txt").write_text("0 1 9\n")
+    Path("link").symlink_to("first")
+    home = Path("link").absolute()
+    cli(f"--code {home}/h.alist --decoder {home}/d.toml --within {home}/sets.txt --weight 1 --out {home}/saved")
+    shutil.copytree("first", "second")
+    assert cli("check second/saved").code == 0
+    Path("second", moved).rename("second/elsewhere")
+    ending = cli("check second/saved")
+    assert (ending.code, moved in ending.err) == (2, True)
+
+
+@pytest.mark.parametrize("mistake", ["missing.toml", "claims.toml --workers 0", "claims.toml --time-limit soon", "--x"])
+def test_an_earlier_pass_does_not_outlive_an_error(cli, mistake):
+    claim('code = "tanner155"', "weight = 1", "guaranteed = true")
+    assert cli("check claims.toml --junit j.xml --markdown=m.md").code == 0
+    ending = cli(f"check {mistake} --junit j.xml --markdown=m.md")
+    assert ending.code == 2
+    assert ElementTree.parse("j.xml").find(".//error").get("message") == ending.err.removeprefix("error: ").strip()
+    assert Path("m.md").read_text().startswith("## No claim was checked")
+
+
+def test_an_earlier_pass_does_not_outlive_a_kill(cli, monkeypatch):
+    def killed(*_):
+        raise SystemExit
+
+    claim('code = "tanner155"', "weight = 1", "guaranteed = true")
+    cli("check claims.toml --junit j.xml")
+    monkeypatch.setattr("verifier.engine.run.Run.execute", killed)
+    with pytest.raises(SystemExit):
+        cli("check claims.toml --junit j.xml")
+    assert "did not finish" in ElementTree.parse("j.xml").find(".//error").get("message")
+
+
+@pytest.mark.parametrize("args", ["--junit claims.toml", "claims.toml --markdown claims.toml"])
+def test_results_are_never_written_over_a_claim_file(cli, args):
+    claim('code = "tanner155"', "weight = 1", "guaranteed = true")
+    before = Path("claims.toml").read_text()
+    assert (cli(f"check {args}").code, Path("claims.toml").read_text()) == (2, before)
+
+
+def test_every_claim_has_a_name_of_its_own(cli):
+    for folder in "ab":
+        Path(folder).mkdir()
+        Path(folder, "d.toml").write_text(FAID)
+    entry = '[[claims]]\ncode = "tanner155"\ndecoder = "{}/d.toml"\nweight = 1\nguaranteed = true\n'
+    Path("claims.toml").write_text("".join(map(entry.format, "abb")))
+    cli("check claims.toml --junit j.xml")
+    names = [case.get("name") for case in ElementTree.parse("j.xml").iter("testcase")]
+    assert len(set(names)) == 3 and "a/d.toml" in names[0]
+
+
+def test_all_outputs_of_an_update_agree(cli):
+    Path("d.toml").write_text(FAID)
+    cli("--code tanner155 --weight 4 --decoder d.toml --out saved")
+    Path("d.toml").write_text(WEAK)
+    ending = cli("check saved --update --junit j.xml --markdown m.md")
+    assert (ending.code, ending.out.splitlines()[-1]) == (0, "1 of 1 claim holds, 1 of them as updated")
+    assert ElementTree.parse("j.xml").find(".//failure") is None and "**updated**" in Path("m.md").read_text()
+
+
+def test_an_unfinished_run_updates_nothing(cli):
+    cli("--code tanner155 --weight 5 --out saved")
+    assert cli("check saved --update --time-limit 0.0001").code == 3
+    assert verifier.load_report("saved").complete
+
+
+def test_fewer_failures_at_one_weight_excuse_none_at_another(cli):
+    Path("d.toml").write_text('kind = "gallager-a"\n')
+    document = cli("--code tanner155 --weight 4 --decoder d.toml --json --out saved").json
+    for row, more in zip(document["weights"][2:], (-1, 1000), strict=True):
+        row["failing_patterns"] += more
+        row["by_stage"][0]["patterns"] -= more
+    Path("saved/report.json").write_text(json.dumps(document))
+    assert "broken" in (ending := cli("check saved")).out and "weight 3: 154 → 155" in ending.out
+
+
+def test_a_report_is_repeated_with_its_scope_and_its_reading(cli):
+    Path("h.txt").write_text("1 2 4 8 16\n5 10 20 9 18\n25 19 7 14 28\n")
+    cli("--code h.txt --circulant 31 --decoder gallager-a --weight 4 --within trapping:4,4 --out saved")
+    (entry,) = cli("check saved --json").json["claims"]
+    assert (entry["status"], entry["failing_patterns"]) == ("holds", verifier.load_report("saved").failing_patterns)
+    claim('code = "h.txt"', "code_options = { circulant = 31 }", "weight = 2", "guaranteed = true")
+    assert cli("check claims.toml").code == 0
+
+
+def test_a_claim_that_tests_nothing_does_not_hold(cli):
+    Path("sets.txt").write_text("0 1 2\n")
+    cli("--code tanner155 --weight 2 --within sets.txt --out saved")
+    Path("sets.txt").write_text("# none\n")
+    assert cli("check saved").code == 3
+    cli("--code tanner155 --weight 2 --within stopping:5 --out empty")
+    assert "tested nothing" in cli("check empty").err
+    verifier.verify("tanner155", weight=2, within=[(0, 1)], out="memory")
+    assert "given in memory" in cli("check memory").err

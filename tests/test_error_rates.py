@@ -2,9 +2,9 @@ import csv
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, array_code, failures_by_weight, subsets
+from helpers import ROOT, array_code, failures_by_weight, random_code, subsets
 
-from verifier.analysis.curve import Strata
+from verifier.analysis.curve import LOOKS, Strata
 from verifier.decoders.load import builtin_decoders
 from verifier.graph.formats.write import write_code
 
@@ -61,3 +61,54 @@ def test_csv_and_plots_keep_names_as_text(cli):
     rows = list(csv.DictReader(Path("c.csv").read_text().splitlines()))
     assert [(row["decoder"], row["p"]) for row in rows] == [("'=$x^{$", p) for p in ("0.06", "0.07746", "0.1")]
     assert [Path(f"a.{kind}").read_bytes()[1:4] for kind in ("png", "svg", "pdf")] == [b"PNG", b"?xm", b"PDF"]
+
+
+def test_only_whole_weights_of_the_same_inputs_are_taken_as_exact(cli):
+    def exact(*reports):
+        job = "fer --code tanner155 --decoder gallager-a --p 0.01 --time-limit 0.00001 --json --report"
+        return [row["failures"] for row in cli(job, *reports).json["curves"][0]["weights"] if row["exact"]]
+
+    write_code(array_code(5), "other.alist")
+    job = "--code tanner155 --decoder gallager-a --weight 3"
+    others = {
+        "code": "--code other.alist",
+        "decoder": "--decoder faid",
+        "shard": "--shard 1/2 --no-symmetry",
+        "sample": "--sample 99",
+    }
+    for name, options in {"same": "", **others}.items():
+        cli(f"{job} {options} --out {name}")
+    assert (exact("same"), exact(*others)) == ([0, 0, 155], [])
+
+
+def test_the_risk_is_shared_among_all_samples_and_looks():
+    strata = Strata(1000, [0.01, 0.02, 0.03], 80)
+    assert LOOKS * (strata.risk * len(strata.strata) + strata.frame_risk * 3) <= 0.05 + 1e-12
+    strata.strata[9].trials = 1000
+    assert strata.fractions()[9, 2] == pytest.approx(1 - (strata.risk / 2) ** 0.001)
+
+
+def test_the_estimate_bridges_weights_that_the_bounds_assume_nothing_of():
+    strata = Strata(10_000, [0.002, 0.02], 300)
+    for stratum in strata.strata:
+        if stratum.weight > 100:
+            stratum.failures = stratum.trials = 5000
+    light, heavy = strata.points()
+    assert (light.fer, heavy.fer) == (None, pytest.approx(1))
+    assert heavy.low < 0.2
+
+
+def test_a_long_code_gets_a_curve_that_agrees_with_its_frames(cli):
+    write_code(random_code(0, 4000, 800), "h.alist")
+    job = "fer --code h.alist --decoder min-sum:iterations=10 --p 0.003 0.007 0.03 0.06 --precision 0.4 --json"
+    summed, direct = (cli(f"{job} {method}").json["curves"][0]["points"] for method in ("", "--direct --seed 1"))
+    assert [point["fer"] for point in summed[2:]] == pytest.approx([1, 1], abs=0.01)
+    assert all(max(a["low"], b["low"]) < min(a["high"], b["high"]) for a, b in zip(summed, direct, strict=True))
+    assert all(point["low"] > 0.59 * point["high"] for point in summed)
+
+
+@pytest.mark.parametrize("method", ["", "--direct"])
+def test_no_evidence_gives_no_estimate(cli, method):
+    ending = cli(f"fer --code tanner155 --p 0.01 --time-limit 0.00001 --csv c.csv --plot a.png {method}")
+    assert (ending.code, "no estimate" in ending.out) == (0, True)
+    assert Path("c.csv").read_text().splitlines()[1].startswith("adfaid,0.01,,0.0,")

@@ -1,6 +1,7 @@
 """Figures from an independent implementation and from the literature (see docs/results.md)."""
 
 import csv
+import json
 
 import pytest
 from helpers import ROOT, listed, shuffled
@@ -82,3 +83,22 @@ def test_the_hard_patterns_end_as_recorded():
     assert outcomes("latin732", "adfaid-732", "latin732-adfaid-732-w5-failures.txt") == {"unconverged"}
     hard = verifier.decode("tanner155", patterns=listed("tanner155-adfaid-w6-hard.txt"))
     assert sorted((result.outcome, result.stage) for result in hard) == [("corrected", 2)] * 56 + [("corrected", 4)]
+
+
+def test_table_vii_of_the_decoder_diversity_paper(tanner):
+    """Of the weight-6 orbits inside trapping sets up to (11,4), those that each table corrects (arXiv:1207.4807)."""
+    lines = (ROOT / "patterns" / "diversity-tables-9-16.txt").read_text().splitlines()[1:]
+    tables = [stage["table"] for stage in to_document(verifier.load_decoder("diversity9"))["stages"]]
+    tables += [json.loads(line.partition(" ")[2]) for line in lines]
+    # A bit that always sends 0 corrects nothing, so this run lists every orbit.
+    mute = {"stages": [{"table": [[0] * 3] * 3, "iterations": 1}]}
+    report = verifier.verify(tanner, decoder=mute, weight=6, within="trapping:11,4", max_failures=20_000)
+    orbits = [failure.bits for failure in report.weights[5].failures]
+    assert len(orbits) == report.weights[5].orbits == 10_612
+    results = [
+        verifier.decode(tanner, decoder={"stages": [{"table": t, "iterations": 50}]}, patterns=orbits) for t in tables
+    ]
+    assert [sum(result.outcome == "corrected" for result in each) for each in results] == [
+        10_469, 10_560, 10_570, 10_575, 10_527, 10_488, 10_444, 10_247, 10_454,
+        9_730, 103, 80, 198, 9_216, 3_450, 156, 304,
+    ]  # fmt: skip

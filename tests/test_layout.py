@@ -1,4 +1,5 @@
 import ast
+import runpy
 
 from helpers import ROOT
 
@@ -15,3 +16,8 @@ def test_imports_point_one_way():
                 assert own in LAYERS and LAYERS.index(parts[1]) <= LAYERS.index(own), f"{path} imports {node.module}"
                 checked += 1
     assert checked > 100
+
+
+def test_every_listed_mutation_still_applies():
+    for mutation in runpy.run_path(ROOT / "scripts/mutations.py")["read_mutations"]():
+        assert mutation.file() and mutation.test_files()

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import ROOT, VERIFY, process, results
+from helpers import ROOT, process, results
 
 import verifier
 from verifier.engine.journal import Journal, UnitSet, claimed
@@ -22,6 +22,12 @@ from verifier.engine.tally import Failure, Tally
 
 # Slow enough for each pattern that it can be interrupted, with failures and a capped list.
 JOB = ["--code", "tanner155", "--decoder", "min-sum:bits=3,channel=1", "--weight", "6", "--max-failures", "300"]
+# Journals every unit, so that the test does not depend on the machine being slow.
+EAGER = [
+    sys.executable,
+    "-c",
+    "from verifier.engine import journal; journal._INTERVAL = 0; import verifier.__main__ as m; m.main()",
+]
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +39,7 @@ def wait_until(condition):
     deadline = time.monotonic() + 120
     while not (value := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.02)
+        time.sleep(0.005)
     return value
 
 
@@ -54,8 +60,8 @@ def records():
 def working(*extra):
     """A run that has journalled some more work, and its workers."""
     before = max(records(), 1)
-    with started(*VERIFY, *JOB, "--json", "--out", "run", *extra) as run:
-        wait_until(lambda: records() > before)
+    with started(*EAGER, *JOB, "--json", "--out", "run", *extra) as run:
+        wait_until(lambda: records() > before + 6)
         yield run, psutil.Process(run.pid).children()
 
 
@@ -69,7 +75,7 @@ def test_a_run_killed_at_random_moments_resumes(undisturbed):
     rng = random.Random(0)
     for ending, code in ((signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGKILL, -9), (signal.SIGTERM, 143)):
         with working("--workers", "1") as (run, workers):
-            time.sleep(rng.random() * 0.3)
+            time.sleep(rng.random() * 0.05)
             run.send_signal(ending)
             assert "Traceback" not in run.communicate()[1]
             assert run.returncode == code
@@ -82,9 +88,10 @@ def test_a_run_killed_at_random_moments_resumes(undisturbed):
     with next(Path("run").glob("journal-*")).open("ab") as journal:
         journal.write(b'12345678 {"half')
     with working("--workers", "2") as (run, workers):
+        run.send_signal(signal.SIGSTOP)
         assert "another run is using" in process("--code", "tanner155", "--weight", "1", "--out", "run").stderr
-        with suppress(psutil.NoSuchProcess):
-            workers[0].kill()
+        workers[0].kill()
+        run.send_signal(signal.SIGCONT)
         out, err = run.communicate()
     assert "resuming from" in err
     assert results(json.loads(out)) == undisturbed

@@ -44,9 +44,9 @@ def parse_json(text: str, where: object) -> dict[str, Any]:
 
 
 def _could_be_setting(line: str, keys: Collection[str]) -> bool:
-    words = re.findall(r"[^\W\d]+", line.lower())
-    # Any key counts at the start of the line; further on, only before a value.
-    suspects = words[:1] + re.findall(r"([^\W\d]+)[\W_]*(?:\d|true|false)", line.lower())
+    # A key before a value or a colon, or with one more word after it.
+    suspects = re.findall(r"""([^\W\d]+)[\W_]*(?:\d|true|false|"|'|:)""", line.lower())
+    suspects += line.lower().split()[:1] if len(line.split()) == 2 else []
     value = r"""[-+.\d][-+.\w/]*|true|false|".*"|'.*'"""
     return (
         "]" in line

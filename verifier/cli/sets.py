@@ -8,6 +8,7 @@ import click
 from verifier._documents import json_text
 from verifier._errors import InputError, log
 from verifier._files import check_writable, write_atomically
+from verifier._notes import heartbeat
 from verifier.analysis.census import classes, types
 from verifier.analysis.critical import CriticalNumbers
 from verifier.cli import common
@@ -82,7 +83,8 @@ def command(**given: Any) -> int:
     with Stop(given["time_limit"]).on_signals() as stop:
         how = Execution(stop, worker_count(given["workers"]), progress=True)
         family = _family(code, given, how)
-        census = [(kind, types(kind)) for kind in classes(family.subgraphs, by_size=by_size(family))]
+        with heartbeat("sorting the sets into types"):
+            census = [(kind, types(kind)) for kind in classes(family.subgraphs, by_size=by_size(family))]
         finished = decoder is None or _add_critical_numbers(census, CriticalNumbers(code, decoder), how)
         if given["save"] and given["save"].suffix == ".txt":
             heading = "# An incomplete list of sets" if family.stopped else "# Sets"

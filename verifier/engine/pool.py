@@ -184,7 +184,7 @@ class Pool(Generic[Item, Result]):
             raise InputError(
                 "a worker ended while it imported the main script. Workers that are not forked run that script "
                 'again, so put its work under `if __name__ == "__main__":`'
-            )
+            ) from None
         if worker.held:
             deaths[worker.held[0][0]] += 1
             if deaths[worker.held[0][0]] >= MAX_ATTEMPTS:

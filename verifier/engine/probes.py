@@ -62,7 +62,8 @@ class Probes:
         claimed = list(map(unpack, ladder, kernel.run(_batch(ladder, range(len(ladder))))[0].tolist()))
         slow = [each for each in claimed if each.outcome == "corrected" and each.iterations <= _SLOW]
         stuck = [each for each in claimed if each.outcome == "unconverged"]
-        chosen = [claimed[0], max(slow, key=lambda each: each.iterations, default=claimed[0])]
+        # The heaviest one is slow whatever the kernel says of its iterations.
+        chosen = [claimed[0], *slow[-1:], max(slow, key=lambda each: each.iterations, default=claimed[0])]
         chosen += [min(stuck, key=lambda each: each.iterations)] if stuck else claimed[_LADDER - _SUSPECTS : _LADDER]
         chosen += claimed[_LADDER:]
         decodings = sorted(dict.fromkeys(chosen), key=lambda each: each.iterations)
@@ -74,7 +75,7 @@ class Probes:
         """Every probe once in every lane, among the others, and then a batch that is not full."""
         count = len(self.decodings)
         choice = [(lane + turn) % count for turn in range(count) for lane in range(lanes)]
-        return _batch([decoding.bits for decoding in self.decodings], [*choice, *range(count)])
+        return _batch([decoding.bits for decoding in self.decodings], [*choice, *range(max(count - 1, 1))])
 
     def check_results(self, batch: Batch, results: Sequence[int]) -> None:
         """Raise unless each packed result is its probe's."""

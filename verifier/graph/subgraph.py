@@ -68,11 +68,12 @@ class Subgraph:
 
     @property
     def is_absorbing(self) -> bool:
-        return self._outvoted.isdisjoint(self.bits)
+        columns = (self.code.columns[bit] for bit in self.bits)
+        return not any(checks and 2 * len(self.odd_checks.intersection(checks)) >= len(checks) for checks in columns)
 
     @property
     def is_fully_absorbing(self) -> bool:
-        return not self._outvoted
+        return self.is_absorbing and not self._outvoted
 
     @cached_property
     def edges(self) -> list[tuple[int, int]]:
@@ -109,9 +110,9 @@ class Subgraph:
         seen, iterations = set(frontier), 0
         while frontier:
             iterations += 1
-            onward = {(bit, check) for came, bit in frontier for check in code.columns[bit] if check != came}
-            if any(check in self.degrees for _, check in onward):
+            if any(check in self.degrees for came, bit in frontier for check in code.columns[bit] if check != came):
                 return iterations
+            onward = {(bit, check) for came, bit in frontier for check in code.columns[bit] if check != came}
             frontier = {(check, bit) for came, check in onward for bit in code.rows[check] if bit != came} - seen
             seen |= frontier
         return None

@@ -37,7 +37,7 @@ def _stored(source: str | None, folder: Path | None) -> str | None:
         below = path.relative_to(above)
         if home.is_relative_to(above.resolve()) or above.name == "..":
             with suppress(ValueError):  # another drive
-                return "./" + Path(os.path.relpath(above.resolve(), home), below).as_posix()
+                return f"./{Path(os.path.relpath(above.resolve(), home), below).as_posix()}"
     return source
 
 
@@ -51,7 +51,7 @@ def _restored(entry: Document, folder: Path, key: str = "source") -> str | None:
     source = entry[key]
     if source is None or not source.startswith("./"):
         return None if source is None else str(source)
-    return os.path.normpath(folder.resolve() / source)
+    return os.path.normpath(folder.resolve() / str(source))
 
 
 def _row(report: Report, tally: Tally) -> Document:

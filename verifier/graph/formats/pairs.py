@@ -28,13 +28,13 @@ def looks_like_pairs(rows: list[Row]) -> bool:
 def _split_header(rows: list[Row]) -> tuple[list[int], list[Row]]:
     """The numbers of a first line that is no entry, and the entries."""
     first, rest = rows[0].values, [tuple(row.values[:2]) for row in rows[1:]]
-    if len(rows) < 3:
+    if len(rows) < 3 or any(len(pair) < 2 for pair in rest):
         return [], rows
     if len(first) != len(rows[1].cells) or first[2:] not in ([], [1]):
         if len(first) != 2 and first[-1] not in (len(rest), 0):
             raise LineError(rows[0].line, f"the header promises {first[-1]} entries, but there are {len(rest)}")
         return first[:2] if len(first) > 1 else [], rows[1:]
-    tops = sorted(map(max, zip(*rest, strict=False)))
+    tops = sorted(map(max, zip(*rest, strict=True)))
     if first[2:] or not all(a >= b for a, b in zip(sorted(first), tops, strict=True)):
         return [], rows
     in_order = rest == sorted(rest) or rest == sorted(rest, key=lambda pair: pair[::-1])

@@ -1,0 +1,125 @@
+"""Compiled code belongs to the source that runs, and a bad cache costs only time."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from collections import namedtuple
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+from verifier import _cache
+from verifier._fingerprint import fingerprint
+from verifier._jit import helper, jit
+from verifier.kernels import driver, native
+
+STEP = 1
+
+
+@helper
+def _stepped(value):
+    return value + STEP
+
+
+def _outer(value):
+    return _stepped(value)
+
+
+def _first(pair):
+    return pair.a
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache" / "ldpc-verifier"
+
+
+def compiled(function, *args):
+    """The result in a fresh dispatcher, and whether its code came from the cache."""
+    dispatcher = jit(function)
+    return dispatcher(*args), bool(dispatcher.stats.cache_hits)
+
+
+def test_a_constant_behind_a_helper_is_in_the_key(cache, monkeypatch):
+    assert [compiled(_outer, 1), compiled(_outer, 1)] == [(2, False), (2, True)]
+    monkeypatch.setitem(globals(), "STEP", 5)
+    monkeypatch.setitem(globals(), "_stepped", helper(_stepped.py_func))
+    assert compiled(_outer, 1) == (6, False)
+
+
+def test_the_order_of_a_named_tuples_fields_is_in_the_key(cache):
+    assert [compiled(_first, namedtuple("Pair", fields)(1, 2))[0] for fields in ("a b", "b a")] == [1, 2]
+
+
+@pytest.mark.parametrize("change", ["numba.__version__", "llvmlite.__version__", "numpy.__version__", "NUMBA_OPT"])
+def test_the_tools_and_their_settings_are_in_the_key(cache, monkeypatch, change):
+    compiled(_outer, 1)
+    monkeypatch.setattr(change, "0.1") if "." in change else monkeypatch.setenv(change, "3")
+    assert compiled(_outer, 1) == (2, False)
+
+
+def test_a_global_that_no_key_covers_is_refused(monkeypatch):
+    before = fingerprint(driver.decode_passes)
+    monkeypatch.setattr(driver, "RECEIVED", 5)
+    assert fingerprint(driver.decode_passes) != before
+    monkeypatch.setattr(driver, "RECEIVED", np.zeros(3))
+    with pytest.raises(TypeError, match="no cache key covers"):
+        fingerprint(driver.decode_passes)
+
+
+def test_a_sweep_for_another_processor_is_not_loaded(cache, monkeypatch):
+    source, (machine, engine, _) = "define void @sweep() { ret void }", native._target()
+    for label in ("one processor", "another"):
+        monkeypatch.setattr(native, "_target", lambda label=label: (machine, engine, label))
+        native.compile_sweep(source)
+    assert len(list(cache.iterdir())) == 2
+
+
+def test_sweeps_that_differ_in_one_constant_are_two(cache):
+    assert len({native.compile_sweep(f"define i32 @sweep() {{ ret i32 {value} }}") for value in (1, 2)}) == 2
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: b"", lambda data: data[: len(data) // 2], lambda data: data[:-900] + bytes(300) + data[-600:]],
+    ids=["empty", "cut", "zeroed"],
+)
+def test_a_damaged_entry_is_compiled_again(cache, damage):
+    compiled(_outer, 1)
+    (entry,) = cache.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert _cache.load(entry.name) is None
+    assert [compiled(_outer, 1), compiled(_outer, 1)] == [(2, False), (2, True)]
+
+
+def test_a_full_disk_costs_only_the_compilation(cache, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "replace", full)
+    assert [compiled(_outer, 1), compiled(_outer, 1)] == [(2, False), (2, False)]
+    assert list(cache.iterdir()) == []
+
+
+def test_an_upgrade_over_a_used_cache_still_finds_the_failures(cache, monkeypatch):
+    def failures():
+        job = ["--code", "tanner155", "--decoder", "gallager-a", "--weight", "3", "--json"]
+        # The copy in the working folder comes first on the path.
+        ending = subprocess.run([sys.executable, "-B", "-m", "verifier", *job], capture_output=True, env=os.environ)
+        return json.loads(ending.stdout)["weights"][2]["failing_patterns"]
+
+    for folder in ("verifier", "codes"):
+        shutil.copytree(ROOT / folder, folder, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.delenv("NUMBA_CACHE_DIR")
+    assert failures() == 155
+    shutil.copytree(_cache.cache_folder(), cache, ignore=shutil.ignore_patterns("*.tmp"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache.parent))
+    before, program = set(cache.iterdir()), Path("verifier/kernels/program.py")
+    program.write_text(program.read_text().replace("RECEIVED = range(5)", "SPARE, RECEIVED = range(6)"))
+    assert failures() == 155
+    assert set(cache.iterdir()) > before
