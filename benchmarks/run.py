@@ -101,6 +101,23 @@ def profile() -> None:
         print(f"{name}: {seconds / orbits * 1e9:.0f} ns an orbit")
 
 
+def probes() -> None:
+    """The check before a run, against the whole weight-6 job."""
+    code, times = verifier.load_code("tanner155"), []
+    for _ in range(6):
+        runner = Runner(Job(code, verifier.load_decoder("adfaid"), 6, find_group(code)))
+        assert runner.kernel
+        start = time.perf_counter()
+        runner.self_check()
+        middle = time.perf_counter()
+        worker = Runner(runner.job, runner.probes)
+        worker.kernel = runner.kernel
+        worker.self_check()
+        times.append((time.perf_counter() - start, time.perf_counter() - middle))
+    (both, each), whole = sorted(times)[2], median(f"{TANNER} --weight 6").seconds
+    print(f"probes: {both * 1000:.1f} ms, {each * 1000:.1f} of them on each worker; {both / whole:.1%} of weight 6")
+
+
 def peers() -> None:
     """The kernels and the ldpc package on the same random patterns of weight 6, on one core, decoding only."""
     import ldpc
@@ -244,7 +261,7 @@ PARTS = {
     "main": main_job,
     **{
         part.__name__: part
-        for part in (profile, peers, agreement, scaling, dask, shuffled, journal, memory, sets, shortcuts)
+        for part in (profile, probes, peers, agreement, scaling, dask, shuffled, journal, memory, sets, shortcuts)
     },
 }
 

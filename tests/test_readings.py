@@ -254,6 +254,10 @@ def test_a_doubt_is_a_question_whose_answer_works(content, options, message, ans
         assert read(content, **options, **answer).edges
 
 
+def test_a_blank_last_column_without_a_header_is_noted():
+    assert "left blank" in read(lines(EXPONENTS, ",").replace("\n", ",\n"), circulant=5).notes[0]
+
+
 def test_an_endless_line_is_refused_before_it_is_unpacked():
     endless = gzip.compress(b"1 " * 20_000_000, 1)
     with pytest.raises(InputError, match="a line is longer"):
@@ -312,7 +316,8 @@ def patterns(text, code):
     "text",
     [
         "(5, 3) 0 2 12 77 139", "(5,3): 0, 2, 12, 77, 139", "TS(5,3) [0, 2, 12, 77, 139]", "(5,3)#1  0,2,12,77,139",
-        "0 2 12 77 139 (5,3)", '"(5,3)",0,2,12,77,139', "(5,3) sets:\n0 2 12 77 139", "(5, 3) (0, 2, 12, 77, 139)",
+        "0 2 12 77 139 (5,3)", '"(5,3)",0,2,12,77,139',
+        "(5\t3) 0 2 12 77 139", "(5,3) sets:\n0 2 12 77 139", "(5, 3) (0, 2, 12, 77, 139)",
         "set 1: 0 2 12 77 139", "[0; 2; 12; 77; 139]", json.dumps([SET], indent=1), json.dumps(SET, indent=1),
         "[0, 2, 12,\n 77, 139]",
         *(separator.join(str(int(bit in SET)) for bit in range(155)) for separator in (" ", ",", "", "\n")),

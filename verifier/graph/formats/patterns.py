@@ -24,14 +24,14 @@ from verifier._types import Bits
 from verifier.graph.code import Code
 
 # A set's class (a, b), with perhaps a name before it and a type after it.
-_CLASS = r"(?:[^\W\d]+[ _-]?)?[(\[] *(?P<a>[0-9]{1,9}) *[,;] *(?P<b>[0-9]{1,9}) *[)\]](?: *[^\W\d]+\b)?"
+_CLASS = r"(?:[^\W\d]+[ _-]?)?[(\[] *(?P<a>[0-9]{1,9})[ \x22]*[,;\t][ \t\x22]*(?P<b>[0-9]{1,9}) *[)\]](?: *[^\W\d]+\b)?"
 _BITS = r"[(\[{]?[ \t]*\d[\d \t,;.]*[)\]}]?"
 _LABELLED = (
     re.compile(rf'[ \t"]*{_CLASS}[ \t",;:=-]*(?P<bits>{_BITS})[ \t",;]*'),
     re.compile(rf'[ \t"]*(?P<bits>\d[\d \t,;.]*?)[ \t",;:=-]*{_CLASS}[ \t",;]*'),
 )
 _LABEL_ALONE = re.compile(rf"[ \t]*{_CLASS}[ \t:]*")
-_NUMBERED = "give --numbered or --not-numbered to `verify decode`, or head the column `index` or `bit`"
+_NUMBERED = "head that column `index` to skip it, or `bit` to read it"
 
 # The class that a line's label gives.
 Labels = dict[int, tuple[int, int]]
@@ -122,8 +122,7 @@ def _refuse_leading_counts(lists: list[list[int]], code: Code) -> None:
         raise InputError(f"each line starts with the number of its other entries, a size or a bit; {_NUMBERED}")
     if all(entries[0] == len(entries) - 2 > 0 and has_class(entries) for entries in lists):
         raise InputError(
-            "each line starts with the a and b of its other entries; write a label as (a, b), or if these are bits "
-            "give --not-numbered to `verify decode`, or head the column `bit`"
+            "each line starts with the a and b of its other entries; write a label as (a, b), or head the column `bit`"
         )
 
 
@@ -191,4 +190,5 @@ def read_patterns(
         try:
             return parse_patterns(text, code, one_based=one_based, index_column=index_column)
         except InputError as error:
-            raise located(error, path) from None
+            flags = "; --numbered and --not-numbered say the same" if "`bit`" in str(error) else ""
+            raise InputError(f"{located(error, path)}{flags}") from None

@@ -48,14 +48,15 @@ def _in_order(entries: list[Row]) -> bool:
 
 def looks_like_nr(table: Table) -> bool:
     """Whether the table runs through the blocks of several rows in order, each with further numbers."""
+    if any("col" in row.text.lower() and "set" in row.text.lower() for row in table.heading):
+        return True
     try:
         entries = _nr_entries(table.rows)
     except InputError:
         return False
     rows = [row.values[0] for row in entries]
-    headed = any("col" in row.text.lower() and "set" in row.text.lower() for row in table.heading)
     shifts = len(entries[0].cells) > 3 and _in_order(entries) and rows[-1] > 0 and len(rows) >= 2 * (rows[-1] + 1)
-    return headed or (shifts and (len(entries[0].cells) == _NR_WIDTH or any(not row.cells[0] for row in table.rows)))
+    return shifts and (len(entries[0].cells) == _NR_WIDTH or any(not row.cells[0] for row in table.rows))
 
 
 def read_nr(table: Table, size: int | None, lifting_set: int | None) -> Code:

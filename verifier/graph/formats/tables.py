@@ -1,9 +1,11 @@
 """Telling apart the formats that are just tables of numbers. A reading needs evidence; else the user is asked."""
 
+import re
 from typing import NoReturn
 
 from verifier._errors import InputError
 from verifier._lines import without_comments
+from verifier._notes import note
 from verifier._table import (
     ASSIGNMENT,
     Row,
@@ -155,6 +157,9 @@ def read_table(text: str, options: ReadOptions) -> Code:
     kind = options.format or _guess(table, options)
     options.check_apply_to(kind)
     code = _read(kind, table, options, index_column)
+    filled = [line.rstrip(" ") for line in without_comments(text).split("\n") if line.strip()]
+    if kind in ("qc", "dense") and all(line.endswith((",", ";")) for line in filled) and not re.search(r"[\[({]", text):
+        note("every line ends with a separator; if a last column was left blank, it is not part of the matrix")
     if options.format is None and kind in _NAMES and (doubt := _doubt(kind, table, code, options.transpose)):
         _ask(kind, doubt)
     return code
