@@ -28,8 +28,8 @@ from verifier.engine.job import Job
 from verifier.engine.journal import Journal
 from verifier.engine.plan import Plan
 from verifier.engine.pool import usable_cores
-from verifier.engine.runner import Runner
 from verifier.engine.stop import Stop
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.sampled import random_patterns
 from verifier.graph.symmetry import find_group
 from verifier.kernels.kernel import Batch, Kernel
@@ -84,18 +84,18 @@ def main_job() -> None:
 def profile() -> None:
     """Where one worker's time goes at weight 6."""
     code = verifier.load_code("tanner155")
-    runner = Runner(Job(code, verifier.load_decoder("adfaid"), 6, find_group(code)))
-    units, enumeration, decoding = [unit for _, unit in Plan(runner).units() if unit.weight == 6], 0.0, 0.0
-    runner.warm_up()
+    unit_decoder = UnitDecoder(Job(code, verifier.load_decoder("adfaid"), 6, find_group(code)))
+    units, enumeration, decoding = [unit for _, unit in Plan(unit_decoder).units() if unit.weight == 6], 0.0, 0.0
+    unit_decoder.warm_up()
     for unit in units:
         start = time.perf_counter()
-        for batch in runner.source.batches(unit):
+        for batch in unit_decoder.source.batches(unit):
             middle = time.perf_counter()
-            runner.kernel.run(batch, finish=False)
+            unit_decoder.kernel.run(batch, finish=False)
             enumeration, start = enumeration + middle - start, time.perf_counter()
             decoding += start - middle
     start = time.perf_counter()
-    orbits = sum(runner(unit).tally.orbits for unit in units)
+    orbits = sum(unit_decoder(unit).tally.orbits for unit in units)
     rest = time.perf_counter() - start - enumeration - decoding
     for name, seconds in (("enumeration", enumeration), ("decoding", decoding), ("slow patterns and tallies", rest)):
         print(f"{name}: {seconds / orbits * 1e9:.0f} ns an orbit")
@@ -105,13 +105,13 @@ def probes() -> None:
     """The check before a run, against the whole weight-6 job."""
     code, times = verifier.load_code("tanner155"), []
     for _ in range(6):
-        runner = Runner(Job(code, verifier.load_decoder("adfaid"), 6, find_group(code)))
-        assert runner.kernel
+        unit_decoder = UnitDecoder(Job(code, verifier.load_decoder("adfaid"), 6, find_group(code)))
+        assert unit_decoder.kernel
         start = time.perf_counter()
-        runner.self_check()
+        unit_decoder.self_check()
         middle = time.perf_counter()
-        worker = Runner(runner.job, runner.probes)
-        worker.kernel = runner.kernel
+        worker = UnitDecoder(unit_decoder.job, unit_decoder.probes)
+        worker.kernel = unit_decoder.kernel
         worker.self_check()
         times.append((time.perf_counter() - start, time.perf_counter() - middle))
     (both, each), whole = sorted(times)[2], median(f"{TANNER} --weight 6").seconds

@@ -17,12 +17,11 @@ import click
 from verifier._files import write_atomically
 from verifier.graph.code import Code
 from verifier.graph.formats.quasi_cyclic import lift
-from verifier.graph.linear import rank
-from verifier.graph.seeds import LongCycles
-from verifier.graph.stopping import StoppingSearch
 from verifier.graph.subgraph import Subgraph
 from verifier.graph.symmetry import Group, find_group
-from verifier.graph.trapping import TrappingSearch
+from verifier.sets.seeds import LongCycles
+from verifier.sets.stopping import StoppingSearch
+from verifier.sets.trapping import TrappingSearch
 
 Q, BLOCK_COLUMNS, DIMENSION, DISTANCE = 61, 12, 551, 12
 PRIMITIVE = 2
@@ -97,7 +96,11 @@ def main(seed: int, tries: int, out: Path) -> None:
             continue
         score = (harm(code, group), -group.order)
         click.echo(f"try {attempt}: (6,2), (5,3), (8,2), (7,3) sets {score[0]}, {group.order} automorphisms")
-        if (best is None or score < best) and rank(code) == code.n - DIMENSION and has_codeword(code, group, DISTANCE):
+        if (
+            (best is None or score < best)
+            and code.solution.rank == code.n - DIMENSION
+            and has_codeword(code, group, DISTANCE)
+        ):
             best = score
             rows = (" ".join(f"{-column[row] % Q:2d}" for column in columns) for row in range(3))
             header = (

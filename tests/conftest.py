@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from verifier import load_code
 from verifier.cli.main import exit_code
-from verifier.engine.run import Run
+from verifier.engine.coordinator import Coordinator
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -68,15 +68,15 @@ def stop_after():
 
     @contextmanager
     def patched(units):
-        accept = Run._accept
+        accept = Coordinator._accept
 
         def counting(self, *args):
             accept(self, *args)
             if self.report.units >= units:
-                self.how.stop.limit = 0
+                self.execution.stop.limit = 0
 
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(Run, "_accept", counting)
+            patch.setattr(Coordinator, "_accept", counting)
             yield
 
     return patched

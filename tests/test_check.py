@@ -154,7 +154,7 @@ def test_an_earlier_pass_does_not_outlive_a_kill(cli, monkeypatch):
 
     claim('code = "tanner155"', "weight = 1", "guaranteed = true")
     cli("check claims.toml --junit j.xml")
-    monkeypatch.setattr("verifier.engine.run.Run.execute", killed)
+    monkeypatch.setattr("verifier.engine.coordinator.Coordinator.execute", killed)
     with pytest.raises(SystemExit):
         cli("check claims.toml --junit j.xml")
     assert "did not finish" in ElementTree.parse("j.xml").find(".//error").get("message")
@@ -187,9 +187,10 @@ def test_all_outputs_of_an_update_agree(cli):
     assert ElementTree.parse("j.xml").find(".//failure") is None and "**updated**" in Path("m.md").read_text()
 
 
-def test_an_unfinished_run_updates_nothing(cli):
+def test_an_unfinished_run_updates_nothing(cli, stop_after):
     cli("--code tanner155 --weight 5 --out saved")
-    assert cli("check saved --update --time-limit 0.0001").code == 3
+    with stop_after(2):
+        assert cli("check saved --update --workers 1").code == 3
     assert verifier.load_report("saved").complete
 
 

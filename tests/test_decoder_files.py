@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from verifier import InputError, load_decoder
 from verifier.decoders.load import builtin_decoders, decoder_for
-from verifier.decoders.model import closure
+from verifier.decoders.stages import closure
 from verifier.decoders.write import to_document, to_toml
 
 ADFAID = builtin_decoders()["adfaid"].read_text(encoding="utf-8")

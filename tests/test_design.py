@@ -5,8 +5,8 @@ import pytest
 from helpers import circulant_code
 
 import verifier
-from verifier.analysis.cover import Cover, Tried
 from verifier.decoders.write import to_toml
+from verifier.design.stage_cover import ScoredStage, StageCover
 from verifier.graph.formats.write import write_code
 
 # 52 bits, and a decoder that gives up after two iterations.
@@ -50,8 +50,8 @@ def test_a_light_codeword_makes_the_target_impossible(cli):
 
 
 def test_no_later_stage_mends_a_miscorrection():
-    wrong, right, idle = (Tried(None, np.array(outcomes)) for outcomes in ([1, 0], [0, 2], [2, 2]))
-    cover = Cover([wrong, idle], np.array([1, 2]))
+    wrong, right, idle = (ScoredStage(None, np.array(outcomes)) for outcomes in ([1, 0], [0, 2], [2, 2]))
+    cover = StageCover([wrong, idle], np.array([1, 2]))
     assert cover.left([wrong, right]).tolist() == [True, False]
     cover.consider([right], grow=True)
     assert cover.stages == [right, wrong]

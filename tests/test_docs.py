@@ -9,8 +9,8 @@ import pytest
 from helpers import ROOT
 
 import verifier
+from verifier.claims.read import read_claims
 from verifier.graph.formats.write import write_code
-from verifier.report.claims import read_claims
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -110,7 +110,7 @@ def test_a_huge_group_is_counted_and_a_subgroup_is_used():
 def test_a_false_generator_is_caught(monkeypatch):
     code = random_code(9, 12, 8)
     swap = np.array([1, 0, *range(2, 12)], np.int32)
-    monkeypatch.setattr(symmetry, "_symmetry", lambda _: symmetry._Symmetry(2, [swap], []))
+    monkeypatch.setattr(symmetry, "_symmetry", lambda *_: symmetry._Symmetry(2, [swap], []))
     with pytest.raises(verifier.RunError, match="does not preserve the matrix"):
         find_group(code)
 
@@ -122,3 +122,19 @@ def test_samples_are_uniform_and_depend_only_on_seed_and_position():
     assert chisquare(list(counts.values())).pvalue > 0.001
     assert (random_patterns(8, 3, 5, 100, first_block=2) == patterns[2048:2148]).all()
     assert (random_patterns(8, 3, 6, 100) != patterns[:100]).any()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_colouring_keeps_exactly_the_automorphisms_that_respect_it(seed):
+    code, rng = CODES[["transitive", "repeated columns"][seed % 2]], random.Random(seed)
+    bits, checks = (tuple(int(node < rng.choice([0, 3, 5])) for node in range(count)) for count in (code.n, code.m))
+    colouring, whole = symmetry.Colouring(bits, checks), find_group(code)
+    rows = sorted(zip(checks, code.rows, strict=True))
+    expected = {
+        tuple(image)
+        for image in whole.elements.tolist()
+        if tuple(bits[bit] for bit in image) == bits
+        and sorted((colour, sorted(image[bit] for bit in row)) for colour, row in rows) == rows
+    }
+    for group in (find_group(code, colouring), symmetry.keeping(whole, code, colouring)):
+        assert set(map(tuple, group.elements.tolist())) == expected

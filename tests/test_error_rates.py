@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, array_code, failures_by_weight, random_code, subsets
 
-from verifier.analysis.curve import LOOKS, Strata
 from verifier.decoders.load import builtin_decoders
 from verifier.graph.formats.write import write_code
+from verifier.rates.curve import LOOKS, Strata
 
 
 def test_the_curve_equals_the_sum_over_all_patterns(cli):

@@ -12,8 +12,8 @@ import verifier
 from verifier.engine import cluster, job, plan
 from verifier.engine.job import Job, Scope
 from verifier.engine.journal import Journal, UnitSet, _line
-from verifier.engine.runner import Runner
 from verifier.engine.tally import Tally
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.orbits import bit_masks
 from verifier.graph.formats.write import write_code
@@ -40,10 +40,10 @@ def test_every_input_is_in_the_journals_key(monkeypatch):
 
 
 def test_the_cut_into_units_is_in_the_key(monkeypatch):
-    runner = Runner(Job(CODE, verifier.load_decoder("faid"), 1, Group.trivial(25)))
-    keys = {plan.Plan(runner, (1, count)).key for count in (1, 2, 3)}
+    unit_decoder = UnitDecoder(Job(CODE, verifier.load_decoder("faid"), 1, Group.trivial(25)))
+    keys = {plan.Plan(unit_decoder, (1, count)).key for count in (1, 2, 3)}
     monkeypatch.setattr(plan, "_LEAST_UNIT", 1000)
-    assert len(keys | {plan.Plan(runner).key}) == 4
+    assert len(keys | {plan.Plan(unit_decoder).key}) == 4
 
 
 def test_shards_in_one_folder_keep_their_journals_apart(cli, stop_after):

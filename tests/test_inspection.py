@@ -7,9 +7,9 @@ import pytest
 from helpers import TANNER_CODEWORD, array_code, listed, random_code, random_patterns
 
 import verifier
-from verifier.analysis.inspection import diagnose
 from verifier.decoders.nodes import FaidNodes
 from verifier.decoders.reference import _Decoding
+from verifier.inspection.diagnosis import diagnose
 
 ADFAID = verifier.load_decoder("adfaid")
 # Decimation is over by then, and the last phase plays no part in the analysis.

@@ -8,13 +8,14 @@ import pytest
 from helpers import TANNER_CODEWORD, process, random_code, random_faid, random_patterns, shuffled
 
 from verifier import load_decoder
-from verifier.analysis.genomes import Space, random_schedule
-from verifier.decoders.model import Faid
+from verifier.decoders.faid import Faid
 from verifier.decoders.reference import reference_decode
+from verifier.design.genomes import Space, random_schedule
 from verifier.graph.linear import light_codeword
 from verifier.graph.symmetry import find_group
 from verifier.kernels.candidates import CandidateKernel
-from verifier.kernels.kernel import Kernel, unpack
+from verifier.kernels.kernel import Kernel
+from verifier.kernels.results import unpack
 
 THRESHOLD = {"channel": 1.5, "levels": [1.1, 2.3, 6.6], "thresholds": [0.8, 2.8, 4]}
 FINE = {"channel": 1.00001, "levels": [1, 2.5], "thresholds": [1, 3.00001]}
@@ -35,6 +36,10 @@ ANY_DEGREE = [
 def agree(code, decoder, patterns):
     results = Kernel.compile(code, decoder).decode(patterns)
     assert results == [reference_decode(code, decoder, bits) for bits in patterns]
+    for bits, wrong in zip(patterns[:12], Kernel.compile(code, decoder).left_wrong(patterns), strict=False):
+        steps = []
+        reference_decode(code, decoder, bits, observe=steps.append)
+        assert wrong == tuple(np.flatnonzero(steps[-1].decided))
     return {result.outcome for result in results}
 
 

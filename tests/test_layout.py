@@ -1,21 +1,53 @@
 import ast
+import graphlib
 import runpy
+import subprocess
+import sys
 
+import pytest
 from helpers import ROOT
 
-LAYERS = ["graph", "decoders", "kernels", "enumeration", "engine", "analysis", "report", "_runs", "_api", "cli"]
+LAYERS = ["graph", "decoders", "kernels", "enumeration", "engine", "display", "sets", "report", "runs"]
+LAYERS += ["inspection", "rates", "design", "claims", "cli"]
+
+
+def imports():
+    """Each module's imports from the package, wherever they stand and whatever they are for."""
+    names = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("verifier/**/*.py")}
+    found = {name: set() for name in names}
+    for name, path in names.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("verifier"):
+                targets = (f"{node.module}.{alias.name}" for alias in node.names)
+                found[name] |= {target if target in names else node.module for target in targets}
+    return found
+
+
+def test_no_import_cycle():
+    assert len(list(graphlib.TopologicalSorter(imports()).static_order())) > 100
 
 
 def test_imports_point_one_way():
-    checked = 0
-    for path in (ROOT / "verifier").rglob("*.py"):
-        own = path.relative_to(ROOT / "verifier").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            parts = (node.module or "").split(".") if isinstance(node, ast.ImportFrom) else []
-            if parts[:1] == ["verifier"] and parts[1:2] and parts[1] in LAYERS and not own.startswith("__"):
-                assert own in LAYERS and LAYERS.index(parts[1]) <= LAYERS.index(own), f"{path} imports {node.module}"
-                checked += 1
-    assert checked > 100
+    def layer(name):
+        package = name.split(".")[1]
+        return len(LAYERS) if package.startswith("__") else -1 if package.startswith("_") else LAYERS.index(package)
+
+    assert [(name, other) for name, others in imports().items() for other in others if layer(other) > layer(name)] == []
+
+
+@pytest.mark.parametrize(
+    ("body", "listed", "module", "message"),
+    [
+        ("(Decoder): KINDS = {}", False, "decoders.reference", "New lacks misfit, picoseconds_an_edge, read, symmetry"),
+        ("(MinSum): pass", False, "decoders.reference", "New has no line in FAMILIES"),
+        ("(MinSum): pass", True, "decoders.reference", "New has no reference rule"),
+        ("(MinSum): pass", True, "kernels.kernel", "New has no kernel"),
+    ],
+)
+def test_a_family_that_lacks_a_part_is_an_error_on_import(body, listed, module, message):
+    lines = ["from verifier.decoders import families", "from verifier.decoders.families import Decoder, MinSum"]
+    lines += [f"class New{body}", "families.FAMILIES += (New,)" * listed, f"import verifier.{module}"]
+    assert message in subprocess.run([sys.executable, "-c", "\n".join(lines)], capture_output=True, text=True).stderr
 
 
 def test_every_listed_mutation_still_applies():

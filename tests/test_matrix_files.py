@@ -238,7 +238,7 @@ def test_pattern_files(text, saving):
 def test_patterns_numbered_from_one():
     Path("p").write_text(lines(PATTERNS, add=1))
     assert read_patterns("p", CODE, one_based=True) == PATTERNS
-    with pytest.raises(InputError, match=r"line 3: bit 20 is outside 0 to 19.*--one-based"):
+    with pytest.raises(InputError, match=r"line 3: bit 20 is outside 0 to 19.*one_based=True"):
         read_patterns("p", CODE)
 
 

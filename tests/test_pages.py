@@ -82,3 +82,16 @@ def test_the_report_page_stays_small_with_a_million_failures():
     tally.failures, tally.failing_orbits = many * 400, 10**6
     page = report_page(report, Path("report.json"))
     assert len(page) < 150_000 and "1,000,001" in page
+
+
+def test_failures_are_grouped_by_the_bits_left_wrong():
+    report = verifier.verify("tanner155", decoder="faid", weight=12, sample=20_000)
+    page = report_page(report, Path("report.json"))
+    assert report.failing_orbits > 100 and page.count('class="card"') <= 12
+    assert "12 errors → no small structure" in page and "12 errors → a (8,2) set" in page
+    assert "By the stage" not in page and "orbits" not in page
+
+
+def test_the_sets_page_names_the_decoder(cli):
+    cli("sets --code tanner155 --trapping 5,3 --critical gallager-a --draw drawn")
+    assert "critical number of gallager-a: 3" in Path("drawn/sets.html").read_text()

@@ -8,9 +8,8 @@ import pytest
 from helpers import array_code, random_code
 
 import verifier
-from verifier.engine import probes, runner
+from verifier.engine import probes, unit_decoder
 from verifier.engine.probes import Probes
-from verifier.graph.linear import solve
 from verifier.kernels.kernel import Kernel
 
 AT_ONCE = 1 << 10 | 1 << 2
@@ -77,10 +76,10 @@ def test_a_kernel_that_lies_only_on_the_real_work(monkeypatch):
 
 
 def test_a_pattern_left_undecided_is_missed_even_without_an_identity(monkeypatch):
-    add = runner._Counters.add
-    monkeypatch.setattr(runner.Runner, "self_check", lambda _: None)
+    add = unit_decoder._Counters.add
+    monkeypatch.setattr(unit_decoder.UnitDecoder, "self_check", lambda _: None)
     monkeypatch.setattr(
-        runner._Counters, "add", lambda self, batch, results: add(self, batch, np.where(results & 3, -1, results))
+        unit_decoder._Counters, "add", lambda self, batch, results: add(self, batch, np.where(results & 3, -1, results))
     )
     with pytest.raises(verifier.RunError, match="the kernel decided"):
         verifier.verify("tanner155", decoder="gallager-a", weight=3, within="trapping:5,3")
@@ -98,6 +97,6 @@ def test_the_probes_end_in_every_way(tanner, name):
     "code", [array_code(7), *(random_code(seed, 20, 8 + 3 * seed, (0, 2, 3)) for seed in range(6))]
 )
 def test_the_probing_codeword_is_one(code):
-    rank, codeword = solve(code)
+    rank, codeword = code.solution
     assert (codeword is None) == (rank == code.n)
     assert not (code.to_array()[:, list(codeword or ())].sum(axis=1) % 2).any()

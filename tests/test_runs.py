@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT, array_code, results
 
 import verifier
-from verifier.engine import runner
+from verifier.engine import unit_decoder
 from verifier.enumeration.orbits import Orbits
 from verifier.kernels.kernel import Kernel
 from verifier.report.document import report_to_json
@@ -120,7 +120,7 @@ def test_a_lost_pattern_is_caught(cli, monkeypatch):
 
 
 def test_a_crash_is_no_verdict(cli, monkeypatch):
-    monkeypatch.setattr(runner.Runner, "__call__", lambda *_: 1 / 0)
+    monkeypatch.setattr(unit_decoder.UnitDecoder, "__call__", lambda *_: 1 / 0)
     ending = cli("--code tanner155 --weight 2")
     assert (ending.code, ending.err) == (3, "internal error: ZeroDivisionError: division by zero\n")
 

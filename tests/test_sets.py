@@ -9,15 +9,14 @@ import pytest
 from helpers import array_code, circulant_code, failures_by_weight, random_code, shuffled, subsets
 
 import verifier
-from verifier.analysis.critical import CriticalNumbers
-from verifier.engine.run import Execution
-from verifier.engine.search import find_stopping_sets, find_trapping_sets
-from verifier.graph import seeds
+from verifier.engine.execution import Execution
 from verifier.graph.cycles import short_cycles
-from verifier.graph.enclosing import smallest_trapping_set
-from verifier.graph.linear import rank
 from verifier.graph.subgraph import Subgraph, neighbouring_bits
 from verifier.graph.symmetry import find_group
+from verifier.sets import seeds
+from verifier.sets.critical import CriticalNumbers
+from verifier.sets.enclosing import smallest_trapping_set
+from verifier.sets.search import find_stopping_sets, find_trapping_sets
 
 SMALL = [
     *(random_code(seed, 13, 9 + 2 * seed) for seed in range(4)),
@@ -66,7 +65,7 @@ def test_stopping_sets_equal_brute_force(code):
         assert subgraph.is_minimal_stopping == (not any(set(other) < set(subgraph.bits) for other in every))
     codewords = [bits for bits in every if not (code.to_array()[:, bits].sum(axis=1) % 2).any()]
     assert sorted(find_stopping_sets(code, find_group(code), 15, HOW, codewords=True)) == sorted(codewords)
-    assert 2 ** (code.n - rank(code)) == len(codewords) + 1
+    assert 2 ** (code.k) == len(codewords) + 1
 
 
 @pytest.mark.parametrize("code", SMALL)

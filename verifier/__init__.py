@@ -15,52 +15,81 @@ from verifier._errors import InputError, RunError
 from verifier._version import VERSION
 
 if TYPE_CHECKING:
-    from verifier._api import assert_guarantee, decode, inspect, verify
-    from verifier.analysis.inspection import Inspection
+    from verifier.claims.check import CheckResult, check_claims
     from verifier.decoders.load import load_decoder
     from verifier.decoders.model import Decoder, Decoding
-    from verifier.engine.result import Report
+    from verifier.design.run import Design, design_decoder
     from verifier.engine.tally import Failure
     from verifier.graph.code import Code
-    from verifier.graph.load import load_code
-    from verifier.report.document import load_report
+    from verifier.graph.load import load_code, save_code
+    from verifier.inspection.result import Inspection, inspect
+    from verifier.rates.compute import error_rates
+    from verifier.rates.result import ErrorRates
+    from verifier.report.report import Report, load_report
+    from verifier.runs.code_info import CodeInfo, code_info
+    from verifier.runs.decode import Decodings, decode
+    from verifier.runs.verify import assert_guarantee, merge_reports, verify
+    from verifier.sets.find import find_sets
+    from verifier.sets.listing import SetListing
 
 __version__ = VERSION
 __all__ = [
+    "CheckResult",
     "Code",
+    "CodeInfo",
     "Decoder",
     "Decoding",
+    "Decodings",
+    "Design",
+    "ErrorRates",
     "Failure",
     "InputError",
     "Inspection",
     "Report",
     "RunError",
+    "SetListing",
     "assert_guarantee",
+    "check_claims",
+    "code_info",
     "decode",
+    "design_decoder",
+    "error_rates",
+    "find_sets",
     "inspect",
     "load_code",
     "load_decoder",
     "load_report",
+    "merge_reports",
+    "save_code",
     "verify",
 ]
 
-# Searched in this order, lightest first: numba takes half a second to import.
-_HOMES = (
-    "graph.code",
-    "graph.load",
-    "decoders.model",
-    "decoders.load",
-    "engine.result",
-    "report.document",
-    "_api",
-)
+# Each is imported when first asked for: numba alone takes half a second.
+_HOMES = {
+    "graph.code": ("Code",),
+    "graph.load": ("load_code", "save_code"),
+    "decoders.model": ("Decoder", "Decoding"),
+    "decoders.load": ("load_decoder",),
+    "engine.tally": ("Failure",),
+    "report.report": ("Report", "load_report"),
+    "runs.verify": ("assert_guarantee", "merge_reports", "verify"),
+    "runs.decode": ("Decodings", "decode"),
+    "runs.code_info": ("CodeInfo", "code_info"),
+    "sets.find": ("find_sets",),
+    "sets.listing": ("SetListing",),
+    "inspection.result": ("Inspection", "inspect"),
+    "rates.compute": ("error_rates",),
+    "rates.result": ("ErrorRates",),
+    "design.run": ("Design", "design_decoder"),
+    "claims.check": ("CheckResult", "check_claims"),
+}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        for home in _HOMES if name in __all__ else ():
-            if hasattr(module := importlib.import_module(f"verifier.{home}"), name):
-                return getattr(module, name)
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"verifier.{home}"), name)
         raise AttributeError(f"module 'verifier' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -1,15 +1,56 @@
-"""The errors that the library raises, and the wording of its messages."""
+"""The errors that the library raises, worded for whoever called it.
+
+Messages are written with the command's flags. Outside a command, each flag becomes the Python argument.
+"""
 
 import logging
-from collections.abc import Iterable
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 
 # Remarks on how an input was read, and on the state of a run.
 log = logging.getLogger("verifier")
 
+_flags: ContextVar[bool] = ContextVar("flags", default=False)
+_SWITCHES = "transpose|index-column|widen|one-based|fresh|true-p|update|symmetry"
+_VALUED = (
+    "format|circulant|variable|base|length|lifting-set|within|sample|seed|out|scheduler|time-limit|shard|to|"
+    "trapping|stopping|codewords|read|start-method|max-failures"
+)
+_VALUE = r"[A-Z](?:,[A-Z])?|\d+|(?<=format )(?!to\b)[a-z-]+"
+_FLAG = re.compile(rf"(?<![\w/.-])--(?:(no-)?({_SWITCHES})|({_VALUED})(?: ({_VALUE})\b)?)(?![\w-])")
+
+
+@contextmanager
+def naming_flags(flags: bool = True) -> Iterator[None]:
+    token = _flags.set(flags)
+    try:
+        yield
+    finally:
+        _flags.reset(token)
+
+
+def _argument(match: re.Match[str]) -> str:
+    negated, switch, name, value = match.groups()
+    if switch:
+        return f"{switch.replace('-', '_')}={not negated}"
+    name = "format" if name == "to" else name.replace("-", "_")
+    return f"{name}={value!r}" if value and value.islower() else f"{name}={value}" if value else name
+
+
+def in_callers_words(message: str) -> str:
+    return message if _flags.get() else _FLAG.sub(_argument, message)
+
 
 class InputError(ValueError):
     """An argument or a file is wrong. The message names the cause."""
+
+    def __init__(self, message: object = "", *args: object) -> None:
+        super().__init__(in_callers_words(message) if isinstance(message, str) else message, *args)
+        # The part of the message that names flags, as the command would word it.
+        self.advice = "" if _flags.get() else ";".join(filter(_FLAG.search, str(message).split(";"))).strip()
 
 
 class RunError(RuntimeError):
@@ -28,16 +69,3 @@ def whole_number(name: str, value: object, low: int, high: int | None = None) ->
             return number
     expected = f"of at least {low}" if high is None else f"from {low} to {high}"
     raise InputError(f"{name} must be a whole number {expected}, got {value!r}")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def printable(text: str) -> str:
-    """One line, with its control characters spelt out, so that a name cannot forge a line or break XML."""
-    return text if text.isprintable() else "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
-
-
-def text_block(lines: Iterable[str]) -> str:
-    return "\n".join(map(printable, lines))

@@ -4,8 +4,10 @@ import codecs
 import os
 import re
 import uuid
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from verifier._errors import InputError
 
@@ -101,3 +103,20 @@ def check_writable(folder: PathLike) -> None:
     finally:
         with suppress(OSError):
             probe.unlink()
+
+
+def check_outputs(*paths: PathLike | None) -> None:
+    """Refuse output files that cannot be written, before the work that would be lost."""
+    for path in (Path(path) for path in paths if path is not None):
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        check_writable(path.parent)
+
+
+def path_list(name: str, given: Any, other: type = Path) -> list[Any]:
+    """One or several paths, each as a `Path`. An instance of `other` may stand in for one."""
+    entries = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for entry in entries:
+        if not isinstance(entry, str | os.PathLike | other):
+            raise InputError(f"{name} must be a list of paths, got {entry!r}")
+    return [entry if isinstance(entry, other) else Path(entry) for entry in entries]

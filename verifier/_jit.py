@@ -15,7 +15,7 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from numba.extending import intrinsic
 
-from verifier import _cache
+from verifier._cache import entry_name, load, store
 from verifier._fingerprint import fingerprint, type_fingerprint
 from verifier._notes import compiling
 
@@ -32,7 +32,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
     def _name(self, signature: Any) -> str:
         settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
-        return _cache.entry_name(
+        return entry_name(
             "kernel",
             fingerprint(self.dispatcher),
             *map(type_fingerprint, signature),
@@ -43,7 +43,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        if (stored := _cache.load(self._name(signature))) is not None:
+        if (stored := load(self._name(signature))) is not None:
             with suppress(Exception):  # an entry can name a class that has moved since
                 return CompileResult._rebuild(context, *pickle.loads(stored))
         compiling()
@@ -51,7 +51,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:  # addresses are valid in this process only
-            _cache.store(self._name(signature), dumps(result._reduce()))
+            store(self._name(signature), dumps(result._reduce()))
 
 
 def jit(function: F) -> F:

@@ -1,5 +1,7 @@
 """What the library says beside its results: notes on inputs, and signs of life during long steps."""
 
+import logging
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -36,9 +38,19 @@ def notes_on(where: object) -> Iterator[list[str]]:
         note(message)
 
 
+def in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return bool(ipython) and hasattr(ipython and ipython.get_ipython(), "kernel")
+
+
+def _show_life(message: str) -> None:
+    """The command shows these, and so does a notebook. A script does only if it asks the logger for them."""
+    log.log(logging.WARNING if in_notebook() else logging.INFO, message)
+
+
 @cache
 def compiling() -> None:
-    log.info("compiling for this machine; later runs start faster")
+    _show_life("compiling for this machine; later runs start faster")
 
 
 @contextmanager
@@ -49,7 +61,7 @@ def heartbeat(activity: str) -> Iterator[None]:
     def beat() -> None:
         interval = _PATIENCE
         while not ended.wait(interval):
-            log.info(f"still {activity}, after {time.monotonic() - started:.0f} s")
+            _show_life(f"still {activity}, after {time.monotonic() - started:.0f} s")
             interval = min(interval * 1.5, 300)
 
     thread = threading.Thread(target=beat, daemon=True)

@@ -27,7 +27,10 @@ class LineError(InputError):
 
 
 def located(error: InputError, where: object) -> InputError:
-    return InputError(f"{where}{',' if isinstance(error, LineError) else ':'} {error}")
+    whole = InputError(f"{where}{',' if isinstance(error, LineError) else ':'} {error}")
+    if error.advice:  # the same file is likely to be given to the command next
+        whole.add_note(f"For the command: {error.advice}")
+    return whole
 
 
 @dataclass(slots=True)

@@ -11,12 +11,14 @@ from typing import NoReturn
 
 import click
 
-from verifier._errors import InputError, InternalError, RunError, log, printable
+from verifier._errors import InputError, InternalError, RunError, log, naming_flags
 from verifier._imports import claim_process
 from verifier._version import VERSION
+from verifier._words import printable
+from verifier.cli.suggest import Suggesting
 
 _COMMANDS = {
-    "run": "Decode every pattern up to a weight. The default command.",
+    "run": "Cover every pattern up to a weight. The default command.",
     "merge": "Join the shards of a run into one report.",
     "check": "Compute saved reports or claims afresh, and compare.",
     "decode": "Decode the patterns listed in a file.",
@@ -29,7 +31,7 @@ _COMMANDS = {
 }
 
 
-class _Commands(click.Group):
+class _Commands(Suggesting):
     """Imports only the command that is called, since start-up counts."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -43,16 +45,19 @@ class _Commands(click.Group):
             args = ["run", *args]
         return super().parse_args(ctx, args)
 
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from verifier.cli.options import write_options
+
+        with formatter.section("Commands (each has its own --help)"):
+            formatter.write_dl(list(_COMMANDS.items()))
         run = self.get_command(ctx, "run")
         assert run is not None
-        with formatter.section("Options of a run"):
-            formatter.write_dl([record for option in run.params if (record := option.get_help_record(ctx))])
-        with formatter.section("Commands"):
-            formatter.write_dl(list(_COMMANDS.items()))
+        write_options(run, ctx, formatter, "Options of a run")
+        with formatter.section("About"):
+            formatter.write_dl([("--version", "Show the version and exit.")])
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(VERSION, prog_name="ldpc-verifier")
 def cli() -> None:
     """Prove how many errors an iterative LDPC decoder is guaranteed to correct.
@@ -86,7 +91,7 @@ class _Notes(logging.Handler):
 def exit_code(args: list[str]) -> int:
     """Run a command. Codes 0 and 1 are verdicts, so no accident may produce them."""
     try:
-        with cli.make_context("verify", args) as context:
+        with naming_flags(), cli.make_context("verify", args) as context:
             return int(cli.invoke(context) or 0)
     except click.exceptions.Exit as ending:
         return ending.exit_code

@@ -1,67 +1,104 @@
 """`verify [run]`: the main job."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
 from verifier._errors import RunError, log
 from verifier._imports import import_without
-from verifier.cli import common
+from verifier.cli import options, output
+from verifier.decoders.load import decoder_for
+from verifier.engine.stop import Ending
+
+_subset = options.grouped("Only some of the patterns, which proves nothing")
+_spread = options.grouped("On several machines")
 
 
-@click.command("run")
-@common.code_option
-@click.option("--weight", type=int, required=True, metavar="T", help="Decode patterns of 1 to T errors.")
-@common.decoder_option
-@click.option("--out", type=common.PATH, metavar="DIR", help="The report's folder. [default: under verify-out/]")
-@common.json_option
-@common.workers_option
-@click.option("--stop-at-first", is_flag=True, help="End the run once a failing pattern is found.")
-@common.time_limit_option("Stop after this time (90, 15m, 2h) and save progress.")
-@click.option("--fresh", is_flag=True, help="Start over instead of resuming an unfinished run.")
-@click.option("--no-symmetry", is_flag=True, help="Decode every pattern, not one of each orbit.")
-@click.option("--max-failures", type=int, default=10_000, show_default=True, help="Failing orbits listed per weight.")
-@click.option("--within", metavar="SETS", help="Only patterns inside trapping:A,B, stopping:S or a FILE's sets.")
-@click.option("--widen", is_flag=True, help="Add to each set the bits that share a check with it.")
-@common.one_based_option
-@click.option("--sample", type=int, metavar="N", help="Only N random patterns of weight T.")
-@click.option("--seed", type=int, metavar="S", help="The sample's seed. [default: 0]")
-@click.option("--shard", metavar="I/N", help="Run share I of N, from 1; `verify merge` joins them.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-@click.option("--start-method", metavar="NAME", help="How workers start: fork, spawn or forkserver.")
-@common.reading_options
-def command(**given: Any) -> int:
-    """Decode every error pattern up to a weight, and report what is guaranteed."""
-    from verifier.engine.stop import Stop
-
-    with Stop(given["time_limit"]).on_signals() as stop:
-        from verifier._runs import Request, make_scope, parse_shard, run_request
-        from verifier.decoders.load import decoder_for
-        from verifier.engine.pool import worker_count
-        from verifier.engine.run import Execution
+@click.command("run", cls=options.Command)
+@options.code
+@click.option("--weight", type=int, required=True, metavar="T", help="Cover all patterns of 1 to T errors.")
+@options.decoder
+@click.option("--out", type=options.PATH, metavar="DIR", help="The report's folder. [default: under verify-out/]")
+@click.option(
+    "--max-failures",
+    type=options.COUNT,
+    metavar="N",
+    default=10_000,
+    show_default=True,
+    help="Failures listed for each weight.",
+)
+@options.as_json
+@options.workers
+@options.running("--stop-at-first", is_flag=True, help="End the run once a failing pattern is found.")
+@options.time_limit("Stop after this time (90, 15m, 2h) and save progress.")
+@options.running("--fresh", is_flag=True, help="Start over instead of resuming an unfinished run.")
+@options.running("--no-symmetry", is_flag=True, help="Make no use of the code's symmetry.")
+@options.running("--start-method", metavar="NAME", help="How workers start: fork, spawn or forkserver.")
+@_subset("--within", metavar="SETS", help="Only patterns inside trapping:A,B, stopping:S or a FILE's sets.")
+@_subset("--widen", is_flag=True, help="Add to each set the bits that share a check with it.")
+@_subset("--one-based", is_flag=True, help="The file's bits are numbered from 1, as in MATLAB.")
+@_subset("--sample", type=options.COUNT, metavar="N", help="Only N random patterns of T errors, such as 1e6.")
+@_subset("--seed", type=int, metavar="S", help="The sample's seed. [default: 0]")
+@_spread("--shard", metavar="I/N", help="Run share I of N, from 1; `verify merge` joins them.")
+@_spread("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@options.reading
+def command(
+    code: str,
+    weight: int,
+    decoder: str | None,
+    out: Path | None,
+    max_failures: int,
+    as_json: bool,
+    workers: int | None,
+    stop_at_first: bool,
+    time_limit: float | None,
+    fresh: bool,
+    no_symmetry: bool,
+    start_method: str | None,
+    within: str | None,
+    widen: bool,
+    one_based: bool,
+    sample: int | None,
+    seed: int | None,
+    shard: str | None,
+    scheduler: str | None,
+    read: options.Reader,
+) -> int:
+    """Cover every error pattern up to a weight, and report what is guaranteed."""
+    with output.until_printed():
+        from verifier.runs.verify import verify
 
         # numba loads scipy.linalg to see whether there is a BLAS, which no kernel here uses.
         import_without("numba.np.arraymath", "scipy.linalg")
-        if given["scheduler"] and (given["workers"] or given["start_method"]):
+        if scheduler and (workers or start_method):
             log.warning("the cluster decodes; --workers and --start-method apply only to a search for sets")
-        code = common.read_code(given["code"], given)
-        decoder = decoder_for(code, given["decoder"])
-        scope, _ = make_scope(code, *(given[key] for key in ("within", "widen", "one_based", "sample", "seed")))
-        request = Request(code, decoder, given["weight"], scope, not given["no_symmetry"], given["max_failures"])
-        shard, workers = parse_shard(given["shard"]), worker_count(given["workers"])
-        folder = common.output_folder(
-            given["out"],
-            Path(code.name).stem,
-            decoder.name,
-            f"w{request.weight}",
-            scope.within and Path(scope.within).name + "-wide" * scope.widen,
-            scope.samples and f"sample-{scope.seed}",
-            given["shard"] and "shard-{}-of-{}".format(*shard),
+        matrix = read(code)
+        definition = decoder_for(matrix, decoder)
+        scope = [within and Path(within).name + "-wide" * widen, sample and f"sample-{seed or 0}"]
+        part = shard and f"shard-{shard.replace('/', '-of-')}"
+        folder = output.output_folder(out, Path(matrix.name).stem, definition.name, f"w{weight}", *scope, part)
+        report = verify(
+            matrix,
+            weight=weight,
+            decoder=definition,
+            out=folder,
+            workers=workers,
+            symmetry=not no_symmetry,
+            stop_at_first=stop_at_first,
+            time_limit=time_limit,
+            fresh=fresh,
+            max_failures=max_failures,
+            within=within,
+            widen=widen,
+            one_based=one_based,
+            sample=sample,
+            seed=seed,
+            shard=shard,
+            scheduler=scheduler,
+            start_method=start_method,
+            progress=True,
         )
-        flags = {key: given[key] for key in ("start_method", "scheduler", "fresh", "stop_at_first")}
-        report = run_request(request, Execution(stop, workers, shard=shard, folder=folder, progress=True, **flags))
-        verdict = common.show_report(report, folder, given["as_json"])
-        if report.stopped and report.stopped.startswith("error: ") and report.verdict != "failed":
-            raise RunError(report.stopped.removeprefix("error: "))
-        return verdict
+        exit_code = output.show_report(report, as_json)
+        if report.ending is Ending.ERROR and report.verdict != "failed":
+            raise RunError(str(report.stopped).partition(": ")[2])
+        return exit_code

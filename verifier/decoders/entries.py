@@ -6,7 +6,7 @@ from typing import Any
 
 from verifier._documents import check_keys
 from verifier._errors import InputError, whole_number
-from verifier.decoders.model import Rule, Table, Threshold, closure
+from verifier.decoders.stages import Rule, Table, Threshold, closure
 
 MAX_LEVEL = 7
 

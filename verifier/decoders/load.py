@@ -11,8 +11,9 @@ from verifier._errors import InputError
 from verifier._files import builtin_folder, read_text
 from verifier._notes import note, notes_on
 from verifier._types import Document
-from verifier.decoders.model import SAFE_FACTORS, BeliefPropagation, Decoder, Faid
-from verifier.decoders.parse import TOP_KEYS, from_document
+from verifier.decoders.families import TOP_KEYS, from_document
+from verifier.decoders.model import Decoder
+from verifier.decoders.write import plain
 from verifier.graph.code import Code
 
 _DEFAULTS = {"latin732": "adfaid-732"}
@@ -49,13 +50,18 @@ def load_decoder(source: Any) -> Decoder:
 
     A classical decoder's name takes parameters: `"bp:p=0.01"`, `"min-sum:bits=5,offset=1"`.
 
+    >>> load_decoder("adfaid").stage_count
+    5
+    >>> load_decoder({"kind": "min-sum", "bits": 5}) == load_decoder("min-sum:bits=5")
+    True
+
     Raises:
         InputError: the name is unknown, or the definition breaks an assumption; the message names the entry.
     """
     if isinstance(source, Decoder):
         return source
     if isinstance(source, dict):
-        return from_document(source)
+        return from_document(plain(source))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a decoder must be a name, a path or a dictionary, got {source!r}")
     where = os.fspath(source)
@@ -79,20 +85,12 @@ def load_decoder(source: Any) -> Decoder:
     return replace(decoder, source=where if builtin else str(Path(where).absolute()), notes=tuple(notes))
 
 
-def _misfit(decoder: Decoder, code: Code) -> str | None:
-    if isinstance(decoder, Faid) and not decoder.any_column_weight and (code.column_weights != 3).any():
-        return "needs column weight 3"
-    if isinstance(decoder, BeliefPropagation) and code.column_weights.max() > 2 * SAFE_FACTORS:
-        return f"needs column weights of at most {2 * SAFE_FACTORS}"
-    return None
-
-
 def decoder_for(code: Code, source: Any = None) -> Decoder:
     """The decoder from `source`, or the code's default, if it fits the code's degrees."""
     decoder = load_decoder(_DEFAULTS.get(code.source or "", "adfaid") if source is None else source)
-    if reason := _misfit(decoder, code):
+    if reason := decoder.misfit(code):
         weights = ", ".join(map(str, sorted(set(code.column_weights.tolist()))))
-        fitting = ", ".join(name for name in builtin_decoders() if not _misfit(load_decoder(name), code))
+        fitting = ", ".join(name for name in builtin_decoders() if not load_decoder(name).misfit(code))
         raise InputError(
             f"decoder {decoder.name} {reason}, but {code.name} has column weights {weights}; "
             f"these decoders fit: {fitting}, or a file with a linear-threshold rule"

@@ -11,17 +11,11 @@ from functools import lru_cache
 import numpy as np
 
 from verifier._types import Array
-from verifier.decoders.model import (
-    MAX_ODDS,
-    SAFE_FACTORS,
-    BeliefPropagation,
-    Decoder,
-    Faid,
-    Gallager,
-    MinSum,
-    Table,
-    Threshold,
-)
+from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
+from verifier.decoders.faid import Faid
+from verifier.decoders.gallager import Gallager
+from verifier.decoders.min_sum import MinSum
+from verifier.decoders.stages import Table, Threshold
 
 
 @lru_cache(maxsize=256)
@@ -151,13 +145,3 @@ class BeliefNodes(Nodes):
 
     def shown(self, y: Array, messages: Array) -> Array:
         return np.asarray(np.round(-y * np.log2(messages) * math.log(2), 2))
-
-
-def classical_nodes(decoder: Decoder) -> tuple[Nodes, int]:
-    """The node rules and the iteration limit of a decoder that has no stages."""
-    if isinstance(decoder, MinSum):
-        return MinSumNodes(decoder), decoder.iterations
-    if isinstance(decoder, Gallager):
-        return GallagerNodes(decoder), decoder.iterations
-    assert isinstance(decoder, BeliefPropagation)
-    return BeliefNodes(decoder), decoder.iterations

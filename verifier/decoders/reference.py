@@ -3,13 +3,19 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from verifier._types import Array
-from verifier.decoders.model import Decoder, Decoding, Faid, Outcome, Rule, Stage
-from verifier.decoders.nodes import FaidNodes, Nodes, classical_nodes
+from verifier.decoders.belief import BeliefPropagation
+from verifier.decoders.faid import Faid
+from verifier.decoders.families import for_every_family
+from verifier.decoders.gallager import Gallager
+from verifier.decoders.min_sum import MinSum
+from verifier.decoders.model import Decoder, Decoding, Outcome
+from verifier.decoders.nodes import BeliefNodes, FaidNodes, GallagerNodes, MinSumNodes, Nodes
+from verifier.decoders.stages import Rule, Stage
 from verifier.graph.code import Code
 
 Phase = Literal["decimation", "final"]
@@ -56,7 +62,7 @@ class _Decoding:
         self.stage = self.iterations = 0
         self.to_bits: Array = np.zeros(code.edges, np.int64)
         self.in_vain: set[tuple[object, ...]] = set()
-        self.start_stage(0)
+        self.start_stage(1)
 
     def start_stage(self, number: int) -> None:
         self.stage, self.rounds = number, 0
@@ -131,15 +137,28 @@ class _Decoding:
         self.in_vain.add(attempt)
         return self.pass_messages(FaidNodes(decoder, stage.table, stage.threshold), stage.iterations, "final")  # step 7
 
-    def run(self, decoder: Decoder) -> bool:
-        if not isinstance(decoder, Faid):
-            self.start_stage(1)
-            return self.pass_messages(*classical_nodes(decoder), "final")
+    def run_stages(self, decoder: Faid) -> bool:
         for number, stage in enumerate(decoder.stages, 1):  # steps 1, 8 and 9
             self.start_stage(number)  # step 2
             if self.run_stage(decoder, stage):
                 return True
         return False
+
+
+def _one_stage(nodes: Callable[[Any], Nodes]) -> Callable[[_Decoding, Any], bool]:
+    return lambda decoding, decoder: decoding.pass_messages(nodes(decoder), decoder.iterations, "final")
+
+
+# Each family's rule decodes, and says whether it reached a zero syndrome.
+RULES: dict[type[Decoder], Callable[[_Decoding, Any], bool]] = for_every_family(
+    "reference rule",
+    {
+        Faid: _Decoding.run_stages,
+        MinSum: _one_stage(MinSumNodes),
+        Gallager: _one_stage(GallagerNodes),
+        BeliefPropagation: _one_stage(BeliefNodes),
+    },
+)
 
 
 def reference_decode(
@@ -163,6 +182,6 @@ def reference_decode(
     received[list(bits)] ^= True
     decoding = _Decoding(code, received, observe, outside_degree)
     outcome: Outcome = "unconverged"
-    if decoding.run(decoder):
+    if RULES[type(decoder)](decoding, decoder):
         outcome = "corrected" if np.array_equal(decoding.decided, sent) else "miscorrected"
     return Decoding(bits, outcome, decoding.stage, decoding.iterations)

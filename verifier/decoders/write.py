@@ -1,44 +1,38 @@
 """A decoder's full definition as a JSON document or a TOML file."""
 
 import json
-from dataclasses import asdict, fields
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol
 
 from verifier._types import Document
-from verifier.decoders.model import Decoder, Faid, Gallager, MinSum
-from verifier.decoders.parse import FORMAT
+
+FORMAT = 1
 
 
-def _plain(value: Any) -> Any:
+class Defined(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def description(self) -> str: ...
+
+    def definition(self) -> Document: ...
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that JSON and TOML have. A fraction stays exact."""
     if isinstance(value, Fraction):
         if value.denominator == 1:
             return int(value)
         return float(value) if Fraction(str(float(value))) == value else str(value)
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
+        return {key: plain(item) for key, item in value.items()}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
 
 
-def definition(decoder: Decoder) -> Document:
-    """All that decides the decoder's behaviour, and nothing else."""
-    if isinstance(decoder, Faid):
-        stages = [_plain(asdict(stage)) for stage in decoder.stages]
-        for stage in stages:
-            if stage["threshold"] is None:
-                del stage["threshold"]
-        decision = {"channel": decoder.channel_weight, "levels": list(decoder.level_weights)}
-        return {"kind": "faid", "decision": decision, "stages": stages}
-    values = {item.name: _plain(getattr(decoder, item.name)) for item in fields(decoder) if item.compare}
-    if isinstance(decoder, Gallager):
-        kind = f"gallager-{values.pop('variant')}"
-    else:
-        kind = "min-sum" if isinstance(decoder, MinSum) else "bp"
-    return {"kind": kind, **{key: value for key, value in values.items() if value is not None}}
-
-
-def to_document(decoder: Decoder) -> Document:
-    return {"format": FORMAT, "name": decoder.name, "description": decoder.description, **definition(decoder)}
+def to_document(decoder: Defined) -> Document:
+    return {"format": FORMAT, "name": decoder.name, "description": decoder.description, **decoder.definition()}
 
 
 def _assignments(table: Document) -> list[str]:
@@ -55,7 +49,7 @@ def _assignments(table: Document) -> list[str]:
     return lines
 
 
-def to_toml(decoder: Decoder) -> str:
+def to_toml(decoder: Defined) -> str:
     document = to_document(decoder)
     stages = document.pop("stages", [])
     lines = _assignments(document)

@@ -61,7 +61,7 @@ class Cluster(Generic[Item, Result]):
         """`scheduler` is an address, or a client that stays the caller's to close."""
         self._owned = isinstance(scheduler, str)
         if not self._owned and not hasattr(scheduler, "nthreads"):
-            raise InputError(f"scheduler must be an address or a Dask client, got {scheduler!r}")
+            raise InputError(f"--scheduler must be an address or a Dask client, got {scheduler!r}")
         self.client = connect(scheduler) if self._owned else scheduler
         # Fresh keys, so that Dask can never answer with an earlier run's result.
         self._name = f"ldpc-{uuid.uuid4().hex}"

@@ -8,12 +8,11 @@ from typing import Literal
 from verifier._documents import digest
 from verifier._types import Array, Document
 from verifier.decoders.model import Decoder
-from verifier.decoders.write import definition
 from verifier.enumeration.orbits import Orbits
 from verifier.enumeration.sampled import Sample
 from verifier.enumeration.source import Source
 from verifier.graph.code import Code
-from verifier.graph.symmetry import Group
+from verifier.graph.symmetry import Group, find_group, keeping
 
 # Raise this with any change to which patterns a unit names or to how they decode: it keeps old journals out.
 ENUMERATION_VERSION = 1
@@ -34,6 +33,12 @@ class Scope:
 
     def weights(self, weight: int) -> range:
         return range(weight if self.kind == "sampled" else 1, weight + 1)
+
+
+def usable_group(code: Code, decoder: Decoder, among: Group | None = None) -> Group:
+    """The automorphisms under which a pattern's outcome stays the same: all of them, or those `among` some."""
+    colouring = decoder.symmetry(code)
+    return find_group(code, colouring) if among is None else keeping(among, code, colouring)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +63,7 @@ class Job:
         inputs: Document = {
             "enumeration": ENUMERATION_VERSION,
             "matrix": self.code.sha256,
-            "decoder": definition(self.decoder),
+            "decoder": self.decoder.definition(),
             "group": self.group.sha256,
             "scope": [self.weight, self.scope.kind, sets, self.scope.samples, self.scope.seed, self.max_failures],
         }

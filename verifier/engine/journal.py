@@ -13,9 +13,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from verifier._documents import check_format, digest
-from verifier._errors import InputError, RunError, counted, log
+from verifier._errors import InputError, RunError, log
 from verifier._files import check_writable, write_atomically
 from verifier._types import Document
+from verifier._words import counted
 from verifier.engine.tally import Failure, Tally
 
 FORMAT = 1

@@ -3,15 +3,20 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from verifier._errors import InputError, InternalError, RunError, log
+from verifier._words import ranges
 from verifier.engine.journal import journal_key, journal_name
-from verifier.engine.result import Report
+from verifier.engine.result import RunResult
+from verifier.engine.stop import Ending
 from verifier.engine.tally import Tally
 
+Result = TypeVar("Result", bound=RunResult)
 
-def _difference(first: Report, other: Report) -> str | None:
-    aspects: dict[str, Callable[[Report], object]] = {
+
+def _difference(first: RunResult, other: RunResult) -> str | None:
+    aspects: dict[str, Callable[[RunResult], object]] = {
         "matrices": lambda report: report.code.sha256,
         "decoders": lambda report: report.decoder,
         "weights": lambda report: report.weight,
@@ -27,7 +32,7 @@ def _difference(first: Report, other: Report) -> str | None:
     return None
 
 
-def _killed_shards(merged: Report, folders: Sequence[Path]) -> set[int]:
+def _killed_shards(merged: RunResult, folders: Sequence[Path]) -> set[int]:
     """The numbers of the shards that left no report, as far as their journals' names tell."""
     numbers_found = set()
     for folder in folders:
@@ -39,7 +44,7 @@ def _killed_shards(merged: Report, folders: Sequence[Path]) -> set[int]:
     return numbers_found - set(merged.shards)
 
 
-def merge_reports(reports: Mapping[str, Report], killed: Sequence[Path] = ()) -> Report:
+def merge_results(reports: Mapping[str, Result], killed: Sequence[Path] = ()) -> Result:
     """One report from shards, named by where they came from. Each counts once. `killed` are folders without one."""
     if killed and not reports:
         raise RunError(f"every shard is unfinished: there is no report in {', '.join(map(str, killed))}")
@@ -50,7 +55,7 @@ def merge_reports(reports: Mapping[str, Report], killed: Sequence[Path] = ()) ->
     ranked.sort(key=lambda name: (reports[name].key is None, -len(reports[name].shards)))
     first = reports[ranked[0]]
     merged = replace(first, weights=[Tally(tally.weight) for tally in first.weights], shards=(), stopped=None)
-    parts: list[Report] = []
+    parts: list[RunResult] = []
     for name in ranked:
         report = reports[name]
         if difference := _difference(first, report):
@@ -60,7 +65,7 @@ def merge_reports(reports: Mapping[str, Report], killed: Sequence[Path] = ()) ->
                 raise InputError(
                     f"{name} overlaps another report in shard {min(repeated)}; merge the shards themselves"
                 )
-            log.warning(f"{name} repeats shard {numbers(repeated)}, which is counted once")
+            log.warning(f"{name} repeats shard {ranges(repeated)}, which is counted once")
             continue
         merged.shards = tuple(sorted(merged.shards + report.shards))
         parts.append(report)
@@ -77,23 +82,13 @@ def merge_reports(reports: Mapping[str, Report], killed: Sequence[Path] = ()) ->
         log.warning(remark)
     unfinished = {shard for part in parts if part.stopped for shard in part.shards} | _killed_shards(merged, killed)
     missing = set(range(1, merged.shard_count + 1)) - set(merged.shards) - unfinished
-    gaps = [f"{kind} shards: {numbers(gap)}" for kind, gap in (("missing", missing), ("unfinished", unfinished)) if gap]
+    gaps = [f"{kind} shards: {ranges(gap)}" for kind, gap in (("missing", missing), ("unfinished", unfinished)) if gap]
     if gaps:
         log.warning(f"{'; '.join(gaps)} (of {merged.shard_count})")
     if any(part.stopped for part in parts):
-        merged.stopped = gaps[-1]
+        merged.stopped = Ending.UNFINISHED_SHARDS.reason(ranges(unfinished))
     try:
         merged.check_counts()
     except InternalError as error:
         raise InputError(f"the shards do not add up, so one is damaged: {error}") from None
     return merged
-
-
-def numbers(values: set[int]) -> str:
-    """As in `1, 4-9`."""
-    starts = sorted(value for value in values if value - 1 not in values)
-    ends = sorted(value for value in values if value + 1 not in values)
-    runs = (
-        ", ".join(map(str, range(a, b + 1))) if b - a < 4 else f"{a}-{b}" for a, b in zip(starts, ends, strict=True)
-    )
-    return ", ".join(runs)

@@ -11,14 +11,13 @@ import numpy as np
 
 from verifier._documents import digest
 from verifier._types import Array
-from verifier.decoders.model import BeliefPropagation
 from verifier.engine.job import Job
-from verifier.engine.runner import Runner
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.sampled import random_patterns
 from verifier.enumeration.source import Unit
-from verifier.kernels.driver import ITERATION_SHIFT
 from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.results import Results
 
 # Nominal times are exact integers, the same on every machine, so that all shards cut a job alike.
 _UNIT_PICOSECONDS = 4 * 10**11
@@ -27,10 +26,9 @@ _UNITS_A_SHARD = 64
 _LEAST_UNIT = 1 << 17
 
 
-def nominal_picoseconds(kernel: Kernel, job: Job, iterations: int) -> int:
+def nominal_picoseconds(job: Job, iterations: int) -> int:
     """The model's time for so many pattern-iterations."""
-    each_edge = 3000 if isinstance(job.decoder, BeliefPropagation) else 70 if kernel.program.lanes > 64 else 200
-    return iterations * max(job.code.edges, job.code.n) * each_edge
+    return iterations * max(job.code.edges, job.code.n) * job.decoder.picoseconds_an_edge(job.code)
 
 
 def _timed(kernel: Kernel, weight: int) -> tuple[float, float]:
@@ -42,7 +40,7 @@ def _timed(kernel: Kernel, weight: int) -> tuple[float, float]:
         start = time.thread_time()  # which other processes cannot stretch
         results = kernel.run(batch)[0]
         elapsed = time.thread_time() - start
-    return elapsed / count, 1 + float((results[:_PILOT] >> ITERATION_SHIFT).mean())
+    return elapsed / count, 1 + float(Results(results[:_PILOT]).iterations.mean())
 
 
 def seconds_a_pattern(kernel: Kernel, weights: Sequence[int]) -> list[float]:
@@ -68,9 +66,9 @@ def _pilot_patterns(job: Job, weight: int) -> Array:
 class Plan:
     """The units of a job, or of one shard of it, numbered in a fixed order."""
 
-    def __init__(self, runner: Runner, shard: tuple[int, int] = (1, 1)) -> None:
-        job = self.job = runner.job
-        self.source, self.shard = runner.source, shard
+    def __init__(self, unit_decoder: UnitDecoder, shard: tuple[int, int] = (1, 1)) -> None:
+        job = self.job = unit_decoder.job
+        self.source, self.shard = unit_decoder.source, shard
         self.weights = job.scope.weights(job.weight)
         # How many patterns the kernel decodes at each weight: exact, but for a restricted run.
         if job.scope.kind == "exhaustive":
@@ -84,8 +82,10 @@ class Plan:
         self.targets: dict[int, int] = {}
         self.nominal_seconds = 0.0
         for weight in self.weights:
-            iterations = int((runner.kernel.run(Batch.of(_pilot_patterns(job, weight)))[0] >> ITERATION_SHIFT).sum())
-            each = nominal_picoseconds(runner.kernel, job, max(iterations, _PILOT)) // _PILOT
+            iterations = int(
+                Results(unit_decoder.kernel.run(Batch.of(_pilot_patterns(job, weight)))[0]).iterations.sum()
+            )
+            each = nominal_picoseconds(job, max(iterations, _PILOT)) // _PILOT
             self.nominal_seconds += self.decodings[weight] * each / 1e12 / shard[1]
             least = _LEAST_UNIT if shard[1] == 1 else 1
             even = max(self.decodings[weight] // (_UNITS_A_SHARD * shard[1]), least)

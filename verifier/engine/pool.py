@@ -112,7 +112,7 @@ class Pool(Generic[Item, Result]):
 
         if start_method not in (None, *multiprocess.get_all_start_methods()):
             known = ", ".join(multiprocess.get_all_start_methods())
-            raise InputError(f"the start method must be one of {known}, got {start_method!r}")
+            raise InputError(f"--start-method must be one of {known}, got {start_method!r}")
         self.function, self.size = function, size
         # Asking for the default context would fix the default for the whole process.
         default = multiprocess.get_start_method(allow_none=True) or multiprocess.get_all_start_methods()[0]

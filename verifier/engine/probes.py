@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from verifier._errors import InternalError
-from verifier._types import Bits
 from verifier.decoders.model import Decoder, Decoding
 from verifier.decoders.reference import reference_decode
 from verifier.engine.tally import Tally
 from verifier.graph.code import Code
-from verifier.graph.linear import solve
-from verifier.kernels.kernel import Batch, Kernel, unpack
+from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.results import unpack
 
 _LADDER = 64
 # A corrected probe may take so many iterations. The run's own slowest patterns are confirmed as they come.
@@ -37,14 +36,6 @@ def confirm(code: Code, decoder: Decoder, decoding: Decoding) -> None:
         raise _disagreement(decoding, expected)
 
 
-def _batch(patterns: Sequence[Bits], choice: Sequence[int]) -> Batch:
-    """The chosen patterns. The lighter ones repeat a bit, which changes nothing, so that all share a batch."""
-    width = max(map(len, patterns))
-    rows = np.array([bits + bits[-1:] * (width - len(bits)) for bits in patterns], np.int32)
-    owner = np.array(choice, np.int32)
-    return Batch(rows[:, :-1].copy(), owner, rows[owner, -1], np.ones(len(owner), np.int32))
-
-
 @dataclass(frozen=True)
 class Probes:
     """Patterns that end in different ways, quickest first, each with the reference decoder's result."""
@@ -57,9 +48,9 @@ class Probes:
         rng = np.random.default_rng(0)
         weights = np.geomspace(1, max(code.n // 2, 1), _LADDER).round().astype(int).tolist()
         ladder = [tuple(sorted(rng.choice(code.n, weight, replace=False).tolist())) for weight in weights]
-        if codeword := solve(code).codeword:
+        if codeword := code.solution.codeword:
             ladder += [codeword, codeword[1:] or codeword]
-        claimed = list(map(unpack, ladder, kernel.run(_batch(ladder, range(len(ladder))))[0].tolist()))
+        claimed = list(map(unpack, ladder, kernel.run(Batch.chosen(ladder, range(len(ladder))))[0].tolist()))
         slow = [each for each in claimed if each.outcome == "corrected" and each.iterations <= _SLOW]
         stuck = [each for each in claimed if each.outcome == "unconverged"]
         # The heaviest one is slow whatever the kernel says of its iterations.
@@ -75,7 +66,7 @@ class Probes:
         """Every probe once in every lane, among the others, and then a batch that is not full."""
         count = len(self.decodings)
         choice = [(lane + turn) % count for turn in range(count) for lane in range(lanes)]
-        return _batch([decoding.bits for decoding in self.decodings], [*choice, *range(max(count - 1, 1))])
+        return Batch.chosen([decoding.bits for decoding in self.decodings], [*choice, *range(max(count - 1, 1))])
 
     def check_results(self, batch: Batch, results: Sequence[int]) -> None:
         """Raise unless each packed result is its probe's."""

@@ -8,7 +8,7 @@ from verifier._errors import InternalError
 from verifier._version import VERSION
 from verifier.decoders.model import Decoder
 from verifier.engine.job import MAX_FAILURES, Scope
-from verifier.engine.stop import INTERRUPTIONS
+from verifier.engine.stop import Ending
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
 
@@ -16,7 +16,7 @@ Verdict = Literal["guaranteed", "failed", "no-failure-found", "incomplete"]
 
 
 @dataclass(kw_only=True, repr=False)
-class Report:
+class RunResult:
     """What a run covered and found. `weights` has a tally for each weight, lightest first."""
 
     code: Code
@@ -48,9 +48,6 @@ class Report:
     # Remarks on how the inputs were read, and on how the report was put together.
     notes: tuple[str, ...] = ()
 
-    def __repr__(self) -> str:
-        return f"<Report {self.code.name}, {self.decoder.name}, weight {self.weight}: {self.verdict}>"
-
     def identities(self, tally: Tally) -> tuple[bool, bool]:
         """Whether the orbit sizes sum to C(n, w), and whether the orbits number as Burnside's lemma says."""
         return tally.patterns == comb(self.code.n, tally.weight), tally.orbits == self.expected_orbits.get(tally.weight)
@@ -58,6 +55,10 @@ class Report:
     def covers(self, tally: Tally) -> bool:
         """Whether every pattern of the tally's weight was decoded."""
         return self.scope.kind == "exhaustive" and all(self.identities(tally))
+
+    @property
+    def ending(self) -> Ending:
+        return Ending.of(self.stopped)
 
     @property
     def all_units_ran(self) -> bool:
@@ -91,7 +92,7 @@ class Report:
 
     @property
     def verdict(self) -> Verdict:
-        if (self.failing_orbits or self.failing_patterns) and self.stopped not in INTERRUPTIONS:
+        if (self.failing_orbits or self.failing_patterns) and not self.ending.is_interruption:
             return "failed"
         if not self.complete:
             return "incomplete"

@@ -8,7 +8,9 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
+from enum import Enum
+from numbers import Real
 from typing import TypeVar
 
 from verifier._errors import InputError
@@ -18,7 +20,39 @@ T = TypeVar("T")
 
 # How often waiting code looks for a reason to stop, in seconds.
 TICK = 0.1
-INTERRUPTIONS = ("SIGINT", "SIGTERM", "time limit")
+
+
+class Ending(Enum):
+    """Why a run ended. A report stores it as text: one of these values, and after a colon any detail."""
+
+    FINISHED = None
+    FIRST_FAILURE = "first failure"
+    TIME_LIMIT = "time limit"
+    SIGINT = "SIGINT"
+    SIGTERM = "SIGTERM"
+    UNFINISHED_SHARDS = "unfinished shards"
+    ERROR = "error"
+    INTERNAL_ERROR = "internal error"
+
+    @classmethod
+    def of(cls, reason: str | None) -> "Ending":
+        return next((ending for ending in cls if ending.value == (reason and reason.partition(":")[0])), cls.ERROR)
+
+    def reason(self, detail: object = None) -> str:
+        return str(self.value) if detail is None else f"{self.value}: {detail}"
+
+    @property
+    def is_final(self) -> bool:
+        """Whether the run did all that it was asked to."""
+        return self in (Ending.FINISHED, Ending.FIRST_FAILURE)
+
+    @property
+    def is_signal(self) -> bool:
+        return self in (Ending.SIGINT, Ending.SIGTERM)
+
+    @property
+    def is_interruption(self) -> bool:
+        return self.is_signal or self is Ending.TIME_LIMIT
 
 
 # The exit code of a worker that found itself running its parent's script.
@@ -36,13 +70,22 @@ class Stopped(Exception):
     """Raised by `Stop.check` once there is a reason to stop."""
 
 
+# The stop that holds the signals. A command holds them until it has printed what the library returned.
+_holder: ContextVar["Stop | None"] = ContextVar("holder", default=None)
+
+
 class Stop:
     def __init__(self, time_limit: float | None = None) -> None:
-        if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
-            raise InputError(f"the time limit must be a positive number of seconds, got {time_limit!r}")
-        self.started = time.monotonic()
+        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+            raise InputError(f"--time-limit must be a positive number of seconds, got {time_limit!r}")
+        self._outer = _holder.get()
+        self.started: float = self._outer.started if self._outer else time.monotonic()
         self.limit = math.inf if time_limit is None else time_limit
-        self.signal: int | None = None
+        self._signal: int | None = None
+
+    @property
+    def signal(self) -> int | None:
+        return self._outer.signal if self._outer else self._signal
 
     @property
     def elapsed(self) -> float:
@@ -52,7 +95,7 @@ class Stop:
     def reason(self) -> str | None:
         if self.signal is not None:
             return signal.Signals(self.signal).name
-        return "time limit" if self.elapsed >= self.limit else None
+        return Ending.TIME_LIMIT.reason() if self.elapsed >= self.limit else None
 
     def check(self) -> None:
         if reason := self.reason:
@@ -80,17 +123,22 @@ class Stop:
     def on_signals(self) -> Iterator["Stop"]:
         """Turn SIGINT and SIGTERM into a reason to stop, and pass the signal on once the block has ended."""
         leave_if_starting_worker()
+        if self._outer:
+            yield self
+            return
 
         def note(number: int, _frame: object) -> None:
-            self.signal = self.signal or number
+            self._signal = self._signal or number
 
         numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
         # A handler from outside Python could not be put back, and an ignored signal is the caller's choice.
         taken = [number for number in numbers if signal.getsignal(number) not in (None, signal.SIG_IGN)]
         previous = {number: signal.signal(number, note) for number in taken}
+        token = _holder.set(self)
         try:
             yield self
         finally:
+            _holder.reset(token)
             for number, handler in previous.items():
                 signal.signal(number, handler)
         if self.signal is not None:

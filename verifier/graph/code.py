@@ -6,12 +6,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from verifier._display import WIDTH, Block, Displayed, Grid, as_html
 from verifier._errors import InputError, whole_number
 from verifier._types import Array, Bits
+from verifier._words import printable, shortened
+from verifier.graph.linear import Solution, solve
+from verifier.graph.picture import matrix_svg
+
+if TYPE_CHECKING:
+    import networkx
 
 MAX_NODES = 1_000_000
 MAX_EDGES = 10_000_000
@@ -37,7 +44,7 @@ def _split(values: Array, starts: Array) -> list[list[int]]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Code:
+class Code(Displayed):
     """A parity-check matrix with `n` bits (columns) and `m` checks (rows). Make one with `load_code`."""
 
     n: int
@@ -73,8 +80,46 @@ class Code:
         checks = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
         return cls.from_edges(n, len(rows), checks, [bit for row in rows for bit in row])
 
-    def __repr__(self) -> str:
-        return f"<Code {self.name!r}: n={self.n}, m={self.m}>"
+    def _gist(self) -> str:
+        return f"{self.name!r}: n={self.n}, m={self.m}"
+
+    def _blocks(self) -> list[Block]:
+        return [self.heading]
+
+    def _repr_html_(self) -> str:
+        facts = Grid(["bits n", "checks m", "dimension k", "ones"], [[self.n, self.m, self.k, self.edges]])
+        return as_html([self.heading, facts]) + matrix_svg(self.m, self.n, self.edge_check, self.edge_bit)
+
+    @property
+    def heading(self) -> str:
+        """The first line of a command's output. It shows at a glance a file that was read as something else."""
+        reading = self.reading or ""
+        reading = reading if reading.startswith(("built in", "from memory")) else reading and f"read as {reading}"
+        sizes = [f"n = {self.n:,}", f"m = {self.m:,}", f"k = {'?' if self.k is None else f'{self.k:,}'}"]
+        for shown in (sizes, sizes[::2]):
+            rest = ", ".join(filter(None, [f" ({', '.join(shown)})", reading]))
+            if len(self.name) + len(rest) <= WIDTH - len("Code "):
+                break
+        return f"Code {shortened(printable(self.name), max(WIDTH - len('Code ') - len(rest), 12))}{rest}"
+
+    @cached_property
+    def solution(self) -> Solution:
+        return solve(self)
+
+    @property
+    def k(self) -> int | None:
+        """The number of information bits; None if finding the rank would need more than 2 GiB."""
+        return None if self.solution.rank is None else self.n - self.solution.rank
+
+    def to_networkx(self) -> "networkx.Graph[tuple[str, int]]":
+        """The Tanner graph: nodes ("check", j) with `bipartite` 0, and ("bit", i) with `bipartite` 1."""
+        import networkx
+
+        graph: networkx.Graph[tuple[str, int]] = networkx.Graph(name=self.name)
+        graph.add_nodes_from((("check", check) for check in range(self.m)), bipartite=0)
+        graph.add_nodes_from((("bit", bit) for bit in range(self.n)), bipartite=1)
+        graph.add_edges_from((("check", check), ("bit", bit)) for check, row in enumerate(self.rows) for bit in row)
+        return graph
 
     def read_as(self, reading: str) -> "Code":
         return replace(self, reading=reading)
@@ -150,6 +195,24 @@ class Code:
         if len(set(pattern)) < len(pattern):
             raise InputError(f"bit {Counter(pattern).most_common(1)[0][0]} is listed twice")
         return pattern
+
+    def errors(self, pattern: Any) -> Bits:
+        """The bits in error, from a list of them or from a vector of n zeros and ones."""
+        if hasattr(pattern, "toarray"):
+            pattern = pattern.toarray()
+        if isinstance(pattern, np.ndarray):
+            pattern = (pattern.ravel() if pattern.size == max(pattern.shape, default=1) else pattern).tolist()
+        if isinstance(pattern, str) or not isinstance(pattern, Iterable):
+            raise InputError(f"a pattern must be a list of bit numbers or a vector of zeros and ones, got {pattern!r}")
+        entries = list(pattern)
+        flags = bool(entries) and all(isinstance(entry, bool | np.bool_) for entry in entries)
+        if not flags and (len(entries) < 3 or not all(np.isscalar(entry) and entry in (0, 1) for entry in entries)):
+            return self.pattern(entries)
+        if len(entries) != self.n:
+            raise InputError(
+                f"the pattern is a vector of {len(entries)} zeros and ones, but the code has {self.n} bits"
+            )
+        return tuple(bit for bit, entry in enumerate(entries) if entry)
 
     def bits_by_degree(self) -> list[tuple[Array, Array]]:
         """For each column weight d: the bits of that weight, and their edges as rows of d."""

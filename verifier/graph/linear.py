@@ -2,23 +2,29 @@
 
 import heapq
 import random
-from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from verifier._types import Bits
-from verifier.graph.code import Code
 
-# The largest dense core that `rank` eliminates, in bits.
+# The largest dense core that `solve` eliminates, in bits.
 _MAX_CORE_BITS = 1 << 34
 _SEARCH_OPERATIONS = 1_500_000
 
 
-def _triangulate(code: Code) -> tuple[list[tuple[int, int]], list[int]]:
+class Matrix(Protocol):
+    @property
+    def rows(self) -> list[list[int]]: ...
+
+    @property
+    def columns(self) -> list[list[int]]: ...
+
+
+def _triangulate(code: Matrix) -> tuple[list[tuple[int, int]], list[int]]:
     """Pivots that need no elimination: (check, bit) pairs whose bit lies in no later pivot's check.
 
     When there is none, a check is set aside for dense elimination (Richardson and Urbanke's gap).
     """
-    degrees, gone = code.column_weights.tolist(), set[int]()
+    degrees, gone = list(map(len, code.columns)), set[int]()
     lightest = sorted((degree, bit) for bit, degree in enumerate(degrees) if degree)
     pivots, aside = [], []
     while lightest:
@@ -45,13 +51,12 @@ class Solution(NamedTuple):
     codeword: Bits | None
 
 
-@lru_cache(maxsize=4)
-def solve(code: Code) -> Solution:
+def solve(code: Matrix) -> Solution:
     pivots, aside = _triangulate(code)
-    if len(aside) * code.n > _MAX_CORE_BITS:
+    if len(aside) * len(code.columns) > _MAX_CORE_BITS:
         return Solution(None, None)
     # The checks set aside, column by column as integers. Each pivot's check clears its bit from them.
-    columns = [0] * code.n
+    columns = [0] * len(code.columns)
     for index, check in enumerate(aside):
         for bit in code.rows[check]:
             columns[bit] |= 1 << index
@@ -60,7 +65,7 @@ def solve(code: Code) -> Solution:
         for bit in code.rows[check]:
             columns[bit] ^= holding
     # Dependent columns are the costly ones. Neighbours tend to be, so go through the columns at random.
-    free = sorted(set(range(code.n)) - {pivot for _, pivot in pivots})
+    free = sorted(set(range(len(code.columns))) - {pivot for _, pivot in pivots})
     random.Random(0).shuffle(free)
     # Each column of the basis comes with the places in `free` that sum to it, until some sum to 0.
     basis: dict[int, tuple[int, int]] = {}
@@ -82,22 +87,13 @@ def solve(code: Code) -> Solution:
     return Solution(len(pivots) + len(basis), tuple(sorted(word)) or None)
 
 
-def rank(code: Code) -> int | None:
-    return solve(code).rank
-
-
-def dimension(code: Code) -> int | None:
-    """The number k of information bits."""
-    return None if (known := rank(code)) is None else code.n - known
-
-
-def light_codeword(code: Code) -> Bits | None:
+def light_codeword(code: Matrix) -> Bits | None:
     """The lightest codeword that a short search over random information sets finds. Lighter ones may exist."""
     rng, best = random.Random(0), None
     columns = [sum(1 << check for check in column) for column in code.columns]
-    for _ in range(min(_SEARCH_OPERATIONS * 4 // (code.n * code.m), 400)):
+    for _ in range(min(_SEARCH_OPERATIONS * 4 // (len(code.columns) * len(code.rows)), 400)):
         basis: dict[int, tuple[int, int]] = {}
-        for bit in rng.sample(range(code.n), code.n):
+        for bit in rng.sample(range(len(code.columns)), len(code.columns)):
             syndrome, word = columns[bit], 1 << bit
             while syndrome.bit_length() in basis:
                 other, bits = basis[syndrome.bit_length()]
@@ -106,4 +102,4 @@ def light_codeword(code: Code) -> Bits | None:
                 basis[syndrome.bit_length()] = (syndrome, word)
             elif best is None or word.bit_count() < best.bit_count():
                 best = word
-    return None if best is None else tuple(bit for bit in range(code.n) if best >> bit & 1)
+    return None if best is None else tuple(bit for bit in range(len(code.columns)) if best >> bit & 1)

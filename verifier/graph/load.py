@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from verifier._errors import InputError, counted
-from verifier._files import builtin_folder, read_bytes
+from verifier._errors import InputError
+from verifier._files import PathLike, builtin_folder, read_bytes
 from verifier._notes import heartbeat, note, notes_on
 from verifier._table import located
+from verifier._words import counted
 from verifier.graph.code import Code
 from verifier.graph.formats.dense import from_matrix
 from verifier.graph.formats.detect import read_matrix
+from verifier.graph.formats.graphs import from_graph, is_graph
 from verifier.graph.formats.options import ReadOptions
-from verifier.graph.linear import dimension
+from verifier.graph.formats.write import write_code
 
 READ_OPTIONS = tuple(asdict(ReadOptions()))
 
@@ -48,7 +50,7 @@ def _read(data: bytes, options: ReadOptions) -> Code:
     code = read_matrix(data, options)
     if options.transpose:
         code = _transposed(code)
-    elif options.format is None and code.m >= code.n and dimension(code) == 0:
+    elif options.format is None and code.m >= code.n and code.k == 0:
         raise InputError(
             f"as {code.m} checks on {code.n} bits ({code.reading}), the code would have k = 0; "
             "give --transpose to swap them, or name the format with --format to take it as it is"
@@ -57,6 +59,12 @@ def _read(data: bytes, options: ReadOptions) -> Code:
         note(f"there are more checks ({code.m}) than bits ({code.n}); --transpose swaps them")
     _note_gaps(code)
     return code
+
+
+def _from_memory(source: Any, circulant: int | None) -> Code:
+    if isinstance(source, Code):
+        return source
+    return from_graph(source) if is_graph(source) else from_matrix(source, circulant)
 
 
 def load_code(
@@ -71,7 +79,12 @@ def load_code(
     length: int | None = None,
     lifting_set: int | None = None,
 ) -> Code:
-    """Load a parity-check matrix from a built-in name, a path, a NumPy array or a SciPy sparse matrix.
+    """Load a parity-check matrix from a built-in name, a path, a NumPy or SciPy matrix, or a networkx graph.
+
+    >>> load_code("tanner155").k
+    64
+    >>> load_code([[0, 0, 0], [0, 1, -1]], circulant=5)
+    <Code 'matrix': n=15, m=10>
 
     A file's format is told from its content. The options settle what the content leaves open:
 
@@ -91,10 +104,12 @@ def load_code(
     options = ReadOptions(format, transpose, circulant, variable, base, index_column, length, lifting_set)
     given = {key: value for key, value in asdict(options).items() if value != getattr(ReadOptions, key)}
     if not isinstance(source, str | os.PathLike):
-        for key in given.keys() - ({"transpose"} if isinstance(source, Code) else {"transpose", "circulant"}):
-            raise InputError(f"{key} applies to files only")
+        for key in given.keys() - (
+            {"transpose"} if isinstance(source, Code) or is_graph(source) else {"transpose", "circulant"}
+        ):
+            raise InputError(f"{key} does not apply to a {type(source).__name__}")
         with notes_on("the matrix") as notes:
-            code = source if isinstance(source, Code) else from_matrix(source, options.circulant)
+            code = _from_memory(source, options.circulant)
         code = replace(code, notes=tuple(notes)) if notes else code
         return _transposed(code) if transpose else code
     where = os.fspath(source)
@@ -110,6 +125,20 @@ def load_code(
         except InputError as error:
             raise located(error, where) from None
     if builtin:
-        code = code.read_as("built in, transposed" if transpose else "built in")
+        remarks = ["our own matrix"] * ("our own" in builtin_description(where)) + ["transposed"] * transpose
+        code = code.read_as(", ".join(["built in", *remarks]))
     origin = where if builtin else str(Path(where).absolute())
     return replace(code, name=Path(where).name, source=origin, options=given, notes=tuple(notes))
+
+
+def save_code(code: Any, path: PathLike, *, format: str | None = None) -> Code:
+    """Write a code as "alist", "mtx" or "npz", by default as the path's extension says, and return it.
+
+    >>> save_code("tanner155", "tanner.alist").sha256 == load_code("tanner.alist").sha256
+    True
+    """
+    matrix = load_code(code)
+    if Path(path).exists() and matrix.source and Path(matrix.source).exists() and Path(path).samefile(matrix.source):
+        raise InputError(f"{path} is the input; choose another name, so that the original is kept")
+    write_code(matrix, path, format)
+    return matrix

@@ -4,7 +4,7 @@ import hashlib
 import math
 import random
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -20,6 +20,23 @@ MAX_ORDER = 1 << 14
 MAX_TABLE_ENTRIES = 1 << 23
 _SUBGROUP_TRIES = 48
 _LONG_CODE, _BALL = 4000, 300
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """Numbers on the bits and on the checks, which an automorphism must keep. With none, all are alike."""
+
+    bits: tuple[int, ...] = ()
+    checks: tuple[int, ...] = ()
+
+    def of_bit(self, bit: int) -> int:
+        return self.bits[bit] if self.bits else 0
+
+    def of_check(self, check: int) -> int:
+        return self.checks[check] if self.checks else 0
+
+
+UNCOLOURED = Colouring()
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,14 +103,16 @@ def generated(n: int, generators: Iterable[Array], limit: int = MAX_ORDER) -> Gr
     return group
 
 
-def is_automorphism(code: Code, permutation: Array) -> bool:
-    """Whether `permutation` of the bits maps the checks onto the checks."""
+def is_automorphism(code: Code, permutation: Array, colouring: Colouring = UNCOLOURED) -> bool:
+    """Whether `permutation` of the bits maps the checks onto the checks, and keeps the colours of both."""
     if not np.array_equal(np.sort(permutation), np.arange(code.n)):
         return False
     image = permutation.tolist()
+    if colouring.bits and tuple(colouring.bits[bit] for bit in image) != colouring.bits:
+        return False
     moved = {check for bit in np.flatnonzero(permutation != np.arange(code.n)) for check in code.columns[bit]}
-    rows = [code.rows[check] for check in moved]
-    return sorted(sorted(image[bit] for bit in row) for row in rows) == sorted(rows)
+    rows = [(colouring.of_check(check), code.rows[check]) for check in moved]
+    return sorted((colour, sorted(image[bit] for bit in row)) for colour, row in rows) == sorted(rows)
 
 
 @dataclass(frozen=True)
@@ -104,24 +123,32 @@ class _Symmetry:
     twins: list[list[int]]
 
 
+def _refined(colours: list[int], further: list[int]) -> list[int]:
+    looks = list(zip(colours, further, strict=True))
+    numbers = {look: number for number, look in enumerate(sorted(set(looks)))}
+    return [numbers[look] for look in looks]
+
+
 @lru_cache(maxsize=4)
-def _symmetry(code: Code) -> _Symmetry:
+def _symmetry(code: Code, colouring: Colouring) -> _Symmetry:
     # Equal columns and equal rows become one coloured node each: BLISS is slow on large symmetric groups.
     classes: dict[Bits, list[int]] = {}
     for bit, column in enumerate(code.columns):
-        classes.setdefault(tuple(column), []).append(bit)
+        classes.setdefault((colouring.of_bit(bit), *column), []).append(bit)
     twins = list(classes.values())
     node = {bit: index for index, bits in enumerate(twins) for bit in bits}
-    rows = Counter(tuple(sorted({node[bit] for bit in row})) for row in code.rows)
-    edges = [(bit, len(twins) + check) for check, row in enumerate(rows) for bit in row]
+    rows = Counter(
+        (colouring.of_check(check), *sorted({node[bit] for bit in row})) for check, row in enumerate(code.rows)
+    )
+    edges = [(bit, len(twins) + check) for check, row in enumerate(rows) for bit in row[1:]]
     graph = igraph().Graph(len(twins) + len(rows), edges)
     colours = [2 * len(bits) for bits in twins] + [2 * copies + 1 for copies in rows.values()]
+    if colouring != UNCOLOURED:
+        colours = _refined(colours, [key[0] for key in (*classes, *rows)])
     if code.n > _LONG_CODE:
         # In a long regular graph all nodes look alike to BLISS. Those near a short cycle have fewer nodes around.
         radius = max(2, int(math.log(_BALL) / math.log(max(2 * len(edges) / len(colours) - 1, 2))))
-        looks = list(zip(colours, graph.neighborhood_size(order=radius), strict=True))
-        numbers = {look: number for number, look in enumerate(sorted(set(looks)))}
-        colours = [numbers[look] for look in looks]
+        colours = _refined(colours, graph.neighborhood_size(order=radius))
     members = [bit for bits in twins for bit in bits]
     generators = []
     for image in graph.automorphism_group(color=colours, sh="fsm"):
@@ -135,7 +162,7 @@ def _symmetry(code: Code) -> _Symmetry:
 
 def automorphism_count(code: Code) -> int:
     """The order of the full group of bit permutations that preserve the set of checks."""
-    return _symmetry(code).order
+    return _symmetry(code, UNCOLOURED).order
 
 
 def _twin_generators(n: int, twins: list[list[int]]) -> Iterator[Array]:
@@ -172,17 +199,32 @@ def _subgroup(n: int, symmetry: _Symmetry, limit: int) -> Group:
 
 
 @lru_cache(maxsize=4)
-def find_group(code: Code) -> Group:
-    """The automorphism group, or a subgroup if it is too large to list. Each generator is checked."""
-    symmetry = _symmetry(code)
+def find_group(code: Code, colouring: Colouring | None = UNCOLOURED) -> Group:
+    """The automorphisms that keep the colours, or a subgroup if they are too many to list; with None, none.
+
+    Each generator is checked.
+    """
+    if colouring is None:
+        return Group.trivial(code.n)
+    symmetry = _symmetry(code, colouring)
     limit = min(MAX_ORDER, MAX_TABLE_ENTRIES // code.n)
     if symmetry.order <= limit:
         group = generated(code.n, [*symmetry.generators, *_twin_generators(code.n, symmetry.twins)], limit)
     else:
         group = _subgroup(code.n, symmetry, limit)
-    if not all(is_automorphism(code, generator) for generator in group.generators):
+    if not all(is_automorphism(code, generator, colouring) for generator in group.generators):
         raise InternalError("a generator of the automorphism group does not preserve the matrix")
     return group
+
+
+def _subgroup_where(group: Group, keeps: Callable[[Array], bool]) -> Group:
+    if all(map(keeps, group.generators)):
+        return group
+    subgroup = Group.trivial(group.elements.shape[1])
+    for element in group.elements:
+        if not (subgroup.elements == element).all(axis=1).any() and keeps(element):
+            subgroup = subgroup.extended(element, group.order) or subgroup
+    return subgroup
 
 
 def preserving(group: Group, sets: Sequence[Bits]) -> Group:
@@ -193,10 +235,11 @@ def preserving(group: Group, sets: Sequence[Bits]) -> Group:
         image = element.tolist()
         return all(frozenset(image[bit] for bit in bits) in family for bits in sets)
 
-    if all(map(keeps, group.generators)):
-        return group
-    subgroup = Group.trivial(group.elements.shape[1])
-    for element in group.elements:
-        if not (subgroup.elements == element).all(axis=1).any() and keeps(element):
-            subgroup = subgroup.extended(element, group.order) or subgroup
-    return subgroup
+    return _subgroup_where(group, keeps)
+
+
+def keeping(group: Group, code: Code, colouring: Colouring | None) -> Group:
+    """The subgroup that keeps the colours."""
+    if colouring is None:
+        return Group.trivial(code.n)
+    return _subgroup_where(group, lambda element: is_automorphism(code, element, colouring))

@@ -4,13 +4,18 @@ import math
 from abc import ABC, abstractmethod
 from functools import reduce
 from operator import add, xor
+from typing import Any, cast
 
 import numpy as np
 
 from verifier._errors import InputError
 from verifier._types import Array
-from verifier.decoders.model import Faid, Gallager, MinSum, Threshold
-from verifier.kernels.numbers import Mask, Number
+from verifier.decoders.faid import Faid
+from verifier.decoders.gallager import Gallager
+from verifier.decoders.min_sum import MinSum
+from verifier.decoders.stages import Threshold
+from verifier.graph.code import Code
+from verifier.kernels.numbers import Mask, Number, constant
 from verifier.kernels.program import Program, leave_one_out, places
 from verifier.kernels.sweep import Place, Sweep
 
@@ -25,6 +30,13 @@ class NumberKernel(ABC):
         self.width = max(8, 32 // size)
         self.size = size
         self.slots = program.shared_slots(LANES * size)
+
+    @classmethod
+    def program_for(cls, code: Code, decoder: Any) -> Program:
+        """For a decoder of one stage, whose kernel is made from a program and the decoder."""
+        kernel = cast(Any, cls)(program := Program(code, LANES), decoder)
+        kernel.add_stage(1, decoder.iterations)
+        return program
 
     @abstractmethod
     def bit(self, heard: list[Number]) -> list[Number]:
@@ -92,9 +104,9 @@ class _IntegerKernel(NumberKernel):
     def check_sweeps(self, checks: Array, edges: Array, first: bool) -> list[Sweep]:
         sweep = self.sweep()
         slots = self.numbers(sweep, self.slots[edges])
-        heard = [sweep.constant(self.first_message()) if first else sweep.number(slot) for slot in slots]
+        heard = [constant(sweep, self.first_message()) if first else sweep.number(slot) for slot in slots]
         signs = reduce(xor, heard, sweep.mask(self.plane(sweep, self.program.syndrome[checks])).choose(-1, 0))
-        minima = leave_one_out(list(map(abs, heard)), Number.min, sweep.constant(self.strongest))
+        minima = leave_one_out(list(map(abs, heard)), Number.min, constant(sweep, self.strongest))
         for slot, own, minimum in zip(slots, heard, map(self.weakened, minima), strict=True):
             negative = ((signs ^ own) < 0).choose(-1, 0)
             sweep.store_number(slot, (minimum ^ negative) - negative)
@@ -156,13 +168,21 @@ class ThresholdKernel(_IntegerKernel):
         largest = max(self.channel, *self.levels, *self.thresholds, decoder.channel_weight, *decoder.level_weights)
         super().__init__(program, len(self.levels), largest * (int(program.code.column_weights.max()) + 1))
 
+    @classmethod
+    def program_for(cls, code: Code, decoder: Faid) -> Program:
+        program = Program(code, LANES)
+        for number, stage in enumerate(decoder.stages, 1):
+            assert stage.threshold and not stage.decimation
+            cls(program, decoder, stage.threshold).add_stage(number, stage.iterations)
+        return program
+
     def first_message(self) -> float:
         return self.rule.send()
 
     @staticmethod
     def _staircase(number: Number, edges: list[int], heights: list[int]) -> Number:
         """The height of the last edge that |number| reaches, with the number's sign."""
-        magnitude, height = abs(number), number.sweep.constant(0)
+        magnitude, height = abs(number), constant(number.body, 0)
         for edge, value in zip(edges, heights, strict=True):
             height = (magnitude > edge - 1).choose(value, height)
         return (number < 0).choose(-height, height)

@@ -10,9 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from verifier._types import Array
-from verifier.decoders.model import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
+from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
 from verifier.kernels.arithmetic import LANES, NumberKernel
-from verifier.kernels.numbers import Mask, Number
+from verifier.kernels.body import Body
+from verifier.kernels.numbers import Mask, Number, constant
 from verifier.kernels.program import Program
 from verifier.kernels.sweep import Sweep
 
@@ -50,11 +51,11 @@ def _saturated(odds: Number) -> Number:
 
 
 def _check_message(ordered: list[Number], unsatisfied: Mask) -> Number:
-    odd, even = unsatisfied.sweep.constant(0), unsatisfied.sweep.constant(1)
+    odd, even = constant(unsatisfied.body, 0), constant(unsatisfied.body, 1)
     for count, odds in enumerate(ordered, 1):
         odd, even = (odds, even) if count == 1 else (odd + odds * even, even + odds * odd)
         if count % (SAFE_FACTORS - 2) == 0:
-            odd, even = odd / even, unsatisfied.sweep.constant(1)
+            odd, even = odd / even, constant(unsatisfied.body, 1)
     return _saturated(unsatisfied.choose(even, odd) / unsatisfied.choose(odd, even))
 
 
@@ -66,8 +67,8 @@ class BeliefKernel(NumberKernel):
     def first_message(self) -> float:
         return self.channel
 
-    def _product(self, sweep: Sweep, ordered: list[Number]) -> Number:
-        product = sweep.constant(self.channel)
+    def _product(self, sweep: Body, ordered: list[Number]) -> Number:
+        product = constant(sweep, self.channel)
         for turn in range(len(ordered)):
             product = product * ordered[turn // 2 if turn % 2 == 0 else -1 - turn // 2]
         return product
@@ -77,10 +78,10 @@ class BeliefKernel(NumberKernel):
             _sorted(heard[:index] + heard[index + 1 :]) if len(heard) <= 3 else _without(_sorted(heard), own)
             for index, own in enumerate(heard)
         )
-        return [_saturated(self._product(heard[0].sweep, ordered)) for ordered in others]
+        return [_saturated(self._product(heard[0].body, ordered)) for ordered in others]
 
     def flips(self, heard: list[Number]) -> Mask:
-        return self._product(heard[0].sweep, _sorted(heard)) > 1
+        return self._product(heard[0].body, _sorted(heard)) > 1
 
     def check_sweeps(self, checks: Array, edges: Array, first: bool) -> list[Sweep]:
         if edges.shape[1] > _UNROLLED_DEGREE and not first:
@@ -89,7 +90,7 @@ class BeliefKernel(NumberKernel):
         slots = self.numbers(sweep, self.slots[edges])
         unsatisfied = sweep.mask(self.plane(sweep, self.program.syndrome[checks]))
         if first:
-            others = [[sweep.constant(self.channel)] * (len(slots) - 1)] * len(slots)
+            others = [[constant(sweep, self.channel)] * (len(slots) - 1)] * len(slots)
         else:
             heard = list(map(sweep.number, slots))
             ordered = _sorted(heard)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from operator import and_
 
-import numpy as np
-
 from verifier._types import Array
-from verifier.decoders.model import Faid, Rule, Stage, Table, in_rule
+from verifier.decoders.faid import Faid
+from verifier.decoders.stages import Rule, Stage, Table, in_rule
 from verifier.graph.code import Code
+from verifier.kernels.arithmetic import ThresholdKernel
 from verifier.kernels.messages import SILENCE, Alphabet, Message, holds_unordered, look_up
 from verifier.kernels.planes import FALSE, TRUE, Plane, parity
 from verifier.kernels.program import ANY_DECIMATED, NEWLY_DECIMATED, Program, leave_one_out, places
@@ -151,8 +151,9 @@ def later_rounds(code: Code, max_rounds: int | None) -> int:
     return code.n + 2 if max_rounds is None else max_rounds - 1
 
 
-def build(code: Code, decoder: Faid) -> Program:
-    assert np.all(code.column_weights == 3)
+def faid_program(code: Code, decoder: Faid) -> Program:
+    if (code.column_weights != 3).any():
+        return ThresholdKernel.program_for(code, decoder)
     builder = BitSliced(code, decoder)
     for number, stage in enumerate(decoder.stages, 1):
         builder.add_stage(number, stage)

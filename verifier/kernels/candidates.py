@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier._types import Array
-from verifier.decoders.model import Faid, all_triples
+from verifier.decoders.faid import Faid
+from verifier.decoders.stages import all_triples
 from verifier.graph.code import Code
 from verifier.kernels.bitsliced import LANES, BitSliced, Sender, Test, later_rounds
 from verifier.kernels.kernel import Batch, Kernel

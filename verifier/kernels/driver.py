@@ -24,10 +24,8 @@ from verifier.kernels.program import (
     UNSATISFIED,
     WRONG,
 )
+from verifier.kernels.results import CORRECTED, ITERATION_SHIFT, MISCORRECTED, STAGE_SHIFT, UNCONVERGED
 
-# A result is iterations << 10 | stage << 2 | outcome.
-CORRECTED, MISCORRECTED, UNCONVERGED = range(3)
-STAGE_SHIFT, ITERATION_SHIFT = 2, 10
 _ZERO = np.uint64(0)
 # What packing one lane costs, in the units of a step's cost.
 _PACKING = 24
@@ -79,20 +77,26 @@ def _pack(prefixes: Array, owner: Array, last: Array, queue: Array, n: int, acti
 
 
 @helper
-def _record(results: Array, queue: Array, word: int, mask: Any, result: int, skipped: Array) -> None:
+def _record(output: tuple[Array, ...], work: Array, queue: Array, word: int, mask: Any, result: int) -> None:
+    """Store the results of the lanes in `mask`, and which bits they left wrong if `wrong` has room for that."""
+    results, skipped, wrong, flipped = output
+    words = len(skipped) // 64
     while mask:
         lane = np.uint64(64 * word + trailing_zeros(mask))
         results[np.uint64(queue[lane])] = result + skipped[lane]
+        for bit in range(wrong.shape[1]):
+            planes = work[(RECEIVED + bit) * words + word] ^ flipped[bit * words + word]
+            wrong[queue[lane], bit] = planes & mask & ~(mask - ONE) != 0
         mask &= mask - ONE
 
 
 @helper
 def _decode_batch(
-    program: tuple[Array, ...], work: Array, queue: Array, results: Array, state: Array, skipped: Array, patient: bool
+    program: tuple[Array, ...], work: Array, queue: Array, output: tuple[Array, ...], state: Array, patient: bool
 ) -> None:
     """Decode until no lane is active, or until giving up pays; `state[0]` then marks the lanes left."""
     calls, steps, schedule, phases = program
-    active, stalled = state[0], state[1]
+    active, stalled, skipped = state[0], state[1], output[1]
     words = len(active)
     alive, clock, stage = len(queue), 0, 0
     spent, wasted = steps[LOAD_STEP, 2] + _PACKING * 64 * words, 0
@@ -120,8 +124,8 @@ def _decode_batch(
                 result = clock << ITERATION_SHIFT | stage << STAGE_SHIFT
                 for word in range(words):
                     done, wrong = active[word] & ~work[UNSATISFIED * words + word], work[WRONG * words + word]
-                    _record(results, queue, word, done & ~wrong, result | CORRECTED, skipped)
-                    _record(results, queue, word, done & wrong, result | MISCORRECTED, skipped)
+                    _record(output, work, queue, word, done & ~wrong, result | CORRECTED)
+                    _record(output, work, queue, word, done & wrong, result | MISCORRECTED)
                     active[word] &= ~done
                     alive -= popcount(done)
                 if not alive:
@@ -143,7 +147,7 @@ def _decode_batch(
                     break
     for word in range(words):
         result = clock << ITERATION_SHIFT | stage << STAGE_SHIFT | UNCONVERGED
-        _record(results, queue, word, active[word], result, skipped)
+        _record(output, work, queue, word, active[word], result)
         active[word] = _ZERO
 
 
@@ -156,16 +160,16 @@ def decode_passes(
     owner: Array,
     last: Array,
     queue: Array,
-    results: Array,
+    output: tuple[Array, ...],
     state: Array,
-    skipped: Array,
     finish: bool,
 ) -> int:
-    """Fill `results` for the patterns `prefixes[owner[i]] + [last[i]]`.
+    """Fill `output`, as `_record` describes it, for the patterns `prefixes[owner[i]] + [last[i]]`.
 
     Without `finish`, a last batch of slow patterns is left undecoded at the start of `queue`, and its size
     is returned, so that the caller can pool it with others.
     """
+    skipped = output[1]
     lanes, waiting = len(skipped), len(last)
     for index in range(waiting):
         queue[index] = index
@@ -175,7 +179,7 @@ def decode_passes(
             batch = queue[start : min(start + lanes, waiting)]
             _pack(prefixes, owner, last, batch, n, state[0], work)
             skipped[:] = 0
-            _decode_batch(program, work, batch, results, state, skipped, waiting <= lanes)
+            _decode_batch(program, work, batch, output, state, waiting <= lanes)
             for word in range(state.shape[1]):
                 left = state[0, word]
                 while left:

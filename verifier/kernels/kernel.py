@@ -1,24 +1,42 @@
 """The vector decoder of a code: batches of patterns in, outcomes out."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier._errors import InternalError
 from verifier._types import Array, Bits
-from verifier.decoders.model import OUTCOMES, BeliefPropagation, Decoder, Decoding, Faid, Gallager, MinSum
+from verifier.decoders.belief import BeliefPropagation
+from verifier.decoders.faid import Faid
+from verifier.decoders.families import for_every_family
+from verifier.decoders.gallager import Gallager
+from verifier.decoders.min_sum import MinSum
+from verifier.decoders.model import Decoder, Decoding
 from verifier.graph.code import Code
-from verifier.kernels import arithmetic, bitsliced
+from verifier.kernels.arithmetic import GallagerKernel, MinSumKernel
 from verifier.kernels.belief import BeliefKernel
-from verifier.kernels.driver import ITERATION_SHIFT, STAGE_SHIFT, decode_passes
+from verifier.kernels.bitsliced import faid_program
+from verifier.kernels.driver import decode_passes
 from verifier.kernels.program import Program
+from verifier.kernels.results import NO_ERRORS, UNDECIDED, unpack
 
-UNDECIDED = -1
+KERNELS: dict[type[Decoder], Callable[[Code, Any], Program]] = for_every_family(
+    "kernel",
+    {
+        Faid: faid_program,
+        MinSum: MinSumKernel.program_for,
+        Gallager: GallagerKernel.program_for,
+        BeliefPropagation: BeliefKernel.program_for,
+    },
+)
+_NOWHERE = np.zeros((0, 0), bool)
 
 
 class Batch(NamedTuple):
-    """Patterns of one weight. Pattern i is `prefixes[owner[i]]` followed by `last[i]`; all are int32."""
+    """Patterns. Pattern i is `prefixes[owner[i]]` followed by `last[i]`; all are int32.
+
+    A bit that is repeated counts once, which lets patterns of several weights share a batch.
+    """
 
     prefixes: Array
     owner: Array
@@ -33,32 +51,16 @@ class Batch(NamedTuple):
         fixing = np.ones(count, np.int32) if stabilisers is None else stabilisers
         return cls(prefixes, np.arange(count, dtype=np.int32), last, fixing)
 
+    @classmethod
+    def chosen(cls, patterns: Sequence[Bits], choice: Sequence[int]) -> "Batch":
+        """The chosen ones of some patterns of any weights but 0, each as often as it is chosen."""
+        width = max(map(len, patterns))
+        rows = np.array([bits + bits[-1:] * (width - len(bits)) for bits in patterns], np.int32)
+        owner = np.array(choice, np.int32)
+        return cls(rows[:, :-1].copy(), owner, rows[owner, -1], np.ones(len(owner), np.int32))
+
     def patterns(self, indices: Array | list[int]) -> Array:
         return np.column_stack([self.prefixes[self.owner[indices]], self.last[indices]])
-
-
-def unpack(bits: Bits, result: int) -> Decoding:
-    if result & 3 == 3:
-        raise InternalError("the kernel and the reference decoder disagree: the kernel left a pattern undecided")
-    return Decoding(bits, OUTCOMES[result & 3], result >> STAGE_SHIFT & 255, result >> ITERATION_SHIFT)
-
-
-def _build(code: Code, decoder: Decoder) -> Program:
-    if isinstance(decoder, Faid) and np.all(code.column_weights == 3):
-        return bitsliced.build(code, decoder)
-    program = Program(code, arithmetic.LANES)
-    if isinstance(decoder, Faid):
-        for number, stage in enumerate(decoder.stages, 1):
-            assert stage.threshold and not stage.decimation
-            arithmetic.ThresholdKernel(program, decoder, stage.threshold).add_stage(number, stage.iterations)
-    elif isinstance(decoder, MinSum):
-        arithmetic.MinSumKernel(program, decoder).add_stage(1, decoder.iterations)
-    elif isinstance(decoder, Gallager):
-        arithmetic.GallagerKernel(program, decoder).add_stage(1, decoder.iterations)
-    else:
-        assert isinstance(decoder, BeliefPropagation)
-        BeliefKernel(program, decoder).add_stage(1, decoder.iterations)
-    return program
 
 
 class Kernel:
@@ -70,27 +72,36 @@ class Kernel:
         self.arrays = program.arrays()
         self._state = np.zeros((2, program.lanes // 64), np.uint64)
         self._skipped = np.zeros(program.lanes, np.int64)
+        self._flipped = self.work[program.flipped[0] // 8 :]
 
     @classmethod
     def compile(cls, code: Code, decoder: Decoder) -> "Kernel":
-        return cls(_build(code, decoder))
+        return cls(KERNELS[type(decoder)](code, decoder))
 
-    def run(self, batch: Batch, *, finish: bool = True) -> tuple[Array, Array]:
-        """Each pattern's packed result, and the indices of the slow ones left `UNDECIDED` without `finish`."""
+    def run(self, batch: Batch, *, finish: bool = True, wrong: Array = _NOWHERE) -> tuple[Array, Array]:
+        """Each pattern's packed result, and the indices of the slow ones left `UNDECIDED` without `finish`.
+
+        `wrong`, if given, gets a row for each pattern: the bits that are wrong when its decoding ends.
+        """
         queue, results = np.empty(len(batch.last), np.int32), np.full(len(batch.last), UNDECIDED)
         patterns = (batch.prefixes, batch.owner, batch.last)
-        scratch = (queue, results, self._state, self._skipped)
+        scratch = (queue, (results, self._skipped, wrong, self._flipped), self._state)
         left = decode_passes(self.arrays, self.work, self.program.code.n, *patterns, *scratch, finish)
         return results, queue[:left]
 
     def decode(self, patterns: Sequence[Bits]) -> list[Decoding]:
         """Decode valid patterns of any weights, in order."""
-        by_weight: dict[int, list[int]] = {}
+        alike: dict[int, list[int]] = {}
         for index, bits in enumerate(patterns):
-            by_weight.setdefault(len(bits), []).append(index)
-        # Without errors, every decoder here stops after one iteration.
-        results = np.full(len(patterns), 1 << ITERATION_SHIFT | 1 << STAGE_SHIFT)
-        for weight, indices in by_weight.items():
-            if weight:
-                results[indices] = self.run(Batch.of(np.array([patterns[index] for index in indices])))[0]
+            alike.setdefault(len(bits).bit_length(), []).append(index)
+        results = np.full(len(patterns), NO_ERRORS)
+        for size, indices in alike.items():
+            if size:
+                results[indices] = self.run(Batch.chosen([patterns[i] for i in indices], range(len(indices))))[0]
         return list(map(unpack, patterns, results.tolist()))
+
+    def left_wrong(self, patterns: Sequence[Bits]) -> list[Bits]:
+        """For each pattern, none of them empty, the bits that are wrong when its decoding ends."""
+        wrong = np.zeros((len(patterns), self.program.code.n), bool)
+        self.run(Batch.chosen(patterns, range(len(patterns))), wrong=wrong)
+        return [tuple(np.flatnonzero(row).tolist()) for row in wrong]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, pairwise, product
 
-from verifier.decoders.model import weakest
+from verifier.decoders.stages import weakest
 from verifier.kernels.planes import FALSE, TRUE, Plane, all_of, any_of
 
 Region = frozenset[tuple[int, ...]]

@@ -11,7 +11,7 @@ import llvmlite.binding as llvm
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
-from verifier import _cache
+from verifier._cache import entry_name, load, store
 
 _OPTIMISATION = 2
 _lock = threading.RLock()
@@ -44,13 +44,13 @@ def _target() -> tuple[Any, Any, str]:
 
 
 def _object_code(name: str, source: str, machine: Any) -> bytes:
-    if (stored := _cache.load(name)) is not None:
+    if (stored := load(name)) is not None:
         return stored
     module = llvm.parse_assembly(source.replace("@sweep", f"@{name}"))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     code = bytes(machine.emit_object(module))
-    _cache.store(name, code)
+    store(name, code)
     return code
 
 
@@ -58,7 +58,7 @@ def compile_sweep(source: str) -> int:
     """The address of the machine code for `source`, valid for the life of this process."""
     with _lock:
         machine, engine, label = _target()
-        name = _cache.entry_name("sweep", label, source)
+        name = entry_name("sweep", label, source)
         if name not in _addresses:
             engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(name, source, machine)))
             engine.finalize_object()

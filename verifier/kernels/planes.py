@@ -6,55 +6,53 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
 from operator import and_, or_, xor
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from verifier.kernels.sweep import Sweep
+from verifier.kernels.body import Body
 
 
 @dataclass(frozen=True)
 class Plane:
     """One bit a lane. Negation is only noted, so every AND, OR and XOR costs one instruction."""
 
-    sweep: Sweep | None = None  # None for a constant
+    body: Body | None = None  # None for a constant
     name: str = "zeroinitializer"
     negated: bool = False
 
-    def value(self, sweep: Sweep) -> str:
+    def value(self, body: Body) -> str:
         if not self.negated:
             return self.name
-        ones = ", ".join(["i64 -1"] * (sweep.lanes // 64))
-        return sweep.emit(f"xor {sweep.plane_type} {self.name}, <{ones}>")
+        ones = ", ".join(["i64 -1"] * (body.lanes // 64))
+        return body.emit(f"xor {body.plane_type} {self.name}, <{ones}>")
 
     def __invert__(self) -> Plane:
-        return Plane(self.sweep, self.name, not self.negated)
+        return Plane(self.body, self.name, not self.negated)
 
     def __and__(self, other: Plane) -> Plane:
-        sweep = self.sweep
-        if sweep is None:
+        body = self.body
+        if body is None:
             return other if self.negated else FALSE
-        if other.sweep is None:
+        if other.body is None:
             return other & self
         if self.name == other.name:
             return self if self.negated == other.negated else FALSE
         if self.negated and other.negated:
-            return ~self._combine(sweep, "or", self.name, other.name)
-        return self._combine(sweep, "and", self.value(sweep), other.value(sweep))
+            return ~self._combine(body, "or", self.name, other.name)
+        return self._combine(body, "and", self.value(body), other.value(body))
 
     def __or__(self, other: Plane) -> Plane:
         return ~(~self & ~other)
 
     def __xor__(self, other: Plane) -> Plane:
-        if self.sweep is None:
+        if self.body is None:
             return ~other if self.negated else other
-        if other.sweep is None:
+        if other.body is None:
             return other ^ self
-        result = self._combine(self.sweep, "xor", self.name, other.name)
+        result = self._combine(self.body, "xor", self.name, other.name)
         return ~result if self.negated != other.negated else result
 
     @staticmethod
-    def _combine(sweep: Sweep, operation: str, *operands: str) -> Plane:
-        return Plane(sweep, sweep.emit(f"{operation} {sweep.plane_type} {', '.join(sorted(operands))}"))
+    def _combine(body: Body, operation: str, *operands: str) -> Plane:
+        return Plane(body, body.emit(f"{operation} {body.plane_type} {', '.join(sorted(operands))}"))
 
 
 FALSE = Plane()

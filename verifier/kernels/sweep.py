@@ -5,12 +5,12 @@ each lane of a vector belongs to another error pattern. Tracing records the body
 addresses as a table, so one compiled loop serves every code with the same degrees.
 """
 
-import struct
 from dataclasses import dataclass
 
 import numpy as np
 
 from verifier._types import Array
+from verifier.kernels.body import Body
 from verifier.kernels.numbers import Mask, Number
 from verifier.kernels.planes import Plane
 
@@ -26,23 +26,11 @@ class Place:
         return Place(self.pointer, self.offset + offset)
 
 
-class Sweep:
+class Sweep(Body):
     def __init__(self, lanes: int, element: str = "i64") -> None:
-        self.lanes, self.element = lanes, element
-        self.plane_type = f"<{max(lanes // 64, 1)} x i64>"
-        self.number_type = f"<{lanes} x {element}>"
-        self.mask_type = f"<{lanes} x i1>"
+        super().__init__(lanes, element)
         self._columns: list[Array] = []
-        self._body: list[str] = []
-        self._names: dict[str, str] = {}
         self._gathered: list[tuple[int, str]] = []
-
-    def emit(self, instruction: str) -> str:
-        """Name the result of `instruction`; equal instructions share one."""
-        if instruction not in self._names:
-            self._names[instruction] = f"%v{len(self._names)}"
-            self._body.append(f"{self._names[instruction]} = {instruction}")
-        return self._names[instruction]
 
     def place(self, offsets: Array) -> Place:
         entry = self.emit(f"getelementptr i32, ptr %row, i64 {len(self._columns)}")
@@ -77,10 +65,6 @@ class Sweep:
 
     def store_number(self, place: Place, number: Number) -> None:
         self._store(self.number_type, place, number.name, 16)
-
-    def constant(self, value: float) -> Number:
-        text = "0x" + struct.pack(">d", value).hex() if self.element == "double" else str(int(value))
-        return Number(self, "<" + ", ".join([f"{self.element} {text}"] * self.lanes) + ">")
 
     def mask(self, place: Place) -> Mask:
         """This sweep's lanes of a bit plane."""

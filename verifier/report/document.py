@@ -5,19 +5,21 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from math import comb
 from pathlib import Path
+from typing import TypeVar
 
 from verifier._documents import check_format, parse_json
 from verifier._errors import InputError, whole_number
 from verifier._files import PathLike, read_text
+from verifier._intervals import CONFIDENCE, fraction_bounds
 from verifier._types import Document
-from verifier.analysis.intervals import CONFIDENCE, fraction_bounds
-from verifier.decoders.parse import from_document
+from verifier.decoders.families import from_document
 from verifier.decoders.write import to_document
 from verifier.engine.job import Scope
-from verifier.engine.result import Report
+from verifier.engine.result import RunResult
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
-from verifier.graph.linear import dimension
+
+Result = TypeVar("Result", bound=RunResult)
 
 FORMAT = 1
 FILE_NAME = "report.json"
@@ -54,7 +56,7 @@ def _restored(entry: Document, folder: Path, key: str = "source") -> str | None:
     return os.path.normpath(folder.resolve() / str(source))
 
 
-def _row(report: Report, tally: Tally) -> Document:
+def _row(report: RunResult, tally: Tally) -> Document:
     counts = tally.to_json()
     histograms = {key: counts.pop(key) for key in ("slowest", "by_stage", "by_iterations")}
     identities = None
@@ -73,11 +75,11 @@ def _row(report: Report, tally: Tally) -> Document:
     return {**counts, "identities": identities, **histograms}
 
 
-def report_to_json(report: Report, folder: Path | None = None) -> Document:
+def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
     code, scope = report.code, report.scope
     within = _origin(scope.within, folder)
     # A report of release 0.1 knows nothing of how its inputs were read, and is written back as it came.
-    reading = {"k": dimension(code), "reading": code.reading} if code.reading else {}
+    reading = {"k": code.k, "reading": code.reading} if code.reading else {}
     notes = {"notes": list(report.notes)} if code.reading or report.notes else {}
     return {
         "format": FORMAT,
@@ -126,7 +128,7 @@ def _code(entry: Document, folder: Path) -> Code:
     return replace(code, name=str(entry["name"]), **origin)
 
 
-def _report(document: Document, folder: Path) -> Report:
+def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
     code, stored, shards = _code(document["code"], folder), document["scope"], document["shards"]
     definition = {key: value for key, value in document["decoder"].items() if not key.endswith("source")}
     within = _restored(stored, folder, "within")
@@ -135,7 +137,7 @@ def _report(document: Document, folder: Path) -> Report:
     for failure in failures:
         code.pattern(failure)
     rows, count = document["weights"], whole_number("the number of shards", shards["count"], 1, 10**6)
-    report = Report(
+    report = kind(
         code=code,
         decoder=replace(from_document(definition), source=_restored(document["decoder"], folder)),
         weight=whole_number("weight", document["weight"], 1, code.n),
@@ -171,17 +173,12 @@ def report_path(path: PathLike) -> Path:
     return Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
 
 
-def load_report(path: PathLike) -> Report:
-    """Read a `report.json`, or the one in a folder.
-
-    Raises:
-        InputError: the file is no report, is damaged, or has a newer format.
-    """
+def read_result(path: PathLike, kind: type[Result]) -> Result:
     file = report_path(path)
     document = parse_json(read_text(file), file)
     try:
         check_format(document, FORMAT, "report")
-        return _report(document, file.parent)
+        return _result(document, file.parent, kind)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     except KeyError as error:

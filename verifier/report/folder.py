@@ -6,31 +6,30 @@ from pathlib import Path
 from verifier._documents import digest, json_text
 from verifier._errors import InputError, log
 from verifier._files import PathLike, read_bytes, write_atomically
-from verifier.engine.result import Report
-from verifier.engine.run import FIRST_FAILURE
-from verifier.report.document import FILE_NAME, load_report, report_to_json
+from verifier.engine.result import RunResult
+from verifier.report.document import FILE_NAME, read_result, report_to_json
 from verifier.report.report_page import report_page
 
 
-def save_report(report: Report, folder: PathLike) -> None:
+def save_report(report: RunResult, folder: PathLike) -> None:
     """Write `report.json` and `report.html` into `folder`."""
     path = Path(folder)
     write_atomically(path / FILE_NAME, json_text(report_to_json(report, path)) + "\n")
     write_atomically(path / "report.html", report_page(report, path / FILE_NAME))
 
 
-def _same_inputs(a: Report, b: Report) -> bool:
+def _same_inputs(a: RunResult, b: RunResult) -> bool:
     return a.code.sha256 == b.code.sha256 and a.decoder == b.decoder
 
 
-def _includes(a: Report, b: Report) -> bool:
+def _includes(a: RunResult, b: RunResult) -> bool:
     """Whether `a` is meant to cover all that `b` is."""
     shards = len(a.shards) == a.shard_count or (a.shard_count == b.shard_count and set(a.shards) >= set(b.shards))
     wider = a.scope.kind == "exhaustive" and a.weight >= b.weight and a.shard_count == 1
     return shards and (wider or (a.scope, a.weight) == (b.scope, b.weight))
 
 
-def _outranks(old: Report, new: Report) -> bool:
+def _outranks(old: RunResult, new: RunResult) -> bool:
     """Whether `old` is a fuller result of the same job, and nothing in `new` speaks against it."""
     if not (_same_inputs(old, new) and (old.scope, old.weight) == (new.scope, new.weight) and _includes(old, new)):
         return False
@@ -40,10 +39,10 @@ def _outranks(old: Report, new: Report) -> bool:
     return not new.complete and sum(known.patterns - fresh.patterns for known, fresh in pairs) > 0
 
 
-def _supersedes(new: Report, old: Report) -> bool:
+def _supersedes(new: RunResult, old: RunResult) -> bool:
     if _same_inputs(old, new):
         return new.stopped is None and _includes(new, old)
-    return new.stopped in (None, FIRST_FAILURE)
+    return new.ending.is_final
 
 
 def set_aside(folder: Path) -> None:
@@ -54,15 +53,15 @@ def set_aside(folder: Path) -> None:
     log.warning(f"the earlier report is kept as {kept}")
 
 
-def publish_report(report: Report, folder: Path, *, trust_earlier: bool = True) -> None:
+def publish_report(report: RunResult, folder: Path, *, trust_earlier: bool = True) -> None:
     """Save `report`, unless the folder holds more of the same job. A finished report is replaced only by as much."""
     old = None
     if (folder / FILE_NAME).is_file():
         with suppress(InputError):
-            old = load_report(folder)
+            old = read_result(folder, RunResult)
         if old and trust_earlier and _outranks(old, report):
             log.warning(f"{folder / FILE_NAME} covers more of this job than this run did, so it stays as it is")
             return
-        if old is None or (old.stopped in (None, FIRST_FAILURE) and not _supersedes(report, old)):
+        if old is None or (old.ending.is_final and not _supersedes(report, old)):
             set_aside(folder)
     save_report(report, folder)

@@ -1,33 +1,17 @@
-"""Reports in words: the verdict, its scope, tables, and commands that are safe to paste."""
+"""A run's result in words: the verdict, its scope, its table, and commands that are safe to paste."""
 
 import os
-import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from verifier._errors import counted
-from verifier.analysis.intervals import CONFIDENCE, fraction_bounds
+from verifier._display import WIDTH, Block, Command, Grid
+from verifier._intervals import CONFIDENCE, fraction_bounds
+from verifier._words import bit_list, counted, duration, ranges
 from verifier.decoders.model import Decoder
-from verifier.engine.merge import numbers
-from verifier.engine.progress import duration
-from verifier.engine.result import Report
-from verifier.engine.run import FIRST_FAILURE
+from verifier.engine.result import RunResult
+from verifier.engine.stop import Ending
+from verifier.engine.tally import Tally
 from verifier.graph.code import Code
-from verifier.graph.linear import dimension
-from verifier.graph.load import builtin_description
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 0) -> list[str]:
-    """Aligned columns: the first `left` to the left, the others to the right."""
-    cells = [[f"{cell:,}" if type(cell) is int else str(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    justify = [str.ljust if index < left else str.rjust for index in range(len(widths))]
-    lines = ("  ".join(fit(cell, n) for fit, cell, n in zip(justify, row, widths, strict=True)) for row in cells)
-    return [line.rstrip() for line in lines]
-
-
-def bit_list(bits: Iterable[int]) -> str:
-    return ",".join(map(str, bits))
 
 
 def nearby(source: str) -> str:
@@ -37,30 +21,15 @@ def nearby(source: str) -> str:
     return source
 
 
-def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: Path | None = None) -> str:
+def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: Path | None = None) -> Command:
     """The command that explains a pattern. Inputs from memory can only be named through their `report`."""
     if report and (code.source is None or decoder.source is None):
-        return shlex.join(
-            ["verify", "inspect", "--report", nearby(str(report.absolute())), "--pattern", bit_list(bits)]
-        )
+        return Command(["verify", "inspect", "--report", nearby(str(report.absolute())), "--pattern", bit_list(bits)])
     words = ["verify", "inspect", "--code", nearby(code.source or "CODE")]
     for key, value in code.options.items():
         flag = key.replace("_", "-")
         words += [f"--{flag}" if value else f"--no-{flag}"] if isinstance(value, bool) else [f"--{flag}={value}"]
-    return shlex.join([*words, "--decoder", nearby(decoder.source or "DECODER"), "--pattern", bit_list(bits)])
-
-
-def code_title(code: Code) -> str:
-    ours = ", our own matrix" if "our own" in builtin_description(code.source) else ""
-    k = dimension(code)
-    return f"{code.name} (n = {code.n:,}, m = {code.m:,}, k = {'?' if k is None else f'{k:,}'}{ours})"
-
-
-def code_line(code: Code) -> str:
-    """The first line of a command's output. It shows at a glance a file that was read as something else."""
-    reading = code.reading or ""
-    how = reading if reading.startswith(("built in", "from memory")) else reading and f"read as {reading}"
-    return ", ".join(filter(None, [f"Code {code_title(code)}", how]))
+    return Command([*words, "--decoder", nearby(decoder.source or "DECODER"), "--pattern", bit_list(bits)])
 
 
 def share(fraction: float) -> str:
@@ -68,7 +37,7 @@ def share(fraction: float) -> str:
     return f"{min(fraction, 0.999):.1%}" if fraction >= 0.001 or not fraction else f"{fraction * 100:.2g}%"
 
 
-def headline(report: Report) -> str:
+def headline(report: RunResult) -> str:
     proven = report.guaranteed_weight
     if report.verdict == "guaranteed":
         return f"guaranteed: every pattern of up to {counted(report.weight, 'error')} is corrected"
@@ -87,7 +56,7 @@ def headline(report: Report) -> str:
     return "no-failure-found: none among the patterns tested, which proves nothing about the others"
 
 
-def scope_lines(report: Report) -> list[str]:
+def scope_lines(report: RunResult) -> list[str]:
     scope, tally = report.scope, report.weights[-1]
     span = f"weight 1 to {report.weight}" if report.weight > 1 else "weight 1"
     if scope.kind == "sampled":
@@ -107,40 +76,67 @@ def scope_lines(report: Report) -> list[str]:
     else:
         lines = [f"Scope: all patterns of {span}."]
     if len(report.shards) < report.shard_count:
-        lines.append(f"This is shard {numbers(set(report.shards))} of {report.shard_count}; `verify merge` joins them.")
+        lines.append(f"This is shard {ranges(report.shards)} of {report.shard_count}; `verify merge` joins them.")
     if report.stopped:
-        again = "" if report.stopped == FIRST_FAILURE or "shard" in report.stopped else " The same command resumes."
+        again = (
+            "" if report.ending in (Ending.FIRST_FAILURE, Ending.UNFINISHED_SHARDS) else " The same command resumes."
+        )
         lines.append(f"Stopped with {share(report.share_covered)} covered ({report.stopped}).{again}")
     return lines
 
 
-def checks_line(report: Report) -> str:
-    confirmed = f"the reference decoder confirmed {report.confirmed_successes + report.confirmed_failures} results"
+def checks_line(report: RunResult) -> str:
+    confirmed = counted(report.confirmed_successes + report.confirmed_failures, "result")
     held = report.complete and report.scope.kind == "exhaustive"
-    return f"Checks: {'both counting identities hold; ' if held else ''}{confirmed}."
+    return f"Checks: {'the counts add up; ' if held else ''}the reference decoder confirmed {confirmed}."
 
 
-def summary(report: Report, folder: Path | None = None) -> list[str]:
-    header = ["weight", "patterns", "orbits", "failing", "in orbits", "miscorrected", "max iterations"]
-    rows = [
-        [
-            t.weight,
-            t.patterns,
-            t.orbits,
-            t.failing_patterns,
-            t.failing_orbits,
-            t.miscorrected_patterns,
-            t.max_iterations,
-        ]
-        for t in report.weights
+def symmetry_line(report: RunResult) -> str:
+    if report.group_order == 1:
+        return "Symmetry: none is used."
+    return f"Symmetry: {report.group_order:,} automorphisms; patterns that they map together are one orbit."
+
+
+def counts_grid(report: RunResult) -> Grid:
+    """A row for each weight, without the columns that would say nothing."""
+    symmetric, failed = report.group_order > 1, report.failing_orbits > 0
+    columns: list[tuple[bool, str, Callable[[Tally], object]]] = [
+        (True, "errors", lambda tally: tally.weight),
+        (True, "patterns\ncovered", lambda tally: tally.patterns),
+        (symmetric, "orbits\ndecoded", lambda tally: tally.orbits),
+        (True, "failing\npatterns", lambda tally: tally.failing_patterns),
+        (symmetric and failed, "failing\norbits", lambda tally: tally.failing_orbits),
+        (
+            any(t.miscorrected_patterns for t in report.weights),
+            "to a wrong\ncodeword",
+            lambda t: t.miscorrected_patterns,
+        ),
+        (
+            any(t.max_iterations for t in report.weights),
+            "iterations,\nslowest\ncorrection",
+            lambda t: t.max_iterations or "-",
+        ),
     ]
-    symmetry = counted(report.group_order, "automorphism") if report.group_order > 1 else "no symmetry"
-    lines = [code_line(report.code), f"Decoder {report.decoder.name}, {symmetry}", "", *table(header, rows), ""]
-    lines += [headline(report), *scope_lines(report), checks_line(report)]
+    shown = [column[1:] for column in columns if column[0]]
+    return Grid([heading for heading, _ in shown], [[value(tally) for _, value in shown] for tally in report.weights])
+
+
+def summary(report: RunResult, folder: Path | None) -> list[Block]:
+    verdict = headline(report)
+    first, _, rest = verdict.partition("; ") if len(verdict) > WIDTH else (verdict, "", "")
+    blocks: list[Block] = [report.code.heading, f"Decoder {report.decoder.name}", "", counts_grid(report), ""]
+    blocks += [f"{first};", f"  {rest}"] if rest else [first]
+    blocks += [*scope_lines(report), *[symmetry_line(report)] * (report.group_order > 1), checks_line(report)]
     if failures := report.failures:
         if report.failures_capped:
-            lines.append(f"The list of failures is capped at {report.max_failures:,} per weight; the counts are exact.")
+            blocks.append(
+                f"The list of failures is capped at {report.max_failures:,} per weight; the counts are exact."
+            )
         saved = folder / "report.json" if folder else None
-        lines.append(f"First failure: {inspect_command(report.code, report.decoder, failures[0], saved)}")
+        command = inspect_command(report.code, report.decoder, failures[0], saved)
+        if saved and len(command.lines()) > 1:
+            command = Command(["verify", "inspect", "--report", str(folder)])
+        named = saved or (report.code.source and report.decoder.source)
+        blocks += ["To see the first failure:", command] if named else [f"First failure: {bit_list(failures[0])}"]
     where = f"; report in {folder}" if folder else ""
-    return [*lines, f"Took {duration(report.seconds)} on {counted(report.workers, 'worker')}{where}"]
+    return [*blocks, f"Took {duration(report.seconds)} on {counted(report.workers, 'worker')}{where}"]

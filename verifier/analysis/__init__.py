@@ -1,1 +1,0 @@
-"""Built on runs: inspection, critical numbers, error rates and decoder design."""

@@ -1,0 +1,1 @@
+"""Guarding guarantees: claims, and their comparison with a fresh run."""

@@ -1,0 +1,126 @@
+"""A claim against a fresh run: whether it holds, and what changed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations_with_replacement, zip_longest
+from typing import Any, Literal
+
+from verifier._types import Bits
+from verifier._words import counted
+from verifier.claims.read import Claim
+from verifier.engine.probes import checked_kernel
+from verifier.graph.code import Code
+from verifier.report.report import Report
+from verifier.report.text import share
+
+Status = Literal["holds", "improved", "updated", "broken", "unfinished"]
+_MOST_CHANGES = 12
+
+
+@dataclass(frozen=True)
+class Comparison:
+    claim: Claim
+    report: Report
+    status: Status
+    reason: str
+    changes: list[str]
+    # Without a baseline, every failure of a broken claim counts as new.
+    newly_failing: list[Bits]
+    newly_corrected: list[Bits]
+    # Whether a capped list of failures may hide more of either.
+    partial: bool
+
+    @property
+    def passed(self) -> bool:
+        return self.status in ("holds", "improved", "updated")
+
+
+def _differences(old: Any, new: Any, where: str) -> Iterator[str]:
+    if old == new:
+        return
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in {**old, **new}:
+            yield from _differences(old.get(key), new.get(key), f"{where} {key}")
+    elif where.endswith("stages") and old and new:
+        for number, (before, after) in enumerate(zip_longest(old, new), 1):
+            label = f"{where[:-1]} {number}"
+            if before and after:
+                yield from _differences(before, after, label)
+            else:
+                yield f"{label} was {'added' if after else 'removed'}"
+    elif where.endswith("table") and len(old) == len(new):
+        s = len(old) // 2
+        for a, b in combinations_with_replacement(range(2 * s + 1), 2):
+            if old[a][b] != new[a][b]:
+                yield f"{where} entry ({a - s}, {b - s}): {old[a][b]} → {new[a][b]}"
+    else:
+        yield f"{where}: {old} → {new}"[:200]
+
+
+def _matrix_changes(old: Code, new: Code) -> Iterator[str]:
+    if (old.n, old.m) != (new.n, new.m):
+        yield f"matrix size: {old.m} × {old.n} → {new.m} × {new.n}"
+    elif old.sha256 != new.sha256:
+        rows = [check for check in range(old.m) if old.rows[check] != new.rows[check]]
+        first = f"check {rows[0]}: {old.rows[rows[0]]} → {new.rows[rows[0]]}"
+        yield f"matrix: {counted(len(rows), 'check')} changed, first {first}"
+
+
+def _changes(old: Report, new: Report) -> list[str]:
+    changes = [
+        *_matrix_changes(old.code, new.code),
+        *_differences(old.decoder.definition(), new.decoder.definition(), "decoder"),
+    ]
+    changes += _differences(old.sets, new.sets, "number of sets")
+    changes += _differences(old.version, new.version, "verifier version")
+    more = len(changes) - _MOST_CHANGES
+    return [*changes[:_MOST_CHANGES], f"and {more} more changes"] if more > 0 else changes
+
+
+def _corrected_by(report: Report, patterns: list[Bits]) -> list[Bits]:
+    """Decoding the patterns, unlike looking them up, is right for capped lists and changed groups too."""
+    fitting = [bits for bits in patterns if bits[-1] < report.code.n]
+    decodings = checked_kernel(report.code, report.decoder).decode(fitting) if fitting else []
+    return [decoding.bits for decoding in decodings if decoding.outcome == "corrected"]
+
+
+def _against_limit(allowed: int, report: Report) -> tuple[Status, str]:
+    found = f"{'' if report.complete else 'at least '}{counted(report.failing_patterns, 'failing pattern')}"
+    if report.failing_patterns > allowed:
+        return "broken", f"{found}, where {f'{allowed:,} are' if allowed else 'none is'} allowed"
+    return ("improved" if report.failing_patterns < allowed else "holds"), f"{found}, {allowed:,} allowed"
+
+
+def _against_baseline(baseline: Report, report: Report) -> tuple[Status, str]:
+    """A report claims, for each weight, no more failures than it recorded."""
+    pairs = [
+        (old.weight, old.failing_patterns, new.failing_patterns)
+        for old, new in zip(baseline.weights, report.weights, strict=True)
+    ]
+    worse, better = [pair for pair in pairs if pair[2] > pair[1]], [pair for pair in pairs if pair[2] < pair[1]]
+    moved = "; ".join(f"failing patterns of weight {w}: {old:,} → {new:,}" for w, old, new in worse or better)
+    if worse or better:
+        return "broken" if worse else "improved", moved
+    return "holds", f"{report.verdict}, with {counted(report.failing_patterns, 'failing pattern')}, as recorded"
+
+
+def compare(claim: Claim, report: Report) -> Comparison:
+    baseline = claim.baseline
+    if claim.max_failures is not None:
+        status, reason = _against_limit(claim.max_failures, report)
+    else:
+        assert baseline is not None
+        status, reason = _against_baseline(baseline, report)
+    if status != "broken" and not report.complete:
+        status, reason = "unfinished", f"the run stopped with {share(report.share_covered)} covered ({report.stopped})"
+    elif status != "broken" and not any(tally.patterns for tally in report.weights):
+        status, reason = "unfinished", "there are no sets in range any more, so nothing was tested"
+    failing = [failure.bits for failure in report.failures]
+    if baseline is None or report.ending.is_signal:
+        return Comparison(claim, report, status, reason, [], failing * (status == "broken"), [], report.failures_capped)
+    earlier = [failure.bits for failure in baseline.failures if len(failure) <= report.weight]
+    new = set(_corrected_by(baseline, failing))
+    newly_failing = [bits for bits in failing if bits in new or bits[-1] >= baseline.code.n]
+    partial = report.failures_capped or baseline.failures_capped
+    changes = _changes(baseline, report)
+    return Comparison(claim, report, status, reason, changes, newly_failing, _corrected_by(report, earlier), partial)

@@ -1,0 +1,134 @@
+"""Claims to check, read from a TOML list or a saved report."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from verifier._documents import check_format, check_keys, parse_toml
+from verifier._errors import InputError, log, naming_flags, whole_number
+from verifier._files import read_text
+from verifier._notes import notes_on
+from verifier._types import Document
+from verifier._words import counted
+from verifier.decoders.load import decoder_for, is_builtin
+from verifier.decoders.model import Decoder
+from verifier.engine.job import Scope
+from verifier.graph.code import Code
+from verifier.graph.load import READ_OPTIONS, builtin_codes, load_code
+from verifier.report.document import report_path
+from verifier.report.report import Report, load_report
+from verifier.report.text import nearby
+
+FORMAT = 1
+_KEYS = ("name", "code", "code_options", "decoder", "weight", "guaranteed", "max_failures", "baseline")
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`code` and `decoder` are as their files are now."""
+
+    file: Path
+    name: str
+    code: Code
+    decoder: Decoder
+    weight: int
+    # The most failing patterns allowed over all weights. None for a report, which allows what it recorded.
+    max_failures: int | None = None
+    baseline: Report | None = None
+    baseline_path: Path | None = None
+    scope: Scope = field(default_factory=Scope)
+
+
+def _default_name(code: Code, decoder: Decoder, weight: int) -> str:
+    return f"{code.name}, {decoder.name}, weight {weight}"
+
+
+def _from_report(path: Path) -> Claim:
+    saved = load_report(path)
+    if not saved.complete:
+        raise InputError(f"{path}: this report is of an unfinished run, so it is no baseline; finish or merge the run")
+    if saved.scope.kind == "within" and saved.scope.within is None:
+        raise InputError(f"{path}: this run's sets were given in memory, so it cannot be repeated from the report")
+    if not any(tally.patterns for tally in saved.weights):
+        raise InputError(f"{path}: this run tested nothing, so it makes no claim")
+    if saved.code.source is None or saved.decoder.source is None:
+        log.warning(f"{path}: an input came from memory and has no file, so the report's own copy is used")
+    try:
+        code = saved.code if saved.code.source is None else load_code(saved.code.source, **saved.code.options)
+        decoder = decoder_for(code, saved.decoder.source or saved.decoder)
+    except (InputError, TypeError) as error:
+        raise InputError(f"{path}: {error}; a report finds its inputs from its own folder") from None
+    return Claim(
+        path, _default_name(code, decoder, saved.weight), code, decoder, saved.weight, None, saved, path, saved.scope
+    )
+
+
+def _from_entry(entry: Document, path: Path) -> Claim:
+    def located(key: str, builtin: bool = False) -> str | Path:
+        return str(entry[key]) if builtin else path.resolve().parent / str(entry[key])
+
+    for key in ("name", "code", "decoder", "baseline"):
+        if not isinstance(entry.get(key, ""), str):
+            raise InputError(f"{key} must be text, got {entry[key]!r}")
+    for key in ("code", "weight"):
+        if key not in entry:
+            raise InputError(f"{key} is missing")
+    if ("max_failures" in entry) == ("guaranteed" in entry) or entry.get("guaranteed", True) is not True:
+        raise InputError("give either guaranteed = true or max_failures = N")
+    options = check_keys(entry.get("code_options", {}), READ_OPTIONS, "code_options")
+    with naming_flags(False):  # here the options are keys, spelt as in Python
+        code = load_code(located("code", entry["code"] in builtin_codes()), **options)
+    decoder = decoder_for(code, located("decoder", is_builtin(entry["decoder"])) if "decoder" in entry else None)
+    weight = whole_number("weight", entry["weight"], 1, code.n)
+    allowed = whole_number("max_failures", entry.get("max_failures", 0), 0)
+    saved = Path(located("baseline")) if "baseline" in entry else None
+    saved = saved / "report.json" if saved and saved.suffix != ".json" else saved
+    if saved and not saved.exists():
+        log.warning(f"{path}: there is no baseline {saved} yet; --update writes it")
+    baseline = load_report(saved) if saved and saved.exists() else None
+    promise = f"at most {counted(allowed, 'failure')}" if allowed else "guaranteed"
+    name = entry.get("name", f"{_default_name(code, decoder, weight)}, {promise}")
+    return Claim(path, name, code, decoder, weight, allowed, baseline, saved)
+
+
+def read_claims(source: Path) -> list[Claim]:
+    path = report_path(source)
+    text = read_text(path)
+    if text.lstrip().startswith("{"):
+        return [_from_report(path)]
+    with notes_on(path):
+        document, claims = parse_toml(text, path, ("format", "claims", *_KEYS)), []
+    where = str(path)
+    try:
+        check_format(document, FORMAT, "claim file")
+        entries = check_keys(document, ("format", "claims"), "the top level").get("claims")
+        if not isinstance(entries, list) or not entries:
+            raise InputError("there are no claims; write each as a [[claims]] section")
+        for number, entry in enumerate(entries, 1):
+            where = f"{path}, claim {number}"
+            claims.append(_from_entry(check_keys(entry, _KEYS, "this claim"), path))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return claims
+
+
+def _told_apart(claims: list[Claim], mark: Callable[[int, Claim], str]) -> list[Claim]:
+    """Add a mark to the names that are shared, where it differs among the claims that share them."""
+    marks = [mark(number, claim) for number, claim in enumerate(claims, 1)]
+    variety = Counter(name for name, _ in {(claim.name, mark) for claim, mark in zip(claims, marks, strict=True)})
+    return [
+        replace(claim, name=f"{claim.name} [{mark}]") if variety[claim.name] > 1 else claim
+        for claim, mark in zip(claims, marks, strict=True)
+    ]
+
+
+def read_all_claims(sources: Iterable[Path]) -> list[Claim]:
+    """The claims of all files, each with a name of its own: some CI services show only one test of a name."""
+    claims = [claim for source in sources for claim in read_claims(source)]
+    claims = _told_apart(claims, lambda _, claim: nearby(claim.decoder.source or ""))
+    claims = _told_apart(claims, lambda _, claim: nearby(claim.code.source or ""))
+    claims = _told_apart(claims, lambda _, claim: str(claim.file))
+    while len({claim.name for claim in claims}) < len(claims):
+        claims = _told_apart(claims, lambda number, _: str(number))
+    return claims

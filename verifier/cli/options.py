@@ -1,0 +1,120 @@
+"""The options that several commands share, and help that lists options in groups."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import asdict, fields
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from verifier.graph.code import Code
+from verifier.graph.formats.options import FORMATS, ReadOptions
+from verifier.graph.load import load_code
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path)
+
+
+class Grouped(click.Option):
+    def __init__(self, *args: Any, group: str, **settings: Any) -> None:
+        super().__init__(*args, **settings)
+        self.group = group
+
+
+def grouped(group: str) -> Callable[..., Callable[[F], F]]:
+    """A `click.option` whose help stands under the heading `group`."""
+    return functools.partial(click.option, cls=Grouped, group=group)
+
+
+def write_options(command: click.Command, ctx: click.Context, formatter: click.HelpFormatter, first: str) -> None:
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for parameter in command.get_params(ctx):
+        if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+            groups.setdefault(getattr(parameter, "group", first), []).append(record)
+    for heading, records in groups.items():
+        with formatter.section(heading):
+            formatter.write_dl(records, col_max=24)
+
+
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        write_options(self, ctx, formatter, "Options")
+
+
+class _Seconds(click.ParamType):  # type: ignore[type-arg]
+    name = "time"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        match = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)\s*(s|m|min|h|d|)", str(value))
+        if not match or not float(match[1]):
+            self.fail(f"expected a positive time such as 90, 15m or 2h, got {value!r}", param, ctx)
+        return float(match[1]) * {"m": 60, "h": 3600, "d": 86400}.get(match[2][:1], 1)
+
+
+class _Count(click.ParamType):  # type: ignore[type-arg]
+    name = "count"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        text = str(value).strip().replace("_", "")
+        # 1.000 is a thousand to some, so a fraction needs its exponent.
+        if not re.fullmatch(r"[+-]?[0-9]{1,25}((\.[0-9]{1,9})?[eE]\+?1?[0-9]|[eE]\+?0[0-9])?", text):
+            self.fail(f"expected a whole number such as 5000 or 1e6, got {value!r}", param, ctx)
+        if (number := Decimal(text)) != int(number):
+            self.fail(f"expected a whole number, got {value!r}", param, ctx)
+        return int(number)
+
+
+COUNT = _Count()
+running = grouped("How it runs")
+_reading = grouped("Reading the matrix, where its content leaves that open")
+_READING = (
+    _reading("--format", metavar="NAME", help=f"The file's format: {', '.join(FORMATS)}."),
+    _reading("--transpose", is_flag=True, help="Swap the matrix's rows and columns."),
+    _reading("--circulant", type=int, metavar="Z", help="The circulant size of exponents, or of a 5G table."),
+    _reading("--lifting-set", type=int, metavar="I", help="The set of a 5G table. [default: the set of Z]"),
+    _reading("--length", type=int, metavar="N", help="The code length of a DVB-S2 address table."),
+    _reading("--variable", metavar="NAME", help="The matrix to take from a MATLAB, Octave or .npz file."),
+    _reading("--base", type=int, metavar="0|1", help="The number of the first bit in lists and pairs."),
+    _reading("--index-column/--no-index-column", default=None, help="Whether the first column numbers the rows."),
+)
+
+# Reads a code by its name or path, with the options that the user gave.
+Reader = Callable[[str], Code]
+
+
+def reading(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options for reading a matrix. The command gets them as one argument, `read`."""
+
+    @functools.wraps(command)
+    def with_reader(**given: Any) -> Any:
+        chosen = ReadOptions(**{item.name: given.pop(item.name) for item in fields(ReadOptions)})
+        return command(read=functools.partial(load_code, **asdict(chosen)), **given)
+
+    return functools.reduce(lambda function, option: option(function), reversed(_READING), with_reader)
+
+
+def once(name: str, argument: str | None, option: str | None) -> str:
+    """A value that may be given as an argument or as an option."""
+    given = [value for value in (argument, option) if value is not None]
+    if len(given) != 1:
+        raise click.UsageError(f"give the {name} once, as an argument or with --{name}")
+    return given[0]
+
+
+def time_limit(help_text: str, default: str | None = None) -> Callable[[F], F]:
+    return running("--time-limit", type=_Seconds(), default=default, show_default=True, help=help_text)
+
+
+code = click.option("--code", required=True, metavar="NAME|FILE", help="A built-in code or a matrix file.")
+decoder = click.option(
+    "--decoder", metavar="NAME|FILE", help="A built-in decoder or a decoder file. [default: the code's ADFAID]"
+)
+workers: Callable[[Any], Any] = running(
+    "--workers", type=int, metavar="N", help="Worker processes. [default: all usable cores]"
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
+one_based = click.option("--one-based", is_flag=True, help="Listed bits are numbered from 1, as in MATLAB.")

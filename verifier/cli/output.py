@@ -1,0 +1,69 @@
+"""Printing a command's result, and where its files go by default."""
+
+import re
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+import click
+
+from verifier._display import as_text
+from verifier._documents import json_text
+from verifier._files import check_writable, write_atomically
+from verifier._types import Document
+from verifier.engine.stop import Stop
+
+if TYPE_CHECKING:
+    from verifier.report.report import Report
+
+EXIT_CODES = {"guaranteed": 0, "no-failure-found": 0, "failed": 1, "incomplete": 3}
+_COLOURS = {"guaranteed": "green", "no-failure-found": "yellow", "failed": "red", "incomplete": "yellow"}
+_OUTPUT_ROOT = Path("verify-out")
+
+
+class Result(Protocol):
+    def to_dict(self) -> Document: ...
+
+
+def until_printed() -> AbstractContextManager[Stop]:
+    """Within it, a signal stops the library's work, and ends the command only after it has printed the result."""
+    return Stop().on_signals()
+
+
+def show_json(document: object) -> None:
+    click.echo(json_text(document))
+
+
+def show(result: Result, as_json: bool) -> None:
+    if as_json:
+        show_json(result.to_dict())
+        return
+    lines = str(result).split("\n")
+    colours = (_COLOURS.get(line.partition(":")[0]) for line in lines)
+    styled = (
+        click.style(line, fg=colour, bold=True) if colour else line for line, colour in zip(lines, colours, strict=True)
+    )
+    click.echo("\n".join(styled))
+
+
+def show_report(report: "Report", as_json: bool) -> int:
+    """Print a report, and return the exit code of its verdict."""
+    show(report, as_json)
+    return 1 if report.failing_orbits else EXIT_CODES[report.verdict]
+
+
+def show_builtins(kind: str, descriptions: dict[str, str], as_json: bool) -> None:
+    if as_json:
+        show_json({kind: [{"name": name, "description": text} for name, text in descriptions.items()]})
+    else:
+        click.echo(as_text([f"{name}: {text}" for name, text in descriptions.items()]))
+
+
+def output_folder(given: Path | None, *parts: object) -> Path:
+    """The given folder, or one named after the job in a root that git ignores."""
+    if given is not None:
+        return given
+    check_writable(_OUTPUT_ROOT)
+    if not (_OUTPUT_ROOT / ".gitignore").exists():
+        write_atomically(_OUTPUT_ROOT / ".gitignore", "*\n")
+    return _OUTPUT_ROOT / "-".join(re.sub(r"[^\w.]+", "-", str(part)).strip("-.")[:40] for part in parts if part)

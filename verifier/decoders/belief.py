@@ -1,0 +1,43 @@
+"""Belief propagation."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from verifier._errors import InputError
+from verifier._types import Document
+from verifier.decoders.entries import exact
+from verifier.decoders.model import MessagePassing, read_iterations
+from verifier.graph.code import Code
+
+# Odds saturate at a log-likelihood ratio of 37.4, where tanh reaches 1 in double precision.
+MAX_ODDS = 2.0**54
+# So many saturated odds can be multiplied without overflow.
+SAFE_FACTORS = 18
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class BeliefPropagation(MessagePassing):
+    """Sum-product for an assumed crossover probability `p`, on the odds that a received bit is wrong."""
+
+    KINDS: ClassVar = {"bp": ("p", "iterations")}
+
+    p: float = 0.001
+    iterations: int = 100
+
+    @classmethod
+    def read(cls, kind: str, entries: Document) -> Self:
+        p = float(exact(entries.get("p", cls.p), "p"))
+        if not 1e-15 <= p < 0.5:
+            raise InputError(f"p, the assumed crossover probability, must be from 1e-15 to below 0.5, got {p}")
+        return cls(p=p, iterations=read_iterations(entries))
+
+    def misfit(self, code: Code) -> str | None:
+        heavy = code.column_weights.max() > 2 * SAFE_FACTORS
+        return f"needs column weights of at most {2 * SAFE_FACTORS}" if heavy else None
+
+    def picoseconds_an_edge(self, code: Code) -> int:
+        return 3000
+
+    @property
+    def channel_odds(self) -> float:
+        return self.p / (1 - self.p)

@@ -1,0 +1,1 @@
+"""The search for decoders that correct more errors."""

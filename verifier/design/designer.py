@@ -1,0 +1,227 @@
+"""Designing a decoder from its counterexamples.
+
+The first stage, the head, corrects nearly every pattern and stays as it is. One exhaustive run collects the
+patterns on which it fails. Later stages only ever see those, so they can be searched, swapped and dropped
+against that list alone. A last run verifies the result from scratch.
+"""
+
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from verifier._documents import digest
+from verifier._errors import InputError, RunError, log
+from verifier._types import Array, Bits
+from verifier._words import counted
+from verifier.decoders.faid import Faid
+from verifier.decoders.model import MAX_STAGES, OUTCOMES
+from verifier.decoders.reference import Iteration, Round, reference_decode
+from verifier.decoders.stages import Stage
+from verifier.design.stage_cover import ScoredStage, StageCover
+from verifier.design.stage_search import StageSearch, Task
+from verifier.design.state import DesignState
+from verifier.engine.execution import Execution
+from verifier.engine.pool import Pool, in_order
+from verifier.engine.progress import Progress
+from verifier.engine.stop import Stopped
+from verifier.graph.code import Code
+from verifier.graph.linear import light_codeword
+from verifier.kernels.kernel import Kernel
+from verifier.kernels.results import MISCORRECTED, UNCONVERGED
+from verifier.report.report import Report
+
+MAX_HARD = 200_000
+_TASKS_A_ROUND = 8
+# Decodings for each half of a task. Easy problems end before the effort has grown.
+_EFFORTS = (4_000, 120_000)
+# Rounds without progress after which the designer stops trying to save a stage.
+_PATIENCE = 60
+_SPARE_SECONDS = 10
+
+_Pool = Pool[Task, tuple[Stage, Array] | None]
+
+
+@dataclass(frozen=True)
+class DesignGoal:
+    code: Code
+    start: Faid
+    weight: int
+    seed: int = 0
+    # Go on searching until the decoder has at most so many stages.
+    stages: int | None = None
+    # A saved run of `start`, whose failures spare the first verification.
+    report: Report | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Attempt:
+    """The best decoder that a search has reached."""
+
+    decoder: Faid
+    # The known failing orbits, whether those are all, and the decoder's own verification if there was one.
+    left: list[Bits]
+    exact: bool
+    report: Report | None
+    rounds: int
+    seconds: float
+
+    @property
+    def verified(self) -> bool:
+        return self.report is not None and self.report.verdict == "guaranteed"
+
+
+def refuse_impossible(weight: int, codeword: Iterable[int] | None) -> None:
+    bits = sorted(codeword or ())
+    if 0 < len(bits) <= 2 * weight:
+        raise InputError(
+            f"weight {weight} is impossible for any decoder: the code has a codeword of weight {len(bits)} "
+            f"({','.join(map(str, bits))}), whose two halves have the same syndrome; at most {(len(bits) - 1) // 2} "
+            "errors can be guaranteed"
+        )
+
+
+class Designer:
+    def __init__(self, goal: DesignGoal, execution: Execution, path: Path, verify: Callable[[Faid], Report]) -> None:
+        self.goal, self.execution, self.path, self.verify = goal, execution, path, verify
+        start = goal.start
+        key = digest([goal.code.sha256, start.definition(), goal.weight, goal.seed, goal.report is not None])
+        self.state = DesignState(key, list(start.stages[:1]), tail=list(start.stages[1:]), best=list(start.stages[1:]))
+        self.resumed = path.exists() and not execution.fresh
+        if self.resumed:
+            self.state = DesignState.load(path)
+            if self.state.key != key:
+                raise InputError(f"{path} holds a design from other inputs; choose another --out, or give --fresh")
+            log.warning(f"resuming from {path} after {counted(self.state.rounds, 'round')}; --fresh starts over")
+        elif goal.report is not None:
+            self.state = DesignState(key, list(start.stages))
+            self._learn(goal.report)
+        self._earlier_seconds = self.state.seconds
+
+    def _decoder(self, stages: list[Stage]) -> Faid:
+        return replace(self.goal.start, stages=tuple(stages), source=None)
+
+    @property
+    def best(self) -> Faid:
+        return self._decoder(self.state.head + self.state.best)
+
+    def _save(self) -> None:
+        self.state.seconds = round(self._earlier_seconds + self.execution.stop.elapsed, 1)
+        self.state.save(self.path, self.goal.start)
+
+    def _verified(self, stages: list[Stage]) -> Report:
+        report = self.verify(self._decoder(stages))
+        if report.stopped:
+            self.execution.stop.check()
+            raise RunError(report.stopped)
+        return report
+
+    def _learn(self, report: Report) -> None:
+        """Add a run's failures to the hard patterns."""
+        state, failures = self.state, [f for f in report.failures if len(f) <= self.goal.weight]
+        for failure in [failure for failure in failures if failure.outcome == "miscorrected"][:20]:
+            steps: list[Iteration | Round] = []
+            reference_decode(report.code, report.decoder, failure, observe=steps.append)
+            assert isinstance(steps[-1], Iteration)
+            refuse_impossible(self.goal.weight, np.flatnonzero(steps[-1].decided).tolist())
+        covered = report.complete and report.scope.kind == "exhaustive" and report.weight >= self.goal.weight
+        state.exact = state.hard is None and covered and not report.failures_capped
+        state.hard = list(dict.fromkeys([*(state.hard or []), *(failure.bits for failure in failures)]))
+        state.worth += [1] * (len(state.hard) - len(state.worth))
+        state.tail, state.improved_at, state.run_seconds = state.best, state.rounds, report.seconds
+        state.left = [state.hard[i] for i in np.flatnonzero(self._scored(state.head + state.best).outcomes)]
+
+    def _scored(self, stages: list[Stage]) -> ScoredStage:
+        decodings = Kernel.compile(self.goal.code, self._decoder(stages)).decode(self.state.hard or [])
+        return ScoredStage(stages[0], np.array([OUTCOMES.index(decoding.outcome) for decoding in decodings], np.int8))
+
+    def _satisfied(self) -> bool:
+        state = self.state
+        if state.left or len(state.best) <= 1:
+            return not state.left
+        if self.execution.stop.limit - self.execution.stop.elapsed < 2 * state.run_seconds + _SPARE_SECONDS:
+            return True  # saving a stage is not worth missing the verification
+        if self.goal.stages is not None:
+            return len(state.head + state.best) <= self.goal.stages
+        return state.rounds - state.improved_at >= min(_PATIENCE, max(state.improved_at, 2))
+
+    def _round(self, cover: StageCover, pool: _Pool, grow: bool) -> None:
+        state, s = self.state, len(self.goal.start.level_weights)
+        effort = min(_EFFORTS[0] * (1 + state.rounds), _EFFORTS[1])
+        parents = [stage for stage in (*state.head, *self.goal.start.stages) if len(stage.table) == 2 * s + 1]
+        tasks = cover.tasks((self.goal.seed, state.rounds), _TASKS_A_ROUND, effort, parents, grow=grow)
+        found = [ScoredStage(*result) for result in in_order(pool, tasks, self.execution.stop) if result]
+        cover.consider(found, grow=grow)
+        state.rounds += 1
+
+    def _mend_miscorrections(self, doomed: Array, pool: _Pool, show: Callable[[str], None]) -> None:
+        """No later stage can undo a miscorrection, so add stages before the first one that miscorrects."""
+        state, front = self.state, StageCover([], doomed.astype(int))
+        while front.left().any():
+            self._round(front, pool, grow=True)
+            show(f"{front.left().sum():,} miscorrected orbits left")
+        decodings = Kernel.compile(self.goal.code, self._decoder(state.head)).decode(state.left)
+        first = min(decoding.stage for decoding in decodings) - 1
+        state.head[first:first] = [scored.stage for scored in front.stages]
+        # The new stages may miscorrect patterns that were never hard. Only a full run can tell.
+        state.left, state.exact, state.improved_at = [], False, state.rounds
+
+    def _search(self, pool: _Pool, show: Callable[[str], None]) -> None:
+        """Search until the hard patterns are corrected by few enough stages."""
+        state, hard = self.state, self.state.hard or []
+        outcomes = self._scored(state.head).outcomes
+        doomed, worth = outcomes == MISCORRECTED, np.maximum(state.worth, 1) * (outcomes == UNCONVERGED)
+        cover = StageCover([self._scored([stage]) for stage in state.tail], worth)
+        while True:
+            cover.drop_redundant()
+            missed = int(cover.left().sum())
+            left = [hard[index] for index in np.flatnonzero(cover.left() | doomed)]
+            if (len(left), len(cover.stages)) < (len(state.left), len(state.best)):
+                state.best, state.left = [scored.stage for scored in cover.stages], left
+                state.improved_at = state.rounds
+            state.tail, state.worth = [scored.stage for scored in cover.stages], cover.worth.tolist()
+            self._save()
+            trial = f"; {missed:,} with one stage less" if missed and not state.left else ""
+            show(f"{len(state.left):,} orbits left with {counted(len(state.head + state.best), 'stage')}{trial}")
+            if self._satisfied():
+                return
+            if missed:
+                room = len(state.head) + len(cover.stages) < MAX_STAGES
+                self._round(cover, pool, grow=bool(state.left) and room)
+            elif doomed.any():
+                self._mend_miscorrections(doomed, pool, show)
+                doomed[:] = False
+            else:
+                cover.drop_weakest()
+
+    def _improve(self, hard: list[Bits]) -> None:
+        execution, search = self.execution, StageSearch(self.goal.code, self.goal.start, hard)
+        execution.stop.wait_for(lambda: search.kernel)
+        with (
+            closing(Pool(search, execution.workers, execution.start_method)) as pool,
+            closing(
+                Progress("design", execution.stop.limit, "s", done=execution.stop.elapsed, show=execution.progress)
+            ) as progress,
+        ):
+            self._search(pool, lambda remark: progress.update(execution.stop.elapsed, remark))
+
+    def run(self) -> Attempt:
+        state, report = self.state, None
+        refuse_impossible(self.goal.weight, light_codeword(self.goal.code))
+        with suppress(Stopped):
+            if state.hard is None:
+                self._learn(self._verified(state.head))
+            while report is None:
+                if state.hard:
+                    self._improve(state.hard)
+                else:
+                    state.best = []
+                self._save()
+                report = self._verified(state.head + state.best)
+                if report.failures:
+                    self._learn(report)
+                    report = None
+        self._save()
+        return Attempt(self.best, state.left, state.exact, report, state.rounds, state.seconds)

@@ -1,0 +1,152 @@
+"""The way in to the designer."""
+
+import math
+import tempfile
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from verifier._display import Block, Displayed
+from verifier._errors import InputError, whole_number
+from verifier._files import PathLike, check_outputs
+from verifier._types import Document
+from verifier._words import counted, duration
+from verifier.decoders.faid import Faid
+from verifier.decoders.load import decoder_for
+from verifier.decoders.model import Decoder
+from verifier.design.designer import MAX_HARD, Attempt, Designer, DesignGoal
+from verifier.design.files import description, save_design
+from verifier.engine.execution import Execution, executing
+from verifier.engine.job import Scope
+from verifier.engine.journal import claimed
+from verifier.engine.result import Verdict
+from verifier.graph.load import load_code
+from verifier.report.report import Report, as_report
+from verifier.report.text import summary
+from verifier.runs.request import Request, run_request
+
+# A decoder that fell short is still verified after the time limit, if that takes no longer than this.
+_GRACE_SECONDS = 15
+
+
+@dataclass(frozen=True, repr=False)
+class Design(Attempt, Displayed):
+    """A designed `decoder`, its `verdict` and `report`, and in `left` a pattern of each orbit that it fails on."""
+
+    # The decoder's file, and the folder of the search; None if nothing was written.
+    file: Path | None = None
+    folder: Path | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.report.verdict if self.report else "failed" if self.left else "incomplete"
+
+    def to_dict(self) -> Document:
+        facts = {"stages": self.decoder.stage_count, "orbits_left": len(self.left), "exact": self.exact}
+        document = self.report.to_dict() if self.report else {"format": 1, "verdict": self.verdict}
+        return {**document, "design": {**facts, "rounds": self.rounds, "seconds": self.seconds}}
+
+    def _gist(self) -> str:
+        return f"{self.decoder.name}, {counted(self.decoder.stage_count, 'stage')}: {self.verdict}"
+
+    def _blocks(self) -> list[Block]:
+        blocks = summary(self.report, self.folder) if self.report else []
+        effort = f"after {counted(self.rounds, 'round')} of search and {duration(self.seconds)} in all"
+        blocks.append(
+            f"{f'Wrote {self.file}:' if self.file else 'Found'} {counted(self.decoder.stage_count, 'stage')}, {effort}."
+        )
+        again = " The same command resumes." if self.folder else ""
+        if self.left:
+            amount = f"{'' if self.exact else 'at least '}{counted(len(self.left), 'orbit')}"
+            listed = f", listed in {self.folder / 'left.txt'}" if self.folder else ""
+            blocks.append(f"It falls short: it fails on {amount}{listed}.{again}")
+        elif not self.verified:
+            blocks.append(f"It is not verified yet.{again}")
+        return blocks
+
+
+def _goal(
+    code: Any, weight: int, start: Any, report: Report | PathLike | None, stages: int | None, seed: int
+) -> DesignGoal:
+    matrix, saved = load_code(code), None if report is None else as_report(report)
+    first = decoder_for(matrix, saved.decoder if saved and start is None else start)
+    if saved and (saved.code.sha256 != matrix.sha256 or saved.decoder != first):
+        raise InputError(f"the report is on another {'code' if saved.decoder == first else 'decoder'}")
+    if not isinstance(first, Faid) or (matrix.column_weights != 3).any():
+        raise InputError("the designer needs a code of column weight 3 and a FAID to start from")
+    stages = None if stages is None else whole_number("stages", stages, 1)
+    weight, seed = whole_number("weight", weight, 1, matrix.n), whole_number("seed", seed, 0)
+    return DesignGoal(matrix, first, weight, seed, stages, saved)
+
+
+def _search(goal: DesignGoal, execution: Execution, folder: Path) -> tuple[Attempt, Decoder | None]:
+    """The attempt, and the decoder with which the search resumed, if it did."""
+    last_run_seconds = math.inf
+
+    def verify(decoder: Faid) -> Report:
+        nonlocal last_run_seconds
+        request = Request(goal.code, decoder, goal.weight, Scope(), max_failures=MAX_HARD)
+        report = run_request(request, replace(execution, folder=folder / "runs"))
+        last_run_seconds = report.seconds if report.complete else math.inf
+        return report
+
+    designer = Designer(goal, execution, folder / "state.json", verify)
+    earlier = designer.best if designer.resumed else None
+    attempt = designer.run()
+    if attempt.report is None and execution.stop.signal is None and last_run_seconds < _GRACE_SECONDS:
+        execution.stop.limit = math.inf
+        attempt = replace(attempt, report=verify(attempt.decoder))
+    return attempt, earlier
+
+
+def design_decoder(
+    code: Any,
+    *,
+    weight: int,
+    out: PathLike | None = None,
+    start: Any = None,
+    report: Report | PathLike | None = None,
+    stages: int | None = None,
+    seed: int = 0,
+    time_limit: float | None = 3600,
+    fresh: bool = False,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Design:
+    """Search for stages that correct every pattern up to `weight`, then verify the decoder from scratch.
+
+    >>> code = load_code([[0, 0, 0, 0], [0, 7, 5, 8], [0, 6, 10, 4]], circulant=13)
+    >>> hasty = {"stages": [{"table": load_decoder("faid").stages[0].table, "iterations": 2}]}
+    >>> verify(code, decoder=hasty, weight=3).verdict, design_decoder(code, weight=3, start=hasty).verdict
+    ('failed', 'guaranteed')
+
+    Args:
+        code: a `Code` of column weight 3, or anything that `load_code` takes.
+        weight: the number of errors to guarantee.
+        out: the decoder file to write. For a.toml, the folder a-design gets the report and the state from which
+            the same call resumes. Without it, nothing is written.
+        start: the FAID to start from, whose first stage stays; by default the code's ADFAID.
+        report: a run, or its folder. All of its decoder stays, and the search starts from its failures.
+        stages: go on until at most so many stages do the job.
+        seed: the search's seed.
+        time_limit: seconds after which the search stops with the best decoder so far.
+        fresh: start over instead of resuming.
+        workers: worker processes; by default all usable cores.
+        progress: show progress on standard error; by default only in a notebook.
+    """
+    goal = _goal(code, weight, start, report, stages, seed)
+    check_outputs(out)
+    with executing(time_limit, workers, progress) as execution, ExitStack() as stack:
+        if out is None:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        else:
+            stack.enter_context(claimed(folder := Path(out).with_name(f"{Path(out).stem}-design")))
+        attempt, earlier = _search(goal, replace(execution, fresh=fresh), folder)
+        if out is not None:
+            attempt, file = save_design(goal, attempt, earlier, Path(out), folder)
+            return Design(**vars(attempt), file=file, folder=folder)
+        decoder = replace(attempt.decoder, name="designed", description=description(goal, attempt))
+        if attempt.report is not None:
+            attempt.report.decoder, attempt.report.folder = decoder, None
+        return Design(**vars(replace(attempt, decoder=decoder)))

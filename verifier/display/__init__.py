@@ -1,0 +1,1 @@
+"""Text, pages and drawings that all results share."""

@@ -1,0 +1,173 @@
+"""The run loop: hand out units, confirm a few results, add them up and journal them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+
+from verifier._errors import InputError, InternalError, RunError, in_callers_words, log
+from verifier._words import counted, duration
+from verifier.engine.execution import Execution
+from verifier.engine.job import Job
+from verifier.engine.journal import Journal, UnitSet, journal_key
+from verifier.engine.plan import Plan, seconds_a_pattern
+from verifier.engine.pool import Executor, Inline, Pool, usable_cores
+from verifier.engine.probes import confirm
+from verifier.engine.progress import Progress
+from verifier.engine.result import RunResult
+from verifier.engine.stop import Ending, Stopped
+from verifier.engine.tally import Tally
+from verifier.engine.unit_decoder import UnitDecoder, UnitResult
+from verifier.enumeration.source import Unit
+
+_INLINE_SECONDS = 0.3
+_LONG_SECONDS = 30
+
+
+class Coordinator:
+    """Fills in `report` as the units finish, so that it is true whenever the run ends."""
+
+    def __init__(self, job: Job, report: RunResult, execution: Execution) -> None:
+        self.job, self.report, self.execution = job, report, execution
+        self.tallies = {tally.weight: tally for tally in report.weights}
+        self.done = UnitSet()
+        self.journal: Journal | None = None
+        self._flying: dict[Unit, int] = {}
+        self._arrivals = Counter[tuple[int, bool]]()
+
+    def _prepare(self) -> tuple[UnitDecoder, Plan, int | None]:
+        unit_decoder = UnitDecoder(self.job)
+        unit_decoder.self_check()
+        plan = Plan(unit_decoder, self.execution.shard)
+        if self.execution.progress and plan.nominal_seconds > _LONG_SECONDS:
+            each = seconds_a_pattern(unit_decoder.kernel, plan.weights[-3:])
+            seconds = sum(plan.decodings[w] * time for w, time in zip(plan.weights[-3:], each, strict=True))
+            cores = min(self.execution.workers, usable_cores()) if self.execution.scheduler is None else 1
+            what = "this shard" if self.execution.shard[1] > 1 else "this run"
+            time = duration(seconds / self.execution.shard[1] / cores)
+            log.warning(f"the estimated time for {what} is {time} on {counted(cores, 'core')}; Ctrl-C saves progress")
+        unit_decoder.warm_up()
+        return (
+            unit_decoder,
+            plan,
+            sum(unit.size for unit in plan.all_units()) if self.job.scope.kind == "within" else None,
+        )
+
+    def _executor(self, unit_decoder: UnitDecoder, plan: Plan) -> Executor[Unit, UnitResult]:
+        execution = self.execution
+        if execution.scheduler is not None:
+            from verifier.engine.cluster import Cluster
+
+            cluster = execution.stop.wait_for(lambda: Cluster(unit_decoder, execution.scheduler))
+            self.report.workers = cluster.threads()
+            return cluster
+        if plan.nominal_seconds < _INLINE_SECONDS and execution.start_method is None:
+            return Inline(unit_decoder)
+        self.report.workers = execution.workers
+        return Pool(unit_decoder, execution.workers, execution.start_method)
+
+    def _lightest_failure(self) -> int | None:
+        return next((tally.weight for tally in self.report.weights if tally.failing_orbits), None)
+
+    def _pending(self, plan: Plan) -> Iterator[Unit]:
+        for number, unit in plan.units():
+            self.execution.stop.check()
+            if number not in self.done:
+                if self.execution.stop_at_first and unit.weight >= (self._lightest_failure() or unit.weight + 1):
+                    self.report.stopped = Ending.FIRST_FAILURE.reason()
+                    return
+                self._flying[unit] = number
+                yield unit
+
+    def _confirm(self, result: UnitResult) -> None:
+        """Check the 1st, 2nd, 4th, ... unit of each weight, and likewise of its units that have failures."""
+        tally = result.tally
+        kind = (tally.weight, tally.failing_orbits > 0)
+        self._arrivals[kind] += 1
+        if self._arrivals[kind].bit_count() == 1:
+            for decoding in {*result.witnesses, tally.slowest}:
+                if decoding:
+                    confirm(self.job.code, self.job.decoder, decoding)
+                    self.report.confirmed_successes += decoding.outcome == "corrected"
+                    self.report.confirmed_failures += decoding.outcome != "corrected"
+
+    def _accept(self, unit: Unit, result: UnitResult) -> None:
+        self._confirm(result)
+        number, total, tally = self._flying.pop(unit), self.tallies[unit.weight], result.tally
+        self.done.add(number)
+        self.report.units += 1
+        if len(total.failures) == self.job.max_failures > 0:  # spare the journal those that cannot be listed
+            tally.failures = [failure for failure in tally.failures if failure.bits < total.failures[-1].bits]
+        total.add(tally, self.job.max_failures)
+        if self.journal:
+            self.journal.add(number, tally)
+
+    def _resume(self, plan: Plan) -> None:
+        if self.execution.folder is not None:
+            journal = Journal(self.execution.folder, journal_key(plan.key, self.execution.shard), self.job.max_failures)
+            journal.open(self.done, self.tallies, fresh=self.execution.fresh)
+            self.journal = journal
+            self.report.units = self.report.resumed_units = len(self.done)
+            if self.done:
+                finished = counted(len(self.done), "finished unit")
+                log.warning(in_callers_words(f"resuming from {journal.path} with {finished}; --fresh starts over"))
+
+    def _work(self, unit_decoder: UnitDecoder, plan: Plan) -> None:
+        report, execution = self.report, self.execution
+        restricted = report.total_work is not None
+        total = (report.total_work or sum(plan.decodings[weight] for weight in plan.weights)) / execution.shard[1]
+
+        def done() -> int:
+            return sum(tally.work if restricted else tally.orbits for tally in report.weights)
+
+        noun = "orbits" if self.job.group.order > 1 else "patterns"
+        with (
+            closing(self._executor(unit_decoder, plan)) as executor,
+            closing(Progress(f"weight {report.weight}", total, noun, done=done(), show=execution.progress)) as progress,
+        ):
+            for answer in executor.map(self._pending(plan), execution.stop):
+                if answer:
+                    self._accept(*answer)
+                if self.journal:
+                    self.journal.flush()
+                progress.update(done(), f"{report.failing_orbits:,} failing")
+
+    def execute(self) -> None:
+        report = self.report
+        try:
+            unit_decoder, plan, report.total_work = self.execution.stop.wait_for(
+                self._prepare, "compiling and checking the decoder"
+            )
+            report.key, report.group_order = plan.key, self.job.group.order
+            if self.job.scope.kind == "exhaustive":
+                report.expected_orbits = {weight: plan.decodings[weight] for weight in plan.weights}
+            self._resume(plan)
+            try:
+                self._work(unit_decoder, plan)
+            except Stopped as stopped:
+                report.stopped = str(stopped)
+            except InternalError:
+                raise
+            except RunError as error:
+                report.stopped = Ending.ERROR.reason(error)
+            if self.journal:
+                self.journal.flush(now=True)
+            report.check_counts()
+        except Stopped as stopped:
+            report.stopped = str(stopped)
+        except InternalError as error:
+            # Nothing that this run counted can be trusted, so nothing of it is kept.
+            report.stopped = Ending.INTERNAL_ERROR.reason(error)
+            report.weights = [Tally(tally.weight) for tally in report.weights]
+            if self.journal:
+                self.journal.remove()
+            raise
+        except InputError:
+            if self.journal and not self.done:
+                self.journal.remove()
+            raise
+
+    def retire(self) -> None:
+        """Remove the journal of a finished run, once its report is safe, so that the next run computes afresh."""
+        report = self.report
+        if self.journal and report.ending.is_final and (report.ending is Ending.FINISHED or not report.resumed_units):
+            self.journal.remove()

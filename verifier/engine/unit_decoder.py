@@ -1,0 +1,177 @@
+"""Running one work unit: a pure function from a job and a unit to a tally."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from verifier._errors import InternalError
+from verifier._jit import jit
+from verifier._types import Array
+from verifier.decoders.model import MAX_STAGES, Decoding
+from verifier.engine.job import Job
+from verifier.engine.probes import Probes
+from verifier.engine.tally import Failure, Tally
+from verifier.enumeration.source import Source, Unit
+from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.results import (
+    CORRECTED,
+    ITERATION_SHIFT,
+    MISCORRECTED,
+    OUTCOME_MASK,
+    STAGE_MASK,
+    STAGE_SHIFT,
+    UNCONVERGED,
+    Results,
+    unpack,
+)
+
+_ORBITS, _PATTERNS = 0, 1
+_QUICK = 64
+_WITNESSES = 4
+
+
+class UnitResult(NamedTuple):
+    tally: Tally
+    # A few corrected patterns and a failing one, for the reference decoder to confirm.
+    witnesses: list[Decoding]
+
+
+@jit
+def _count(results: Array, stabilisers: Array, order: int, outcomes: Array, stages: Array, iterations: Array) -> int:
+    """Add a batch to the counters, and return the most iterations of a corrected pattern in it."""
+    # Most patterns have full orbits and are corrected early in stage 1. Four tables keep their increments apart.
+    quick = np.zeros((4, _QUICK), np.int64)
+    most = 0
+    for index in range(len(results)):
+        result = results[index]
+        if result & ~((_QUICK - 1) << ITERATION_SHIFT) == 1 << STAGE_SHIFT and stabilisers[index] == 1:
+            quick[index & 3, np.uint64(result >> ITERATION_SHIFT)] += 1
+        elif result >= 0:
+            for row, amount in ((_ORBITS, 1), (_PATTERNS, order // stabilisers[index])):
+                outcomes[row, result & OUTCOME_MASK] += amount
+                if result & OUTCOME_MASK == CORRECTED:
+                    stages[row, result >> STAGE_SHIFT & STAGE_MASK] += amount
+                    iterations[row, result >> ITERATION_SHIFT] += amount
+                    most = max(most, result >> ITERATION_SHIFT)
+    for used in range(_QUICK):
+        count = quick[0, used] + quick[1, used] + quick[2, used] + quick[3, used]
+        for row, amount in ((_ORBITS, count), (_PATTERNS, count * order)):
+            outcomes[row, CORRECTED] += amount
+            stages[row, 1] += amount
+            iterations[row, used] += amount
+        most = max(most, used if count else 0)
+    return most
+
+
+def _nonzero(counts: Array) -> Counter[int]:
+    return Counter({int(value): int(counts[value]) for value in np.flatnonzero(counts)})
+
+
+class _Counters:
+    def __init__(self, unit: Unit, order: int, cap: int) -> None:
+        self.order, self.cap = order, cap
+        self.tally = Tally(unit.weight, work=unit.size)
+        self.outcomes, self.stages, self.iterations = (np.zeros((2, n), np.int64) for n in (3, MAX_STAGES + 1, _QUICK))
+        self.successes: list[Decoding] = []
+        self.failures: list[Decoding] = []
+
+    @staticmethod
+    def _least(batch: Batch, results: Array, indices: Array, limit: int) -> list[tuple[Decoding, int]]:
+        """The lexicographically first of the indexed patterns, with their stabilisers."""
+        patterns = np.sort(batch.patterns(indices), axis=1)
+        if len(patterns) > limit > 0:  # the first two bits rule most out, and sorting whole rows is slow
+            key = patterns[:, 0].astype(np.int64) << 32 | patterns[:, min(1, patterns.shape[1] - 1)]
+            near = key <= np.partition(key, limit - 1)[limit - 1]
+            patterns, indices = patterns[near], indices[near]
+        first = np.lexsort(patterns.T[::-1])[:limit]
+        columns = (patterns[first], results[indices[first]], batch.stabilisers[indices[first]])
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        return [(unpack(tuple(bits), result), fixing) for bits, result, fixing in rows]
+
+    def add(self, batch: Batch, results: Array) -> None:
+        tally, fields = self.tally, Results(results)
+        if (lacking := int(Results(results.max()).iterations) + 1 - self.iterations.shape[1]) > 0:
+            self.iterations = np.pad(self.iterations, ((0, 0), (0, lacking)))
+        failed_before = self.outcomes[_ORBITS, MISCORRECTED:].sum()
+        most = _count(results, batch.stabilisers, self.order, self.outcomes, self.stages, self.iterations)
+        if most >= (tally.slowest.iterations if tally.slowest else 1):
+            slowest = np.flatnonzero((fields.iterations == most) & fields.corrected)
+            tally.note_slow(self._least(batch, results, slowest, 1)[0][0])
+        if not self.successes:  # picked by position, so that the kernel has no say in what is checked
+            spread = np.arange(0, len(results), len(results) // _WITNESSES + 1)
+            spread = spread[Results(results[spread]).corrected]
+            self.successes = [decoding for decoding, _ in self._least(batch, results, spread, _WITNESSES)]
+        if self.outcomes[_ORBITS, MISCORRECTED:].sum() > failed_before:
+            failed = np.flatnonzero(fields.failed)
+            self.failures = self.failures or [self._least(batch, results, failed[:1], 1)[0][0]]
+            if len(tally.failures) == self.cap > 0:  # skip most of those that cannot enter the list
+                failed = failed[batch.patterns(failed).min(axis=1) <= tally.failures[-1].bits[0]]
+            found = self._least(batch, results, failed, self.cap) if self.cap else []
+            tally.note_failures([Failure.of(decoding, self.order // fixing) for decoding, fixing in found], self.cap)
+
+    def result(self) -> UnitResult:
+        tally = self.tally
+        for row, name in ((_ORBITS, "orbits"), (_PATTERNS, "patterns")):
+            counts = self.outcomes[row].tolist()
+            setattr(tally, name, sum(counts))
+            setattr(tally, f"failing_{name}", counts[MISCORRECTED] + counts[UNCONVERGED])
+            setattr(tally, f"miscorrected_{name}", counts[MISCORRECTED])
+            setattr(tally, f"{name}_by_stage", _nonzero(self.stages[row]))
+            setattr(tally, f"{name}_by_iterations", _nonzero(self.iterations[row]))
+        return UnitResult(tally, self.successes + self.failures)
+
+
+class UnitDecoder:
+    """Runs a job's units. It pickles as the job and its probes, and compiles where it is first called."""
+
+    def __init__(self, job: Job, probes: Probes | None = None) -> None:
+        self.job, self.probes = job, probes
+        self._checked_in: int | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UnitDecoder, (self.job, self.probes)
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return Kernel.compile(self.job.code, self.job.decoder)
+
+    @cached_property
+    def source(self) -> Source:
+        return self.job.source()
+
+    def warm_up(self) -> None:
+        """Compile and check everything now, so that workers inherit it or find it cached."""
+        self(Unit(1, (), 0, 1, 1))
+
+    def self_check(self) -> None:
+        """Send the probes down the path of the real work, once in each process."""
+        if self._checked_in != os.getpid():
+            self.probes = self.probes or Probes.find(self.job.code, self.job.decoder, self.kernel)
+            batch = self.probes.batch(self.kernel.program.lanes)
+            self.probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
+            self._checked_in = os.getpid()
+
+    def decode(self, unit: Unit, batches: Iterable[Batch], max_failures: int) -> UnitResult:
+        counters = _Counters(unit, self.job.group.order, max_failures)
+        slow_patterns, slow_stabilisers, due = [], [], 0
+        for batch in batches:
+            due += len(batch.last)
+            results, slow = self.kernel.run(batch, finish=False)
+            counters.add(batch, results)
+            slow_patterns.append(batch.patterns(slow))
+            slow_stabilisers.append(batch.stabilisers[slow])
+        if sum(map(len, slow_patterns)):
+            batch = Batch.of(np.concatenate(slow_patterns), np.concatenate(slow_stabilisers))
+            counters.add(batch, self.kernel.run(batch)[0])
+        result = counters.result()
+        if result.tally.orbits != due:
+            raise InternalError(f"the kernel decided {result.tally.orbits} of {due} patterns")
+        return result
+
+    def __call__(self, unit: Unit) -> UnitResult:
+        self.self_check()
+        return self.decode(unit, self.source.batches(unit), self.job.max_failures)

@@ -1,0 +1,103 @@
+"""Why a pattern fails: a trace of the reference decoder, and a diagnosis of each stage."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from verifier._types import Array, Bits
+from verifier.decoders.model import Decoder, Decoding
+from verifier.decoders.reference import Iteration, Round, reference_decode
+from verifier.graph.code import Code
+from verifier.graph.subgraph import Subgraph
+
+Ending = Literal["corrected", "wrong codeword", "fixed point", "oscillation", "no repetition"]
+Cause = Literal["error bit decimated", "residual stopping set", "other"]
+
+
+def _bits(flags: Array) -> Bits:
+    return tuple(np.flatnonzero(flags).tolist())
+
+
+@dataclass(frozen=True)
+class DecimatedError:
+    """An error bit that was fixed at its wrong value, and the messages (positive for a 0) that did it."""
+
+    bit: int
+    round: int
+    messages: tuple[int, ...]
+
+
+@dataclass
+class StageDiagnosis:
+    stage: int
+    iterations: list[Iteration] = field(default_factory=list, repr=False)
+    # The bits decimated in each round.
+    rounds: list[Bits] = field(default_factory=list)
+    decimated_errors: list[DecimatedError] = field(default_factory=list)
+    # The bits that decimation left; None if the stage has none, or ended during it.
+    residual: Subgraph | None = None
+    ending: Ending = "no repetition"
+    period: int | None = None
+    # The bits wrong at the end, and those wrong at some time of the last period.
+    wrong: Bits = ()
+    wrong_in_period: Bits = ()
+
+    @property
+    def cause(self) -> Cause:
+        if self.decimated_errors:
+            return "error bit decimated"
+        return "residual stopping set" if self.residual and self.residual.is_stopping else "other"
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """What the decoder did with one pattern."""
+
+    code: Code
+    decoder: Decoder
+    decoding: Decoding
+    stages: list[StageDiagnosis]
+    # The smallest known trapping set that holds all the errors.
+    trapping_set: Subgraph | None
+
+    @property
+    def outcome(self) -> str:
+        return self.decoding.outcome
+
+
+def _conclude(code: Code, stage: StageDiagnosis, converged: bool) -> None:
+    last = stage.iterations[-1]
+    stage.wrong = stage.wrong_in_period = _bits(last.decided)
+    final = [step for step in stage.iterations if step.phase == "final"]
+    if stage.rounds and final:
+        stage.residual = Subgraph(code, _bits(~last.decimated))
+    if converged:
+        stage.ending = "wrong codeword" if stage.wrong else "corrected"
+        return
+    # The messages to the bits are the decoder's whole state, so their return proves a cycle.
+    period = next((p for p in range(1, len(final)) if np.array_equal(final[-1 - p].to_bits, last.to_bits)), None)
+    if period:
+        stage.ending, stage.period = "fixed point" if period == 1 else "oscillation", period
+        stage.wrong_in_period = _bits(np.logical_or.reduce([step.decided for step in final[-period:]]))
+
+
+def diagnose(code: Code, decoder: Decoder, bits: Bits) -> tuple[Decoding, list[StageDiagnosis]]:
+    stages: list[StageDiagnosis] = []
+
+    def observe(event: Iteration | Round) -> None:
+        if event.stage > len(stages):
+            stages.append(StageDiagnosis(event.stage))
+        stage = stages[-1]
+        if isinstance(event, Iteration):
+            stage.iterations.append(event)
+            return
+        stage.rounds.append(tuple(event.bits.tolist()))
+        heard = stage.iterations[-1].to_bits.reshape(-1, 3)
+        for bit in sorted(set(stage.rounds[-1]).intersection(bits)):
+            stage.decimated_errors.append(DecimatedError(bit, len(stage.rounds), tuple(heard[bit].tolist())))
+
+    decoding = reference_decode(code, decoder, bits, observe=observe)
+    for stage in stages:
+        _conclude(code, stage, converged=stage is stages[-1] and decoding.outcome != "unconverged")
+    return decoding, stages

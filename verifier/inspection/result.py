@@ -1,0 +1,80 @@
+"""Inspecting one pattern."""
+
+import html
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from verifier._display import Block, Displayed
+from verifier._errors import InputError
+from verifier._files import PathLike, write_atomically
+from verifier._notes import heartbeat
+from verifier._types import Document
+from verifier.decoders.load import decoder_for
+from verifier.display.drawing import svg
+from verifier.graph.load import load_code
+from verifier.graph.subgraph import Subgraph
+from verifier.inspection.diagnosis import Diagnosis, diagnose
+from verifier.inspection.page import inspection_page, surroundings
+from verifier.inspection.text import diagnosis_lines, some_bits
+from verifier.inspection.trace import inspection_to_json
+from verifier.sets.enclosing import smallest_trapping_set
+
+
+@dataclass(frozen=True, repr=False)
+class Inspection(Diagnosis, Displayed):
+    """What the decoder did with one pattern. `stages` has a diagnosis, with the trace, for each stage entered."""
+
+    def to_dict(self) -> Document:
+        return inspection_to_json(self)
+
+    def _pages(self) -> tuple[str, str]:
+        if not self.decoding.bits:
+            raise InputError("the pattern is empty, so there is nothing to draw")
+        layout = surroundings(self)
+        drawing = svg(layout, self.decoding.bits)
+        return inspection_page(self, layout, drawing), drawing
+
+    def save(self, folder: PathLike) -> None:
+        """Write `inspect.html`, which steps through the decoding, and `pattern.svg`."""
+        for name, content in zip(("inspect.html", "pattern.svg"), self._pages(), strict=True):
+            write_atomically(Path(folder, name), content)
+
+    def _gist(self) -> str:
+        return f"{self.code.name}, {self.decoder.name}, pattern {some_bits(self.decoding.bits)}: {self.outcome}"
+
+    def _blocks(self) -> list[Block]:
+        return [*diagnosis_lines(self)]
+
+    def _repr_html_(self) -> str:
+        if not self.decoding.bits:
+            return super()._repr_html_()
+        # A frame of its own keeps the page's script, styles and keys apart from the notebook's.
+        frame = 'title="Stepper" sandbox="allow-scripts allow-downloads" style="width:100%;height:720px;border:0"'
+        return f'<iframe {frame} srcdoc="{html.escape(self._pages()[0])}"></iframe>'
+
+
+def inspect(
+    code: Any, *, pattern: Iterable[int], decoder: Any = None, sets: Iterable[Iterable[int]] | None = None
+) -> Inspection:
+    """Trace the reference decoder on one pattern, such as a report's failure, and diagnose each stage.
+
+    >>> inspection = inspect("tanner155", decoder="gallager-a", pattern=[0, 2, 12])
+    >>> inspection.outcome, inspection.stages[0].ending, inspection.trapping_set.ab
+    ('unconverged', 'oscillation', (5, 3))
+
+    Args:
+        code: a `Code`, or anything that `load_code` takes.
+        pattern: the bits in error, or a vector of n zeros and ones.
+        decoder: a `Decoder`, or anything that `load_decoder` takes; by default the code's ADFAID.
+        sets: known trapping sets to look for around the pattern, beside those that a short search finds.
+    """
+    matrix = load_code(code)
+    definition, bits = decoder_for(matrix, decoder), matrix.errors(pattern)
+    with heartbeat("tracing the decoder"):
+        decoding, stages = diagnose(matrix, definition, bits)
+        known = (tuple(members) for members in (() if sets is None else sets))
+        around = [Subgraph(matrix, matrix.pattern(members)) for members in known if set(bits) <= set(members)]
+        around += filter(None, [smallest_trapping_set(matrix, bits)])
+    return Inspection(matrix, definition, decoding, stages, min(around, key=lambda found: found.ab, default=None))

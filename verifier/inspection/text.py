@@ -1,0 +1,65 @@
+"""A diagnosis in words."""
+
+from itertools import groupby
+
+from verifier._types import Bits
+from verifier._words import bit_list, counted
+from verifier.graph.subgraph import Subgraph
+from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
+from verifier.sets.enclosing import MAX_EXTRA_BITS
+
+_LISTED = 16
+
+
+def some_bits(bits: Bits) -> str:
+    return bit_list(bits[:_LISTED]) + (f" and {len(bits) - _LISTED:,} more" if len(bits) > _LISTED else "")
+
+
+def _set(subgraph: Subgraph) -> str:
+    return "({},{}) set {}".format(*subgraph.ab, some_bits(subgraph.bits))
+
+
+def stage_lines(inspection: Diagnosis, stage: StageDiagnosis) -> list[str]:
+    ending = {
+        "corrected": "corrected",
+        "wrong codeword": "ended on a wrong codeword",
+        "fixed point": "ended in a fixed point",
+        "oscillation": f"ended in an oscillation of period {stage.period}",
+        "no repetition": "reached its limit with no state repeated",
+    }[stage.ending]
+    lines = [f"Stage {stage.stage}: {ending}, after {counted(len(stage.iterations), 'iteration')}"]
+    if stage.rounds:
+        lines.append(f"bits decimated by round: {', '.join(str(len(bits)) for bits in stage.rounds)}")
+        for number, errors in groupby(stage.decimated_errors[:_LISTED], key=lambda error: error.round):
+            listing = ", ".join(f"{error.bit} on ({bit_list(error.messages)})" for error in errors)
+            lines.append(f"error bits decimated in round {number}: {listing}")
+        if not stage.decimated_errors:
+            lines[-1] += "; no error bit among them"
+    if stage.residual is not None:
+        kind = "a stopping set" if stage.residual.is_stopping else "not a stopping set"
+        lines.append(f"residual graph: {counted(len(stage.residual.bits), 'bit')}, {kind}")
+    if stage.wrong:
+        lines.append(f"left wrong: the {_set(Subgraph(inspection.code, stage.wrong))}")
+    if stage.wrong_in_period != stage.wrong:
+        lines.append(f"wrong within a period: the {_set(Subgraph(inspection.code, stage.wrong_in_period))}")
+    return lines
+
+
+def opening(inspection: Diagnosis) -> list[str]:
+    decoding, around = inspection.decoding, inspection.trapping_set
+    ending = f"{decoding.outcome} in stage {decoding.stage}, after {counted(decoding.iterations, 'iteration')} in all"
+    errors = Subgraph(inspection.code, tuple(sorted(decoding.bits)))
+    lines = [ending, f"The errors form the {_set(errors)}, in {counted(errors.components, 'component')}."]
+    if around is None:
+        return [*lines, f"No trapping set around them is known (a short search adds up to {MAX_EXTRA_BITS} bits)."]
+    held = around.isolated_for()
+    isolation = "always" if held is None else f"for {counted(held, 'iteration')}"
+    return [*lines, f"Smallest known trapping set around them: the {_set(around)}, isolated {isolation}."]
+
+
+def diagnosis_lines(inspection: Diagnosis) -> list[str]:
+    lines = [inspection.code.heading, f"Decoder {inspection.decoder.name}", *opening(inspection), ""]
+    for stage in inspection.stages:
+        first, *rest = stage_lines(inspection, stage)
+        lines += [first, *(f"  {line}" for line in rest)]
+    return lines

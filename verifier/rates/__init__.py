@@ -1,0 +1,1 @@
+"""Frame error rates on the binary symmetric channel."""

@@ -1,0 +1,138 @@
+"""Error rates from the failing fraction of each weight, with the effort spent where it narrows them most.
+
+Every choice here rests on counts and on nominal costs, never on the clock. So a seed fixes the whole sequence
+of steps, for any number of workers, and a time limit only decides how far along it a run gets.
+"""
+
+from itertools import compress
+from math import comb
+
+import numpy as np
+from scipy.stats import binom
+
+from verifier._errors import InternalError
+from verifier._types import Array
+from verifier.decoders.model import Decoder
+from verifier.engine.execution import Execution
+from verifier.engine.job import usable_group
+from verifier.engine.result import RunResult
+from verifier.engine.stop import Stopped
+from verifier.enumeration.counting import orbit_counts
+from verifier.enumeration.sampled import BLOCK
+from verifier.rates.curve import DENSE_WEIGHTS, LOOKS, Curve, Point, Sampled, Strata
+from verifier.rates.sampler import Population, RateRequest, Remark, Sampler, open_sampler
+
+# Weights whose exhaustive runs are this cheap are done first, whatever they add.
+_FREE_SECONDS = 0.5
+# So is a whole code with no more orbits than this.
+_FREE_ORBITS = 1 << 22
+# The weights left out have at most this probability at the largest p.
+_TAIL = 1e-9
+
+
+def _top_weight(request: RateRequest) -> int:
+    n = request.code.n
+    return min(n, max(int(binom.isf(_TAIL, n, max(request.probabilities))) + 1, 32))
+
+
+class _ByWeight:
+    def __init__(self, table: Strata, sampler: Sampler) -> None:
+        self.table, self.sampler = table, sampler
+        self.orbits = orbit_counts(sampler.job.group, min(len(table.strata), DENSE_WEIGHTS))
+        # Nominal seconds spent on weights and on frames.
+        self.on_weights = self.on_frames = 0.0
+
+    def _exhaustive_seconds(self, weight: int) -> float:
+        return self.orbits[weight] * self.sampler.cost(weight) if weight < len(self.orbits) else float("inf")
+
+    def _doubling_seconds(self, population: Population, sample: Sampled) -> float:
+        return max(sample.trials, self.sampler.least_sample) * self.sampler.cost(population) + 0.002
+
+    def _can_double(self, sample: Sampled) -> bool:
+        return sample.trials < self.sampler.least_sample << (LOOKS - 1)
+
+    def exhaust(self, weight: int) -> None:
+        tally = self.sampler.exhaust(weight)
+        if (tally.patterns, tally.orbits) != (comb(self.table.n, weight), self.orbits[weight]):
+            raise InternalError(f"a counting identity fails at weight {weight}")
+        self.table.settle(weight, tally.failing_patterns)
+
+    def start(self) -> None:
+        tiny = len(self.orbits) > self.table.n and sum(self.orbits) <= _FREE_ORBITS
+        if not tiny:
+            self.sampler.double(dict(self.table.frames.items()))  # a first look at every point, however short the time
+        for stratum in self.table.strata:
+            if not stratum.exact and tiny:
+                self.exhaust(stratum.weight)
+            elif not stratum.exact and self._exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
+                if self.orbits[stratum.weight] > BLOCK:
+                    self.sampler.double({stratum.weight: stratum})  # to learn its cost
+                if self._exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
+                    self.exhaust(stratum.weight)
+
+    def _weight_options(self, wide: Array, precision: float) -> list[tuple[float, bool, int]]:
+        """For each stratum, by its index: what doubling its sample or exhausting it gains for its cost, best first."""
+        table, fractions = self.table, self.table.fractions()
+        low, high = table.mass @ fractions[:, 1], np.maximum(table.mass @ fractions[:, 2], 1e-300)
+        wide = wide & (high - low > precision * high / 2)
+        # Each weight's share of the relative width, summed over the points that are still too wide.
+        blame = (table.mass[wide] / high[wide, None]).sum(axis=0) * (fractions[:, 2] - fractions[:, 1])
+        options = []
+        for index, (stratum, share) in enumerate(zip(table.strata, blame.tolist(), strict=True)):
+            if share > 0 and self._can_double(stratum):
+                gain = share * (0.3 if stratum.failures > 10 else 0.5)
+                options.append((gain / self._doubling_seconds(stratum.weight, stratum), False, index))
+            if share > 0 and stratum.trials and stratum.weight < len(self.orbits):
+                # A weight that shows no failure keeps its blame however far it is sampled.
+                gain = share * (1 if stratum.failures else 8)
+                options.append((gain / self._exhaustive_seconds(stratum.weight), True, index))
+        return sorted(options, reverse=True)
+
+    def _frame_options(self, points: list[Point]) -> list[tuple[float, float]]:
+        """The points whose frames are within a few doublings of mattering, cheapest first."""
+        frames, risk = self.table.frames, self.table.frame_risk
+        useful = {point.p for point in points if frames[point.p].fractions(risk)[2] < 8 * point.high}
+        return sorted((self._doubling_seconds(p, frames[p]), p) for p in useful if self._can_double(frames[p]))
+
+    def step(self, precision: float) -> bool:
+        """Take the step that narrows the intervals most for its cost; False once they are narrow enough."""
+        table, points = self.table, self.table.points()
+        wide = np.array([point.high - point.low for point in points]) - table.left_out
+        wide = wide > precision * np.array([point.high for point in points])
+        options, frames = self._weight_options(wide, precision), self._frame_options(list(compress(points, wide)))
+        # Frames bound a point whatever its weights do, and weights reach further down. They share the time.
+        if frames and (not options or self.on_frames <= self.on_weights):
+            self.on_frames += self.sampler.double(
+                {p: table.frames[p] for cost, p in frames[:8] if cost < 2 * frames[0][0]}
+            )
+        elif options and options[0][1]:
+            weight = table.strata[options[0][2]].weight
+            self.on_weights += self._exhaustive_seconds(weight)
+            self.exhaust(weight)
+        elif options:  # near ties go together, which keeps all workers busy
+            tied = [table.strata[index] for gain, whole, index in options[:8] if not whole and gain > options[0][0] / 2]
+            self.on_weights += self.sampler.double(
+                {stratum.weight: stratum for stratum in tied or [table.strata[options[0][2]]]}
+            )
+        return bool(options or frames)
+
+
+def curve_by_weight(
+    request: RateRequest, decoder: Decoder, saved: list[RunResult], execution: Execution, remark: Remark
+) -> Curve:
+    strata = Strata(request.code.n, request.probabilities, _top_weight(request))
+    for report in saved:
+        for tally in report.weights:
+            if report.decoder == decoder and report.code.sha256 == request.code.sha256 and report.covers(tally):
+                strata.settle(tally.weight, tally.failing_patterns)
+    stopped = None
+    try:
+        group = execution.stop.wait_for(lambda: usable_group(request.code, decoder), "finding the code's symmetry")
+        with open_sampler(request, decoder, group, execution, remark) as sampler:
+            search = _ByWeight(strata, sampler)
+            search.start()
+            while search.step(request.precision):
+                pass
+    except Stopped as error:
+        stopped = str(error)
+    return Curve(decoder.name, "weights", strata.points(), strata.strata, stopped)

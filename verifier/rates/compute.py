@@ -1,0 +1,90 @@
+"""Frame error rates for several decoders within one time budget."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from numbers import Real
+from typing import Any
+
+from verifier._errors import InputError, log, whole_number
+from verifier._files import PathLike, path_list
+from verifier.decoders.belief import BeliefPropagation
+from verifier.decoders.load import decoder_for
+from verifier.engine.execution import executing
+from verifier.engine.progress import Progress
+from verifier.graph.load import load_code
+from verifier.rates.by_weight import curve_by_weight
+from verifier.rates.direct import direct_curve
+from verifier.rates.result import ErrorRates
+from verifier.rates.sampler import RateRequest
+from verifier.report.report import Report, as_report
+
+
+def _probabilities(given: Any, true_p: bool) -> list[float]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for p in values or [given]:
+        if not isinstance(p, Real) or not 0 < float(p) <= 0.5 or (true_p and not 1e-15 <= float(p) < 0.5):
+            raise InputError(f"p must be above 0 and {'below' if true_p else 'at most'} 0.5, got {p!r}")
+    return list(map(float, values))
+
+
+def error_rates(
+    code: Any,
+    decoders: Sequence[Any] | None = None,
+    *,
+    p: Iterable[float] | float,
+    time_limit: float | None = 60,
+    reports: Sequence[Report | PathLike] = (),
+    direct: bool = False,
+    true_p: bool = False,
+    precision: float = 0.2,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> ErrorRates:
+    """Frame error rates on the binary symmetric channel, with a low and a high bound for each point.
+
+    >>> (curve,) = error_rates("tanner155", decoders=["gallager-a"], p=[1e-5]).curves
+    >>> curve.slope, round(curve.points[0].fer / 1e-5**3)
+    (3, 155)
+
+    Args:
+        code: a `Code`, or anything that `load_code` takes.
+        decoders: the decoders to compare, each as `load_decoder` takes it; by default the code's ADFAID.
+        p: the crossover probabilities.
+        time_limit: seconds, shared among the decoders.
+        reports: runs, or their folders, whose exact counts are taken over.
+        direct: only simulate frames of the channel, instead of summing over weights too.
+        true_p: tell `bp` each point's p; its curve is then simulated directly.
+        precision: stop once (high - low) / high is this small at every point.
+        seed: the samples' seed.
+        workers: worker processes; by default all usable cores.
+        progress: show progress on standard error; by default only in a notebook.
+    """
+    matrix = load_code(code)
+    sources = decoders if isinstance(decoders, list | tuple) else [decoders]
+    definitions = [decoder_for(matrix, source) for source in sources or [None]]
+    if not isinstance(precision, Real) or not 0 <= precision < 1:
+        raise InputError(f"precision must be at least 0 and below 1, got {precision!r}")
+    request = RateRequest(matrix, _probabilities(p, true_p), whole_number("seed", seed, 0), precision)
+    if true_p and not any(isinstance(decoder, BeliefPropagation) for decoder in definitions):
+        raise InputError("--true-p applies to bp, which is not among the decoders")
+    saved = list(map(as_report, path_list("reports", reports, Report)))
+    for report in saved:
+        if report.code.sha256 != matrix.sha256 or report.decoder not in definitions:
+            log.warning(f"the report on {report.code.name} with {report.decoder.name} is for other inputs, and unused")
+    with executing(time_limit, workers, progress) as execution:
+        stop, end, curves = execution.stop, execution.stop.limit, []
+        with closing(Progress("error rates", end, "s", show=execution.progress)) as bar:
+            for index, decoder in enumerate(definitions):
+
+                def remark(text: str, name: str = decoder.name) -> None:
+                    bar.update(stop.elapsed, f"{name}, {text}")
+
+                # Each gets an equal share of the time that is left.
+                stop.limit = stop.elapsed + (end - stop.elapsed) / (len(definitions) - index)
+                told = true_p and isinstance(decoder, BeliefPropagation)
+                if direct or told:
+                    curves.append(direct_curve(request, decoder, told, execution, remark))
+                else:
+                    curves.append(curve_by_weight(request, decoder, [*saved], execution, remark))
+        return ErrorRates(matrix, curves, request.seed)

@@ -1,0 +1,94 @@
+"""Error-rate curves on matplotlib axes."""
+
+import io
+import unicodedata
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from verifier._errors import InputError
+from verifier._files import PathLike
+from verifier._words import printable, shortened
+from verifier.rates.curve import Curve
+
+PLOT_FORMATS = ("png", "svg", "pdf")
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^Dv<>"
+
+
+def plot_format(path: PathLike) -> str:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in PLOT_FORMATS:
+        raise InputError(f"a plot's name must end in .png, .svg or .pdf, got {path}")
+    return kind
+
+
+def _draw(axes: Any, curve: Curve, index: int, floor: float) -> Any:
+    points = sorted(curve.points, key=lambda point: point.p)
+    seen, unseen = [point for point in points if point.fer], [point for point in points if not point.fer]
+    colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
+    band = ([point.p for point in seen], [max(point.low, floor) for point in seen], [point.high for point in seen])
+    axes.fill_between(*band, color=colour, alpha=0.2, linewidth=0)
+    # Where there is no estimate, only the high bound is known.
+    axes.plot([point.p for point in unseen], [point.high for point in unseen], "v", color=colour, fillstyle="none")
+    return axes.plot(band[0], [point.fer for point in seen], color=colour, marker=marker, markersize=4, linewidth=1.3)[
+        0
+    ]
+
+
+@cache
+def _font_with(char: str) -> str | None:
+    """The family of an installed font that has the character, the default one first."""
+    from matplotlib import font_manager
+
+    default = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    if default.get_char_index(ord(char)):
+        return str(default.family_name)
+    for entry in font_manager.fontManager.ttflist:
+        # The font of last resort has a placeholder for everything.
+        if entry.style == "normal" and entry.weight == 400 and not entry.name.startswith("Last Resort"):
+            try:
+                if font_manager.get_font(entry.fname).get_char_index(ord(char)):
+                    return entry.name
+            except (OSError, RuntimeError):
+                continue
+    return None
+
+
+def _label(text: Any, name: str, width: int, remark: str = "") -> None:
+    """Show a user's name as plain text of bounded width. Characters that no font has are spelt out."""
+    legible = "".join(char if _font_with(char) else ascii(char)[1:-1] for char in shortened(printable(name), width))
+    wide = sum(unicodedata.east_asian_width(char) in "WF" for char in legible) > len(legible) / 3
+    label = shortened(legible, width // 2 if wide else width) + remark
+    families = [family for family in map(_font_with, "a" + label) if family]
+    text.set(text=label, parse_math=False, usetex=False, fontfamily=list(dict.fromkeys(families)))
+
+
+def draw_curves(axes: Any, name: str, sizes: str, curves: list[Curve]) -> None:
+    floor = max(min(point.fer or point.high for curve in curves for point in curve.points) / 10, 1e-300)
+    earlier, bottom = axes.get_legend_handles_labels(), axes.get_ylim()[0] if axes.lines else 1
+    axes.set(xscale="log", yscale="log", xlabel="crossover probability p", ylabel="frame error rate")
+    first = len(earlier[0])
+    lines = [_draw(axes, curve, index, floor) for index, curve in enumerate(curves, first)]
+    axes.autoscale()
+    axes.set_ylim(min(floor, bottom) if bottom > 0 else floor, min(axes.get_ylim()[1], 2))
+    axes.grid(which="both", linewidth=0.4, alpha=0.4)
+    if not axes.get_title():
+        _label(axes.title, name, 30, sizes)
+    legend = axes.legend([*earlier[0], *lines], [*earlier[1], *["."] * len(lines)], loc="lower right")
+    for line, text, curve in zip(lines, legend.get_texts()[first:], curves, strict=True):
+        remark = curve.slope_text if curve.strata else curve.method
+        _label(text, curve.decoder, 36, remark and f", {remark}")
+        line.set_label(text.get_text().replace("$", r"\$"))
+
+
+def image(name: str, sizes: str, curves: list[Curve], kind: str, dpi: int = 150) -> bytes:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context({"text.parse_math": True, "svg.hashsalt": "ldpc-verifier"}):
+        figure = Figure(figsize=(6.4, 4.8), layout="constrained")
+        draw_curves(figure.subplots(), name, sizes, curves)
+        figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi)
+    return buffer.getvalue()

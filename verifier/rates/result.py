@@ -1,0 +1,86 @@
+"""Error-rate curves as users get them: a table, JSON, CSV and a plot."""
+
+import base64
+import csv
+import io
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from verifier._display import Block, Displayed, Grid
+from verifier._files import PathLike, write_atomically
+from verifier._intervals import CONFIDENCE
+from verifier._types import Document
+from verifier._words import printable
+from verifier.graph.code import Code
+from verifier.rates.curve import Curve
+from verifier.rates.plot import draw_curves, image, plot_format
+
+FORMAT = 1
+
+
+def _to_json(curve: Curve) -> Document:
+    points = [{key: x for key, x in asdict(point).items() if x is not None or key == "fer"} for point in curve.points]
+    facts = {"method": curve.method, "slope": curve.slope, "slope_proven": curve.slope_proven}
+    strata = [{"weight": stratum.weight, **asdict(stratum)} for stratum in curve.strata]
+    return {"decoder": curve.decoder, **facts, "stopped": curve.stopped, "points": points, "weights": strata}
+
+
+@dataclass(frozen=True, repr=False)
+class ErrorRates(Displayed):
+    """A curve for each decoder. Each of a curve's `points` has `p`, `fer` (None without evidence), `low` and `high`."""
+
+    code: Code
+    curves: list[Curve]
+    seed: int
+
+    @property
+    def _title(self) -> tuple[str, str]:
+        ours = ", our own matrix" * ("our own" in (self.code.reading or ""))
+        return self.code.name, f" (n = {self.code.n:,}, m = {self.code.m:,}{ours})"
+
+    def to_dict(self) -> Document:
+        about = {"code": "".join(self._title), "sha256": self.code.sha256, "seed": self.seed, "confidence": CONFIDENCE}
+        return {"format": FORMAT, **about, "notes": list(self.code.notes), "curves": list(map(_to_json, self.curves))}
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the curves on matplotlib axes, by default pyplot's current ones, and return the axes."""
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.gca()
+        draw_curves(ax, *self._title, self.curves)
+        return ax
+
+    def save_plot(self, path: PathLike) -> None:
+        """Write a .png, .svg or .pdf file."""
+        write_atomically(path, image(*self._title, self.curves, plot_format(path)))
+
+    def save_csv(self, path: PathLike) -> None:
+        writer = csv.writer(text := io.StringIO())
+        writer.writerow(["decoder", "p", "fer", "low", "high"])
+        for curve in self.curves:
+            name = printable(curve.decoder)
+            # A spreadsheet would run a cell that starts like a formula.
+            name = f"'{name}" if name.lstrip()[:1] in tuple("=+-@") else name
+            writer.writerows([name, point.p, point.fer, point.low, point.high] for point in curve.points)
+        write_atomically(path, text.getvalue())
+
+    def _gist(self) -> str:
+        return f"{self.code.name}: {', '.join(curve.decoder for curve in self.curves)}"
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [self.code.heading, f"Frame error rates, with bounds at {CONFIDENCE:.0%} confidence"]
+        for curve in self.curves:
+            facts = [f"exact to weight {curve.exact_to}" if curve.strata else curve.method, curve.slope_text]
+            facts.append(f"stopped short of the precision ({curve.stopped})" if curve.stopped else "")
+            rows = [
+                [f"{at.p:.4g}", *("no estimate" if x is None else f"{x:.3e}" for x in (at.fer, at.low, at.high))]
+                for at in curve.points
+            ]
+            blocks += ["", f"Decoder {curve.decoder}: {', '.join(filter(None, facts))}"]
+            blocks.append(Grid(["p", "FER", "low", "high"], rows))
+        return blocks
+
+    def _repr_html_(self) -> str:
+        picture = base64.b64encode(image(*self._title, self.curves, "png", dpi=100)).decode()
+        return f'<img alt="Frame error rates" src="data:image/png;base64,{picture}">{super()._repr_html_()}'

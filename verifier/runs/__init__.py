@@ -1,0 +1,1 @@
+"""Runs and what surrounds them, from the user's inputs to the result."""

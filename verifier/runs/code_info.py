@@ -1,0 +1,130 @@
+"""The facts of a code, and what verifying it would cost."""
+
+from collections import Counter
+from dataclasses import dataclass
+from math import comb
+from typing import Any, NamedTuple
+
+from verifier._display import Block, Displayed, Grid
+from verifier._errors import whole_number
+from verifier._notes import heartbeat
+from verifier._types import Array, Document
+from verifier._words import counted, duration, large
+from verifier.decoders.load import decoder_for
+from verifier.decoders.model import Decoder
+from verifier.engine.job import usable_group
+from verifier.engine.plan import seconds_a_pattern
+from verifier.engine.pool import worker_count
+from verifier.enumeration.counting import orbit_counts
+from verifier.graph.code import Code
+from verifier.graph.cycles import short_cycles
+from verifier.graph.load import builtin_description, load_code
+from verifier.graph.symmetry import automorphism_count, find_group
+from verifier.kernels.kernel import Kernel
+
+_A_YEAR = 365 * 86400
+_MOST_WEIGHTS = 12
+
+
+class WeightCost(NamedTuple):
+    weight: int
+    patterns: int
+    orbits: int
+    seconds: float
+
+
+def _histogram(weights: Array) -> dict[str, int]:
+    return {str(weight): count for weight, count in sorted(Counter(weights.tolist()).items())}
+
+
+def _listing(counts: dict[Any, int], noun: str) -> str:
+    return ", ".join(f"{count:,} of {noun} {key}" for key, count in counts.items())
+
+
+@dataclass(frozen=True, repr=False)
+class CodeInfo(Displayed):
+    """A code's `girth`, `cycles` by length and `automorphisms`, and in `weights` the cost of verifying each."""
+
+    code: Code
+    girth: int | None
+    cycles: dict[int, int]
+    automorphisms: int
+    automorphisms_used: int
+    decoder: Decoder
+    workers: int
+    weights: list[WeightCost]
+
+    def to_dict(self) -> Document:
+        code = self.code
+        return {
+            "name": code.name,
+            "description": builtin_description(code.source),
+            "reading": code.reading,
+            "notes": list(code.notes),
+            "sha256": code.sha256,
+            "n": code.n,
+            "m": code.m,
+            "k": code.k,
+            "rank": code.solution.rank,
+            "edges": code.edges,
+            "column_weights": _histogram(code.column_weights),
+            "row_weights": _histogram(code.row_weights),
+            "girth": self.girth,
+            "cycles": {str(length): count for length, count in self.cycles.items()},
+            "automorphisms": self.automorphisms,
+            "automorphisms_used": self.automorphisms_used,
+            "decoder": self.decoder.name,
+            "workers": self.workers,
+            "weights": [row._asdict() for row in self.weights],
+        }
+
+    def _gist(self) -> str:
+        return f"{self.code.name}: n={self.code.n}, k={self.code.k}, girth {self.girth}"
+
+    def _blocks(self) -> list[Block]:
+        code, used = self.code, self.automorphisms_used
+        facts = {
+            "Description": builtin_description(code.source),
+            "Rank": "too costly to compute" if code.k is None else f"{code.solution.rank:,}",
+            "Ones": f"{code.edges:,}",
+            "Columns": _listing(_histogram(code.column_weights), "weight"),
+            "Rows": _listing(_histogram(code.row_weights), "weight"),
+            "Girth": self.girth or "no cycles",
+            "Short cycles": _listing(self.cycles, "length") or (self.girth and "too many to count"),
+            "Automorphisms": large(self.automorphisms) + f" (runs use {used:,})" * (used != self.automorphisms),
+        }
+        rows = [[*row[:3], duration(row.seconds) if row.seconds > 1 else "< 1 s"] for row in self.weights]
+        return [
+            code.heading,
+            *(f"{name}: {value}" for name, value in facts.items() if value),
+            "",
+            f"To verify {self.decoder.name} on {counted(self.workers, 'core')}:",
+            Grid(["errors", "patterns", "orbits", "estimated time"], rows),
+        ]
+
+
+def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, workers: int | None = None) -> CodeInfo:
+    """A code's parameters and symmetry, and an estimate of the time to verify each weight.
+
+    >>> info = code_info("tanner155", weight=6)
+    >>> info.girth, info.automorphisms, info.weights[5].orbits
+    (8, 465, 37555440)
+
+    Args:
+        code: a `Code`, or anything that `load_code` takes.
+        decoder: the decoder to estimate for; by default the code's ADFAID, or min-sum where that does not fit.
+        weight: the last weight to list; by default the first that would take a year.
+        workers: the cores to estimate for; by default all usable ones.
+    """
+    matrix, cores = load_code(code), worker_count(workers)
+    definition = decoder_for(matrix, "min-sum" if decoder is None and (matrix.column_weights != 3).any() else decoder)
+    last = min(matrix.n, _MOST_WEIGHTS) if weight is None else whole_number("weight", weight, 1, min(matrix.n, 50))
+    with heartbeat("measuring the code"):
+        group, rows = usable_group(matrix, definition), []
+        girth, cycles = short_cycles(matrix, find_group(matrix))
+        times = seconds_a_pattern(Kernel.compile(matrix, definition), range(1, last + 1))
+    for errors, (orbits, each) in enumerate(zip(orbit_counts(group, last)[1:], times, strict=True), 1):
+        rows.append(WeightCost(errors, comb(matrix.n, errors), orbits, orbits * each / cores))
+        if rows[-1].seconds > _A_YEAR and weight is None:
+            break
+    return CodeInfo(matrix, girth, cycles, automorphism_count(matrix), group.order, definition, cores, rows)

@@ -1,0 +1,54 @@
+"""Decoding listed patterns."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from verifier._display import Block, Displayed, Grid
+from verifier._errors import InputError
+from verifier._types import Document
+from verifier._words import bit_list, counted
+from verifier.decoders.load import decoder_for
+from verifier.decoders.model import Decoding
+from verifier.engine.probes import checked_kernel, confirm
+from verifier.engine.tally import decoding_to_json
+from verifier.graph.load import load_code
+
+FORMAT = 1
+
+
+class Decodings(Displayed, list[Decoding]):
+    """A list with a `Decoding` for each pattern."""
+
+    heading = ""
+
+    @property
+    def failures(self) -> list[Decoding]:
+        return [decoding for decoding in self if decoding.outcome != "corrected"]
+
+    def to_dict(self) -> Document:
+        return {"format": FORMAT, "results": list(map(decoding_to_json, self))}
+
+    def _gist(self) -> str:
+        return f"{len(self) - len(self.failures):,} of {counted(len(self), 'pattern')} corrected"
+
+    def _blocks(self) -> list[Block]:
+        rows = [[bit_list(decoding.bits), *decoding[1:]] for decoding in self]
+        return [self.heading, "", Grid(["bits", "outcome", "stage", "iterations"], rows, left=2), "", self._gist()]
+
+
+def decode(code: Any, *, patterns: Iterable[Iterable[int]], decoder: Any = None) -> Decodings:
+    """Decode each pattern, given by its bits in error or as a vector of zeros and ones, and say how each ended.
+
+    >>> decode("tanner155", decoder="faid", patterns=[[0, 2], [0, 1, 13, 62, 100, 140]])[1]
+    Decoding(bits=(0, 1, 13, 62, 100, 140), outcome='unconverged', stage=1, iterations=100)
+    """
+    matrix = load_code(code)
+    definition = decoder_for(matrix, decoder)
+    if isinstance(patterns, str) or not isinstance(patterns, Iterable):
+        raise InputError(f"patterns must be a list of patterns, got {patterns!r}")
+    errors = list(map(matrix.errors, patterns))
+    results = Decodings(checked_kernel(matrix, definition).decode(errors))
+    results.heading = matrix.heading
+    for result in {result.outcome: result for result in results}.values():
+        confirm(matrix, definition, result)
+    return results

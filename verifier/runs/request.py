@@ -1,0 +1,154 @@
+"""A whole run, from the user's inputs to the saved report."""
+
+import os
+import re
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from math import comb, lgamma
+from math import log as ln
+from pathlib import Path
+from typing import Any
+
+from verifier._errors import InputError, InternalError, log, whole_number
+from verifier._types import Bits
+from verifier.decoders.model import Decoder
+from verifier.engine.coordinator import Coordinator
+from verifier.engine.execution import Execution
+from verifier.engine.job import MAX_FAILURES, Job, Scope, usable_group
+from verifier.engine.journal import claimed
+from verifier.engine.stop import Stopped
+from verifier.engine.tally import Tally
+from verifier.enumeration.counting import orbit_counts
+from verifier.graph.code import Code
+from verifier.graph.symmetry import Group
+from verifier.report.folder import publish_report
+from verifier.report.report import Report
+
+# Edge visits beyond which a run says how large it is before it compiles anything.
+_LARGE = 2 * 10**11
+_MAX_DIGITS = 100
+
+
+@dataclass(frozen=True)
+class Request:
+    code: Code
+    decoder: Decoder
+    weight: int
+    scope: Scope
+    symmetry: bool = True
+    max_failures: int = MAX_FAILURES
+    # The sets of a restricted run, if they came from memory.
+    sets: tuple[Bits, ...] | None = None
+
+    def __post_init__(self) -> None:
+        n = self.code.n
+        whole_number("weight", self.weight, 1, n)
+        whole_number("max_failures", self.max_failures, 0)
+        most = min(self.weight, n // 2)
+        digits = (lgamma(n + 1) - lgamma(most + 1) - lgamma(n - most + 1)) / ln(10)
+        if self.scope.kind != "sampled" and digits > _MAX_DIGITS:
+            raise InputError(
+                f"weight {self.weight} means about 1e{digits:.0f} patterns, which would take more than "
+                f"1e{digits - 20:.0f} years; use --sample for such weights"
+            )
+
+
+def make_scope(
+    code: Code, within: Any, widen: bool, one_based: bool, sample: int | None, seed: int | None
+) -> tuple[Scope, tuple[Bits, ...] | None]:
+    """The scope that the options describe, and its sets if they were given in memory."""
+    if within is not None and sample is not None:
+        raise InputError("--within and --sample cannot be combined")
+    if within is None and (widen or one_based):
+        raise InputError(f"--{'widen' if widen else 'one-based'} needs --within")
+    if sample is not None:
+        seed = whole_number("seed", 0 if seed is None else seed, 0)
+        return Scope("sampled", samples=whole_number("sample", sample, 1, 10**18), seed=seed), None
+    if seed is not None:
+        raise InputError("--seed needs --sample")
+    if within is None:
+        return Scope(), None
+    if isinstance(within, str | os.PathLike):
+        text = os.fspath(within)
+        named = text if re.match("(trapping|stopping):", text) else str(Path(text).absolute())
+        return Scope("within", named, widen, one_based), None
+    if not isinstance(within, Iterable):
+        raise InputError(f"--within must be 'trapping:A,B', 'stopping:S', a path or a list of sets, got {within!r}")
+    return Scope("within", None, widen), tuple(map(code.errors, within))
+
+
+def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
+    if shard is None:
+        return 1, 1
+    if isinstance(shard, str):
+        if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", shard)):
+            raise InputError(f"--shard must be I/N, such as 2/8, got {shard!r}")
+        shard = int(match[1]), int(match[2])
+    if not isinstance(shard, tuple | list) or len(shard) != 2:
+        raise InputError(f"shard must be a pair (I, N), got {shard!r}")
+    count = whole_number("the number of shards", shard[1], 1, 10**6)
+    return whole_number("the shard's number", shard[0], 1, count), count
+
+
+def _job(request: Request, report: Report, execution: Execution) -> Job:
+    code, scope = request.code, request.scope
+    group, masks = Group.trivial(code.n), None
+    if scope.kind == "within":
+        from verifier.sets.within import restriction
+
+        masks, family = restriction(code, scope, request.sets, execution)
+        report.notes += family.notes
+        group = usable_group(code, request.decoder, family.group) if request.symmetry else group
+    elif scope.kind == "exhaustive":
+        group = (
+            execution.stop.wait_for(lambda: usable_group(code, request.decoder), "finding the code's symmetry")
+            if request.symmetry
+            else group
+        )
+        patterns = sum(comb(code.n, weight) for weight in range(1, request.weight + 1))
+        if execution.progress and patterns // group.order * code.edges > _LARGE:
+            orbits = sum(orbit_counts(group, request.weight)[1:])
+            log.warning(f"this job has {patterns:,} patterns in {orbits:,} orbits")
+    return Job(code, request.decoder, request.weight, group, scope, masks, request.max_failures)
+
+
+def run_request(request: Request, execution: Execution) -> Report:
+    """Run, and save the report if there is a folder. A stop gives an incomplete report."""
+    started = execution.stop.elapsed
+    report = Report(
+        code=request.code,
+        decoder=request.decoder,
+        weight=request.weight,
+        scope=request.scope,
+        weights=[Tally(weight) for weight in request.scope.weights(request.weight)],
+        symmetry=request.symmetry,
+        shard_count=execution.shard[1],
+        shards=(execution.shard[0],),
+        max_failures=request.max_failures,
+        folder=execution.folder,
+        notes=request.code.notes + request.decoder.notes,
+    )
+
+    def save(trust_earlier: bool = True) -> None:
+        report.seconds = round(execution.stop.elapsed - started, 2)
+        if execution.folder is not None:
+            publish_report(report, execution.folder, trust_earlier=trust_earlier)
+
+    with nullcontext() if execution.folder is None else claimed(execution.folder):
+        try:
+            job = _job(request, report, execution)
+        except Stopped as stopped:
+            report.stopped = str(stopped)
+            save()
+            return report
+        report.sets = None if job.masks is None else len(job.masks)
+        run = Coordinator(job, report, execution)
+        try:
+            run.execute()
+        except InternalError:
+            save(trust_earlier=False)  # the same fault may be behind an earlier verdict
+            raise
+        save()
+        run.retire()
+    return report

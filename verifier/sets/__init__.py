@@ -1,0 +1,1 @@
+"""Trapping sets, stopping sets and codewords: searching, classifying and listing them."""

@@ -1,0 +1,94 @@
+"""Running the searches for trapping and stopping sets on the local workers."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from functools import cache, partial
+from typing import Literal, TypeVar
+
+from verifier._errors import whole_number
+from verifier.engine.execution import Execution
+from verifier.engine.pool import Pool
+from verifier.engine.progress import Progress
+from verifier.engine.stop import Stopped
+from verifier.graph.code import Code
+from verifier.graph.symmetry import Group
+from verifier.sets.family import Family
+from verifier.sets.found import MAX_SETS, Found, TooManySets
+from verifier.sets.seeds import LongCycles, longest_needed, short_cycles
+from verifier.sets.stopping import StoppingSearch
+from verifier.sets.trapping import TrappingSearch
+
+T = TypeVar("T")
+
+_SEED_UNITS, _MOST_SEEDS = 256, 500
+
+
+def _gather(search: Callable[[T], Found], units: list[T], found: Found, label: str, execution: Execution) -> None:
+    with (
+        closing(Pool(search, execution.workers, execution.start_method)) as pool,
+        closing(Progress(label, len(units), "units", show=execution.progress)) as progress,
+    ):
+        done = 0
+        for answer in pool.map(units, execution.stop):
+            if answer:
+                found.update(answer[1])
+                done += 1
+            if len(found) > MAX_SETS:
+                raise TooManySets
+            progress.update(done, f"{len(found):,} orbits")
+
+
+def _by_size(search: Callable[[int], None], size: int, execution: Execution) -> tuple[str | None, int]:
+    """Why the search ended early, if it did, and the size up to which it is complete.
+
+    Under a time limit, smaller sizes go first, so that a search cut short still proves a bound.
+    """
+    complete_to = 0
+    try:
+        for bound in range(1, size + 1) if execution.stop.limit < math.inf else [size]:
+            search(bound)
+            complete_to = bound
+    except Stopped as stopped:
+        return str(stopped), complete_to
+    except TooManySets:
+        if not complete_to:
+            raise
+        return f"more than {MAX_SETS:,} sets of size {complete_to + 1}", complete_to
+    return None, complete_to
+
+
+def find_trapping_sets(code: Code, group: Group, a: int, b: int, execution: Execution) -> Family:
+    """Every leafless elementary trapping set with at most `a` bits and `b` unsatisfied checks."""
+    bounds = (whole_number("A in --trapping", a, 1), whole_number("B in --trapping", b, 0))
+    b, found = min(b, code.m), Found()
+    cycles_up_to = cache(partial(short_cycles, code))
+
+    def search(size: int) -> None:
+        cycles, reached = execution.stop.wait_for(lambda: cycles_up_to(longest_needed(code, size, b)), "listing cycles")
+        seeds = dict(map(group.canonical, cycles))
+        longer = LongCycles(code, group, size, b, reached + 1)
+        if roots := longer.roots():
+            execution.stop.wait_for(lambda: LongCycles(code, group, 2, 0, 2)(0), "compiling")
+            _gather(longer, roots, seeds, f"cycles for size {size}", execution)
+        ordered = sorted(seeds, key=lambda bits: (len(bits), bits))
+        step = min(len(ordered) // _SEED_UNITS + 1, _MOST_SEEDS)
+        execution.stop.wait_for(lambda: TrappingSearch(code, group, 1, 0)([(0,)]), "compiling")
+        units = [ordered[start : start + step] for start in range(0, len(ordered), step)]
+        _gather(TrappingSearch(code, group, size, b), units, found, f"size {size}", execution)
+
+    stopped, complete_to = _by_size(search, min(a, code.n), execution)
+    return Family(code, group, "trapping", bounds, found, stopped, complete_to if stopped else a)
+
+
+def find_stopping_sets(code: Code, group: Group, size: int, execution: Execution, *, codewords: bool = False) -> Family:
+    """Every stopping set, or only every codeword, of at most `size` bits."""
+    bounds = (whole_number("--codewords" if codewords else "--stopping", size, 1),)
+    branches, found = StoppingSearch(code, group, codewords=codewords), Found()
+
+    def search(bound: int) -> None:
+        execution.stop.wait_for(branches.warm_up, "compiling")
+        _gather(branches, branches.units(bound), found, f"size {bound}", execution)
+
+    kind: Literal["codewords", "stopping"] = "codewords" if codewords else "stopping"
+    return Family(code, group, kind, bounds, found, *_by_size(search, min(size, code.n), execution))

@@ -1,0 +1,147 @@
+"""Leafless elementary trapping sets, grown from seed cycles by branch and bound.
+
+A check with one bit in the set is open. Each branch settles one: it gets exactly one more bit, or it stays
+unsatisfied and counts toward b. Every connected elementary set around a seed is reached exactly once.
+"""
+
+import numpy as np
+
+from verifier._jit import helper, jit, signed
+from verifier._types import Array, Bits
+from verifier.graph.code import Code
+from verifier.graph.symmetry import Group
+from verifier.sets.found import MAX_SETS, Found, collect, padded
+from verifier.sets.seeds import lightest_column, most_contacts, most_links
+
+_UNTOUCHED, _OPEN, _SETTLED = range(3)
+
+
+@helper
+def _mark(rows: Array, state: tuple[Array, ...], check: int, new: int) -> None:
+    """Change a check's status. No further bit may touch a settled check."""
+    status, closes, blocked = state
+    opening = int(new == _OPEN) - int(status[check] == _OPEN)
+    settling = int(new == _SETTLED) - int(status[check] == _SETTLED)
+    status[check] = new
+    for member in range(1, rows[check, 0] + 1):
+        closes[rows[check, member]] += opening
+        blocked[rows[check, member]] += settling
+
+
+@helper
+def _move(columns: Array, rows: Array, state: tuple[Array, ...], bit: int, step: int) -> None:
+    state[2][bit] += step
+    for index in range(1, columns[bit, 0] + 1):
+        _mark(rows, state, columns[bit, index], state[0][columns[bit, index]] + step)
+
+
+@helper
+def _choose(
+    columns: Array, rows: Array, state: tuple[Array, ...], members: Array, spare: int, tally: Array, limits: Array
+) -> tuple[int, int]:
+    """An open check and its bit's position; -1 if none is open or the set is full, -2 if b cannot be met.
+
+    `limits[k]` is the most checks that k further bits can share, doubled, less the least sum of their degrees.
+    """
+    status, closes, blocked = state
+    room = len(limits) - 1
+    tally[:] = 0
+    opened, fewest, choice, position = 0, 1 << 30, -1, 0
+    for at in range(len(members)):
+        for index in range(1, columns[members[at], 0] + 1):
+            check = columns[members[at], index]
+            if status[check] == _OPEN:
+                opened += 1
+                free = 0
+                for member in range(1, rows[check, 0] + 1 if room else 0):
+                    usable = blocked[rows[check, member]] == 0
+                    tally[closes[rows[check, member]]] += usable
+                    free += usable
+                if room and free < fewest:
+                    fewest, choice, position = free, signed(check), at
+    # At best, the bits that close the most are taken, and the checks that they open close each other.
+    closed, total, gain = len(tally) - 1, 0, 0
+    for taken in range(1, room + 1):
+        while closed and tally[closed] < closed:
+            closed -= 1
+        tally[closed] -= closed
+        total += closed
+        gain = max(gain, min(total, 2 * total + limits[taken]))
+    return (-2, 0) if opened - gain > spare else (choice, position)
+
+
+@jit
+def _grow(columns: Array, rows: Array, seeds: Array, contacts: Array, limits: Array, b: int, out: Array) -> int:
+    n, a, found = len(columns), limits.shape[1] - 1, 0
+    status, closes, blocked = np.zeros(len(rows), np.int32), np.zeros(n, np.uint32), np.zeros(n, np.int32)
+    state, tally = (status, closes, blocked), np.zeros(columns.shape[1], np.int64)
+    members, unsatisfied = np.zeros(a + 1, np.uint32), np.zeros(a + 1, np.int64)
+    # For each level of the tree: its check, the position of the check's bit, and the last branch taken.
+    checks, owners, branches = np.zeros((3, a + b + 2), np.int64)
+    for number in range(len(seeds)):
+        status[:], closes[:], blocked[:] = _UNTOUCHED, 0, 0
+        size, left, level, arrived = signed(seeds[number, 0]), b, 0, True
+        for at in range(size):
+            members[at] = seeds[number, at + 1]
+            level = -1 if blocked[members[at]] else level  # the seed is not elementary
+            if level == 0:
+                _move(columns, rows, state, members[at], 1)
+        for bit in range(n):
+            blocked[bit] += columns[bit, 0] < 2 or closes[bit] > contacts[number]
+        while level >= 0:
+            if arrived:
+                room = limits[number, : a - size + 1]
+                check, owners[level] = _choose(columns, rows, state, members[:size], left, tally, room)
+                checks[level], branches[level], arrived = check, 0, False
+                if check == -1:
+                    leafless = True
+                    for at in range(size):
+                        settled = -unsatisfied[at]
+                        for index in range(1, columns[members[at], 0] + 1):
+                            settled += status[columns[members[at], index]] == _SETTLED
+                        leafless &= settled >= 2
+                    if found > MAX_SETS:
+                        return found
+                    for at in range(size + 1 if found < len(out) else 0):
+                        out[found, at] = members[at] if at < size else -1
+                    found += leafless
+                if check < 0:
+                    level -= 1
+                    continue
+            check, owner, branch = checks[level], owners[level], branches[level]
+            degree = rows[check, 0]
+            if branch > degree:  # back from leaving the check unsatisfied
+                _mark(rows, state, check, _OPEN)
+                unsatisfied[owner], left, level = unsatisfied[owner] - 1, left + 1, level - 1
+                continue
+            if branch:
+                size -= 1
+                _move(columns, rows, state, members[size], -1)
+            branch += 1
+            while branch <= degree and blocked[rows[check, branch]]:
+                branch += 1
+            branches[level] = branch
+            if branch <= degree:
+                members[size] = rows[check, branch]
+                _move(columns, rows, state, members[size], 1)
+                size, level, arrived = size + 1, level + 1, True
+            elif left and unsatisfied[owner] + 2 < columns[members[owner], 0]:
+                _mark(rows, state, check, _SETTLED)
+                unsatisfied[owner], left, level, arrived = unsatisfied[owner] + 1, left - 1, level + 1, True
+            else:
+                level -= 1
+    return found
+
+
+class TrappingSearch:
+    def __init__(self, code: Code, group: Group, a: int, b: int) -> None:
+        self.group, self.a, self.b, self.lightest = group, a, b, lightest_column(code)
+        self.columns, self.rows = padded(code.columns), padded(code.rows)
+
+    def __call__(self, seeds: list[Bits]) -> Found:
+        """The sets in which one of `seeds` is a shortest cycle, and perhaps others."""
+        table, contacts = padded(list(map(list, seeds))), np.array([most_contacts(len(seed)) for seed in seeds])
+        sizes = range(self.a + 1)
+        limits = np.array([[2 * most_links(k, len(seed)) - self.lightest * k for k in sizes] for seed in seeds])
+        graph = (self.columns, self.rows)
+        return collect(lambda out: _grow(*graph, table, contacts, limits, self.b, out), self.a, self.group)
