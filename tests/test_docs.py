@@ -5,6 +5,8 @@ import shlex
 import shutil
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 from helpers import ROOT
 
@@ -19,14 +21,15 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["docs/usage.md", "docs/ci.md", "docs/long-runs.md"])
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
 def test_commands_end_as_documented(cli, page):
     for folder in ("patterns", "reports"):
         shutil.copytree(ROOT / folder, folder)
+    Path("my.qc").write_text(blocks("docs/tutorial.md", "text")[0])
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
     assert lines
     for line in lines:
-        command, _, codes = re.sub(r"--time-limit \d+", "--time-limit 2", line).partition("# exit")
+        command, _, codes = re.sub(r"--time-limit \d+", "--time-limit 1", line).partition("# exit")
         ending = cli(*shlex.split(command)[1:])
         assert str(ending.code) in (codes or "0"), (line, ending.err)
 
@@ -35,6 +38,32 @@ def test_the_python_example():
     names = {}
     exec(blocks("docs/usage.md", "python")[0], names)
     assert names["report"].failing_patterns == 50_685
+
+
+def test_the_example_of_the_python_page():
+    exec(blocks("docs/python.md", "python")[0], names := {})
+    assert names["report"].failing_patterns == 155
+
+
+def test_the_tutorial_quotes_the_first_line(cli):
+    Path("my.qc").write_text(blocks("docs/tutorial.md", "text")[0])
+    assert f"`{verifier.load_code('my.qc')}`" in (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+
+
+def test_the_readme_shows_what_the_main_job_prints():
+    assert str(verifier.load_report(ROOT / "reports/tanner155-adfaid-w6")).count(
+        blocks("README.md", "text")[0].split("\n", 1)[1]
+    )
+
+
+def test_the_notebook_runs_in_a_real_kernel():
+    notebook = nbformat.read(ROOT / "docs/tour.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, timeout=200).execute()
+    code, report, inspection, sets, curve = (cell.outputs for cell in notebook.cells if cell.cell_type == "code")
+    for outputs, mark in ((code, "<svg"), (report, "<table"), (inspection, "<iframe"), (sets, "<table")):
+        assert mark in outputs[-1].data["text/html"]
+    assert any("%|" in output.get("text", "") for output in report)
+    assert "image/png" in curve[-1].data
 
 
 def test_the_decoder_file_is_the_adfaid():

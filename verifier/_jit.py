@@ -12,11 +12,13 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import intrinsic
 
 from verifier._cache import entry_name, load, store
 from verifier._fingerprint import fingerprint, type_fingerprint
+from verifier._imports import import_without
 from verifier._notes import compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -42,11 +44,13 @@ class _KernelCache(NullCache):  # type: ignore[misc]
         )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         if (stored := load(self._name(signature))) is not None:
+            rtsys.initialize(context)  # all that loaded code needs; numba's own cache sets up the whole compiler
             with suppress(Exception):  # an entry can name a class that has moved since
                 return CompileResult._rebuild(context, *pickle.loads(stored))
         compiling()
+        # numba loads scipy.linalg to see whether there is a BLAS, which no kernel here uses.
+        import_without("numba.np.arraymath", "scipy.linalg")
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

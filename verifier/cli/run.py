@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from verifier._errors import RunError, log
-from verifier._imports import import_without
 from verifier.cli import options, output
 from verifier.decoders.load import decoder_for
 from verifier.engine.stop import Ending
@@ -68,8 +67,6 @@ def command(
     with output.until_printed():
         from verifier.runs.verify import verify
 
-        # numba loads scipy.linalg to see whether there is a BLAS, which no kernel here uses.
-        import_without("numba.np.arraymath", "scipy.linalg")
         if scheduler and (workers or start_method):
             log.warning("the cluster decodes; --workers and --start-method apply only to a search for sets")
         matrix = read(code)

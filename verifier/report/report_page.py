@@ -74,7 +74,7 @@ def _card(report: RunResult, ab: tuple[int, int] | None, members: list[tuple[Fai
     drawing = ""
     if ab is None:
         name = "no small structure"
-        facts += f"; {ranges({min(sizes), max(sizes)}, ' to ')} bits are wrong, and still changing or spread out"
+        facts += f"; {ranges({min(sizes), max(sizes)}, ' to ')} bits are wrong, too many or too scattered to draw"
     else:
         name = f"a codeword of weight {ab[0]}" if ab[1] == 0 else "a ({},{}) set".format(*ab)
         subgraphs = [Subgraph(report.code, wrong) for _, wrong in members[:_BATCH]]
