@@ -110,7 +110,7 @@ def test_a_huge_group_is_counted_and_a_subgroup_is_used():
 def test_a_false_generator_is_caught(monkeypatch):
     code = random_code(9, 12, 8)
     swap = np.array([1, 0, *range(2, 12)], np.int32)
-    monkeypatch.setattr(symmetry, "_symmetry", lambda *_: symmetry._Symmetry(2, [swap], []))
+    monkeypatch.setattr(symmetry, "full_symmetry", lambda *_: symmetry.FullSymmetry(2, [swap], []))
     with pytest.raises(verifier.RunError, match="does not preserve the matrix"):
         find_group(code)
 

@@ -12,7 +12,8 @@ from verifier.enumeration.orbits import Orbits
 from verifier.enumeration.sampled import Sample
 from verifier.enumeration.source import Source
 from verifier.graph.code import Code
-from verifier.graph.symmetry import Group, find_group, keeping
+from verifier.graph.cyclic import AnyGroup, largest_group
+from verifier.graph.symmetry import Group, find_group, full_symmetry, keeping
 
 # Raise this with any change to which patterns a unit names or to how they decode: it keeps old journals out.
 ENUMERATION_VERSION = 1
@@ -35,10 +36,21 @@ class Scope:
         return range(weight if self.kind == "sampled" else 1, weight + 1)
 
 
-def usable_group(code: Code, decoder: Decoder, among: Group | None = None) -> Group:
-    """The automorphisms under which a pattern's outcome stays the same: all of them, or those `among` some."""
+def usable_group(code: Code, decoder: Decoder) -> AnyGroup:
+    """The automorphisms under which a pattern's outcome stays the same, as far as they can be held."""
+    return largest_group(code, decoder.symmetry(code))
+
+
+def usable_table(code: Code, decoder: Decoder, among: Group | None = None) -> Group:
+    """The same as a table of elements, perhaps of fewer; with `among`, only of those."""
     colouring = decoder.symmetry(code)
     return find_group(code, colouring) if among is None else keeping(among, code, colouring)
+
+
+def allowed_order(code: Code, decoder: Decoder) -> int:
+    """How many automorphisms the decoder allows."""
+    colouring = decoder.symmetry(code)
+    return 1 if colouring is None else full_symmetry(code, colouring).order
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +58,7 @@ class Job:
     code: Code
     decoder: Decoder
     weight: int
-    group: Group
+    group: AnyGroup
     scope: Scope = field(default_factory=Scope)
     # The sets of a restricted run, as bit masks.
     masks: Array | None = None

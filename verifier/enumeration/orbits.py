@@ -6,9 +6,10 @@ from math import comb
 import numpy as np
 
 from verifier._types import Array, Bits
+from verifier.enumeration.action import action_of
 from verifier.enumeration.orderly import BASE, DEPTH, END, Search, Tables, advance
 from verifier.enumeration.source import Unit
-from verifier.graph.symmetry import Group
+from verifier.graph.cyclic import AnyGroup
 from verifier.kernels.kernel import Batch
 
 # Large enough that the few slow patterns of a batch still fill their lanes.
@@ -25,19 +26,8 @@ def bit_masks(sets: Sequence[Bits], n: int) -> Array:
     return masks
 
 
-def _tables(group: Group, masks: Array) -> Tables:
-    image = np.array(group.elements.T, np.int32, order="C")
-    n, order = image.shape
-    preimage = np.empty_like(image)
-    preimage[image, np.arange(order)] = np.arange(n, dtype=np.int32)[:, None]
-    bits, elements = np.nonzero(image == group.least[:, None])
-    start = np.searchsorted(bits, np.arange(n + 1))
-    least, starts, movers = (np.array(array, np.int32) for array in (group.least, start, elements))
-    return Tables(image, preimage, least, starts, movers, masks)
-
-
 def _search(tables: Tables, weight: int) -> Search:
-    n, order = tables.image.shape
+    n, order = len(tables.least), tables.order
     slots = 1 << min(n.bit_length(), max(_CACHE_BYTES // n, 1).bit_length() - 1)
 
     def integers(*shape: int) -> Array:
@@ -86,9 +76,9 @@ class _Walk:
 class Orbits:
     """The least pattern of each orbit; with `masks`, only of patterns inside a set. The group must keep the family."""
 
-    def __init__(self, group: Group, masks: Array | None = None) -> None:
+    def __init__(self, group: AnyGroup, masks: Array | None = None) -> None:
         self._restricted = masks is not None
-        self._tables = _tables(group, np.zeros((0, 1), np.uint64) if masks is None else masks)
+        self._tables = Tables(*action_of(group), np.zeros((0, 1), np.uint64) if masks is None else masks)
         self._walk: _Walk | None = None
 
     def units(self, weight: int, target: int) -> Iterator[Unit]:

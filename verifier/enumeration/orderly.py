@@ -12,18 +12,19 @@ import numpy as np
 
 from verifier._jit import ONE, helper, jit, signed
 from verifier._types import Array
+from verifier.enumeration.action import moved
 
 # Slots of `Search.cursor`.
 DEPTH, BASE, STAMP, END = range(4)
 
 
 class Tables(NamedTuple):
-    """The group, and the sets that patterns must lie inside (no rows for an unrestricted search)."""
+    """The fields of the group's `Action`, and the sets that patterns must lie inside (no rows for any pattern)."""
 
-    image: Array  # [bit, element]
-    preimage: Array  # [bit, element]
+    image: Array
+    preimage: Array
+    order: int
     least: Array
-    # The elements that map each bit onto the least of its orbit.
     to_least_start: Array
     to_least: Array
     sets: Array  # [set, word]
@@ -61,7 +62,7 @@ class Search(NamedTuple):
 def _compare(image: Array, element: int, prefix: Array, size: int, scratch: Array) -> int:
     """The first position where the pattern and its image differ: negative if the image is less, 0 if nowhere."""
     for count in range(size):
-        bit = image[np.uint64(prefix[count]), np.uint64(element)]
+        bit = moved(image, prefix[count], element)
         while count > 0 and scratch[count - 1] > bit:
             scratch[count] = scratch[count - 1]
             count -= 1
@@ -78,7 +79,7 @@ def _try(image: Array, element: int, prefix: Array, size: int, scratch: Array, f
     # The third bit nearly always decides, and needs no sorting.
     third = np.uint32(0xFFFFFFFF)
     for position in range(size):
-        third = min(third, np.uint32(image[np.uint64(prefix[position]), np.uint64(element)] - prefix[1] - 1))
+        third = min(third, np.uint32(moved(image, prefix[position], element) - prefix[1] - 1))
     own = np.uint32(prefix[2] - prefix[1] - 1)
     if third != own:
         return fixing if third > own else 0
@@ -88,16 +89,16 @@ def _try(image: Array, element: int, prefix: Array, size: int, scratch: Array, f
 
 @helper
 def _start_pair(tables: Tables, search: Search) -> None:
-    first, second = tables.preimage[search.prefix[0]], tables.preimage[search.prefix[1]]
-    start = search.tie_start
+    p0, p1, start = search.prefix[0], search.prefix[1], search.tie_start
     start[:] = 0
-    for element in range(1, len(first)):
-        start[first[element] + 2] += 1
-        start[second[element] + 2] += 1
+    for element in range(1, tables.order):
+        start[moved(tables.preimage, p0, element) + 2] += 1
+        start[moved(tables.preimage, p1, element) + 2] += 1
     for bit in range(2, len(start)):
         start[bit] += start[bit - 1]
-    for element in range(1, len(first)):
-        for own, other in ((first[element], second[element]), (second[element], first[element])):
+    for element in range(1, tables.order):
+        first, second = moved(tables.preimage, p0, element), moved(tables.preimage, p1, element)
+        for own, other in ((first, second), (second, first)):
             search.ties[start[own + 1], 0] = other
             search.ties[start[own + 1], 1] = element
             start[own + 1] += 1
@@ -113,13 +114,13 @@ def _keep_compatible(tables: Tables, search: Search, bit: int, source: Array, ta
         search.compatible_key[slot] = search.cursor[STAMP] + bit
         compatible[:] = 1
         p0, p1 = search.prefix[0], search.prefix[1]
-        for element in range(tables.image.shape[1]):
-            moved = tables.image[bit, element]
-            if moved == p0:
+        for element in range(tables.order):
+            target_bit = moved(tables.image, bit, element)
+            if target_bit == p0:
                 for between in range(p0 + 1, p1):
-                    compatible[tables.preimage[between, element]] = 0
-            elif moved < p1:
-                compatible[tables.preimage[p0, element]] = 0
+                    compatible[moved(tables.preimage, between, element)] = 0
+            elif target_bit < p1:
+                compatible[moved(tables.preimage, p0, element)] = 0
     count = 0
     for position in range(len(source)):
         other = source[position]
@@ -160,10 +161,10 @@ def _rate_first_bits(tables: Tables, p0: int, allowed: Array, fixing: Array) -> 
             fixing[position] = start[bit + 1] - start[bit] if least[bit] == bit else 0
             continue
         equal, smaller = 0, False
-        for moved, other in ((signed(p0), signed(bit)), (signed(bit), signed(p0))):
-            if least[moved] == p0:
-                for entry in range(start[moved], start[moved + 1]):
-                    second = tables.image[other, tables.to_least[entry]]
+        for one, other in ((signed(p0), signed(bit)), (signed(bit), signed(p0))):
+            if least[one] == p0:
+                for entry in range(start[one], start[one + 1]):
+                    second = moved(tables.image, other, tables.to_least[entry])
                     equal += second == bit
                     smaller |= second < bit
         fixing[position] = 0 if smaller else equal
@@ -191,11 +192,11 @@ def _rate_later_bits(tables: Tables, search: Search, depth: int, allowed: Array,
         differs = _compare(image, element, prefix, depth, scratch)
         for position in range(len(allowed)):
             bit = allowed[position]
-            moved, bar = image[np.uint64(bit), np.uint64(element)], prefix[differs] if differs else bit
-            if moved == bar:
+            target, bar = moved(image, bit, element), prefix[differs] if differs else bit
+            if target == bar:
                 prefix[depth] = bit
                 fixing[position] = _try(image, element, prefix, depth + 1, scratch, fixing[position])
-            fixing[position] *= moved >= bar
+            fixing[position] *= target >= bar
 
     for member in range(depth):  # elements that map a pair with the new bit
         for entry in range(start[prefix[member]], start[prefix[member] + 1]):

@@ -5,7 +5,7 @@ import numpy as np
 from verifier._jit import jit
 from verifier._types import Array
 from verifier.graph.code import Code
-from verifier.graph.symmetry import Group
+from verifier.graph.cyclic import AnyGroup
 
 _LENGTHS = 3
 _STEPS = 250_000_000
@@ -77,7 +77,7 @@ def _cycles_through(start: Array, neighbours: Array, roots: Array, shares: Array
     return total
 
 
-def short_cycles(code: Code, group: Group) -> tuple[int | None, dict[int, int]]:
+def short_cycles(code: Code, group: AnyGroup) -> tuple[int | None, dict[int, int]]:
     """The girth (None without cycles), and the counts of the three shortest lengths, as far as they are cheap."""
     start, neighbours = _node_lists(code)
     roots, shares = (np.array(array, np.int64) for array in np.unique(group.least, return_counts=True))

@@ -64,6 +64,16 @@ class Group:
         rows = sorted(hashlib.sha256(row.astype("<u4").tobytes()).digest() for row in self.elements)
         return hashlib.sha256(b"".join(rows)).hexdigest()
 
+    def cycle_types(self, longest: int) -> Counter[tuple[int, ...]]:
+        """How many elements have so many cycles of each length from 0 to `longest`."""
+        cycles, power = np.zeros((self.order, longest + 1), np.int64), self.elements
+        for length in range(1, longest + 1):
+            # The points that the power fixes lie on cycles whose length divides `length`.
+            shorter = sum(divisor * cycles[:, divisor] for divisor in range(1, length) if length % divisor == 0)
+            cycles[:, length] = ((power == np.arange(power.shape[1])).sum(axis=1) - shorter) // length
+            power = np.take_along_axis(self.elements, power, axis=1)
+        return Counter(map(tuple, cycles.tolist()))
+
     def orbit(self, bits: Sequence[int]) -> Array:
         """The distinct images of a set, each sorted, least first."""
         return np.unique(np.sort(self.elements[:, list(bits)], axis=1), axis=0)
@@ -116,11 +126,17 @@ def is_automorphism(code: Code, permutation: Array, colouring: Colouring = UNCOL
 
 
 @dataclass(frozen=True)
-class _Symmetry:
+class FullSymmetry:
     order: int
     generators: list[Array]
     # Classes of bits with the same checks, which may be permuted freely.
     twins: list[list[int]]
+    # The largest order that a table may have.
+    limit: int = MAX_ORDER
+
+    @property
+    def fits_a_table(self) -> bool:
+        return self.order <= self.limit
 
 
 def _refined(colours: list[int], further: list[int]) -> list[int]:
@@ -130,7 +146,7 @@ def _refined(colours: list[int], further: list[int]) -> list[int]:
 
 
 @lru_cache(maxsize=4)
-def _symmetry(code: Code, colouring: Colouring) -> _Symmetry:
+def full_symmetry(code: Code, colouring: Colouring) -> FullSymmetry:
     # Equal columns and equal rows become one coloured node each: BLISS is slow on large symmetric groups.
     classes: dict[Bits, list[int]] = {}
     for bit, column in enumerate(code.columns):
@@ -157,12 +173,14 @@ def _symmetry(code: Code, colouring: Colouring) -> _Symmetry:
         generators.append(permutation)
     order = int(graph.count_automorphisms(color=colours, sh="fsm")) if generators else 1
     order *= math.prod(math.factorial(len(bits)) for bits in twins)
-    return _Symmetry(order, generators, [bits for bits in twins if len(bits) > 1])
+    return FullSymmetry(
+        order, generators, [bits for bits in twins if len(bits) > 1], min(MAX_ORDER, MAX_TABLE_ENTRIES // code.n)
+    )
 
 
 def automorphism_count(code: Code) -> int:
     """The order of the full group of bit permutations that preserve the set of checks."""
-    return _symmetry(code, UNCOLOURED).order
+    return full_symmetry(code, UNCOLOURED).order
 
 
 def _twin_generators(n: int, twins: list[list[int]]) -> Iterator[Array]:
@@ -180,7 +198,7 @@ def _power(permutation: Array, exponent: int) -> Array:
     return result
 
 
-def _subgroup(n: int, symmetry: _Symmetry, limit: int) -> Group:
+def _subgroup(n: int, symmetry: FullSymmetry, limit: int) -> Group:
     """A large subgroup that moves many bits, since only moved bits save work."""
     identity = np.arange(n, dtype=np.int32)
     rng = random.Random(0)
@@ -206,9 +224,9 @@ def find_group(code: Code, colouring: Colouring | None = UNCOLOURED) -> Group:
     """
     if colouring is None:
         return Group.trivial(code.n)
-    symmetry = _symmetry(code, colouring)
-    limit = min(MAX_ORDER, MAX_TABLE_ENTRIES // code.n)
-    if symmetry.order <= limit:
+    symmetry = full_symmetry(code, colouring)
+    limit = symmetry.limit
+    if symmetry.fits_a_table:
         group = generated(code.n, [*symmetry.generators, *_twin_generators(code.n, symmetry.twins)], limit)
     else:
         group = _subgroup(code.n, symmetry, limit)

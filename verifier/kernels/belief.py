@@ -4,14 +4,14 @@ Floating-point results depend on the order of operands, which would break the de
 node sorts its inputs first, and each output is a function of the other inputs as a set.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from verifier._types import Array
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
-from verifier.kernels.arithmetic import LANES, NumberKernel
+from verifier.kernels.arithmetic import LANES, NumberRules
 from verifier.kernels.body import Body
 from verifier.kernels.numbers import Mask, Number, constant
 from verifier.kernels.program import Program
@@ -35,7 +35,7 @@ def _comparators(count: int) -> Iterator[tuple[int, int]]:
         run *= 2
 
 
-def _sorted(values: list[Number]) -> list[Number]:
+def _sorted(values: Sequence[Number]) -> list[Number]:
     values = list(values)
     for low, high in _comparators(len(values)):
         values[low], values[high] = values[low].min(values[high]), values[low].max(values[high])
@@ -59,7 +59,7 @@ def _check_message(ordered: list[Number], unsatisfied: Mask) -> Number:
     return _saturated(unsatisfied.choose(even, odd) / unsatisfied.choose(odd, even))
 
 
-class BeliefKernel(NumberKernel):
+class BeliefRules(NumberRules):
     def __init__(self, program: Program, decoder: BeliefPropagation) -> None:
         super().__init__(program, "double", 8)
         self.channel = decoder.channel_odds
@@ -73,41 +73,35 @@ class BeliefKernel(NumberKernel):
             product = product * ordered[turn // 2 if turn % 2 == 0 else -1 - turn // 2]
         return product
 
-    def bit(self, heard: list[Number]) -> list[Number]:
+    def send(self, heard: Sequence[Number]) -> list[Number]:
+        heard = list(heard)
         others = (
             _sorted(heard[:index] + heard[index + 1 :]) if len(heard) <= 3 else _without(_sorted(heard), own)
             for index, own in enumerate(heard)
         )
         return [_saturated(self._product(heard[0].body, ordered)) for ordered in others]
 
-    def flips(self, heard: list[Number]) -> Mask:
+    def flips(self, heard: Sequence[Number]) -> Mask:
         return self._product(heard[0].body, _sorted(heard)) > 1
 
-    def check_sweeps(self, checks: Array, edges: Array, first: bool) -> list[Sweep]:
-        if edges.shape[1] > _UNROLLED_DEGREE and not first:
-            return self._split_sweeps(checks, edges)
-        sweep = self.sweep()
-        slots = self.numbers(sweep, self.slots[edges])
-        unsatisfied = sweep.mask(self.plane(sweep, self.program.syndrome[checks]))
-        if first:
-            others = [[constant(sweep, self.channel)] * (len(slots) - 1)] * len(slots)
-        else:
-            heard = list(map(sweep.number, slots))
-            ordered = _sorted(heard)
-            others = [_without(ordered, own) for own in heard]
-        for slot, inputs in zip(slots, others, strict=True):
-            sweep.store_number(slot, _check_message(inputs, unsatisfied))
-        return [sweep]
+    def check(self, sweep: Sweep, checks: Array, heard: Sequence[Number]) -> list[Number]:
+        # In the first iteration all inputs are one constant, and need no sorting.
+        others = (
+            [list(heard[1:])] * len(heard) if len(set(heard)) == 1 else [_without(_sorted(heard), own) for own in heard]
+        )
+        return [_check_message(inputs, self.unsatisfied(sweep, checks)) for inputs in others]
 
-    def _split_sweeps(self, checks: Array, edges: Array) -> list[Sweep]:
+    def check_sweeps(self, checks: Array, edges: Array, *, first: bool) -> list[Sweep]:
         degree = edges.shape[1]
-        scratch = self.program.reserve(edges.size, LANES * self.size).reshape(edges.shape)
+        if degree <= _UNROLLED_DEGREE or first:
+            return super().check_sweeps(checks, edges, first=first)
+        scratch = self.program.reserve(edges.size, LANES * 8).reshape(edges.shape)
         sort, send = self.sweep(), self.sweep()
-        ordered = _sorted(list(map(sort.number, self.numbers(sort, self.slots[edges]))))
-        for place, value in zip(self.numbers(sort, scratch, adjacent=True), ordered, strict=True):
+        ordered = _sorted([sort.number(sort.place(column, self.slot_size)) for column in self.slots[edges].T])
+        for place, value in zip(sort.places(scratch, self.slot_size), ordered, strict=True):
             sort.store_number(place, value)
-        ordered = list(map(send.number, self.numbers(send, np.repeat(scratch, degree, axis=0), adjacent=True)))
-        (slot,) = self.numbers(send, self.slots[edges.ravel()])
-        unsatisfied = send.mask(self.plane(send, self.program.syndrome[np.repeat(checks, degree)]))
+        ordered = list(map(send.number, send.places(np.repeat(scratch, degree, axis=0), self.slot_size)))
+        slot = send.place(self.slots[edges.ravel()], self.slot_size)
+        unsatisfied = self.unsatisfied(send, np.repeat(checks, degree))
         send.store_number(slot, _check_message(_without(ordered, send.number(slot)), unsatisfied))
         return [sort, send]

@@ -8,10 +8,9 @@ from verifier._types import Array
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import Rule, Stage, Table, in_rule
 from verifier.graph.code import Code
-from verifier.kernels.arithmetic import ThresholdKernel
 from verifier.kernels.messages import SILENCE, Alphabet, Message, holds_unordered, look_up
 from verifier.kernels.planes import FALSE, TRUE, Plane, parity
-from verifier.kernels.program import ANY_DECIMATED, NEWLY_DECIMATED, Program, leave_one_out, places
+from verifier.kernels.program import ANY_DECIMATED, NEWLY_DECIMATED, Program, leave_one_out
 from verifier.kernels.sweep import Sweep
 
 LANES = 256
@@ -43,7 +42,7 @@ class BitSliced:
         if alphabet == SILENCE:
             return [Message(alphabet, (), FALSE)] * 3
         count = len(alphabet.magnitudes) - 1
-        slots = places(sweep, self._slots(alphabet).reshape(-1, 3))
+        slots = sweep.places(self._slots(alphabet).reshape(-1, 3))
         if alphabet.signed:
             signs = [slot + count * self.size for slot in slots]
         else:  # no bit sent a negative message, so a check's sign is its syndrome bit
@@ -59,7 +58,7 @@ class BitSliced:
     def _bit_sweep(self, send: Sender, before: Alphabet, after: Alphabet, decimating: bool) -> Sweep:
         sweep = Sweep(LANES)
         heard, fixed = self._hear(sweep, before), self._fixed(sweep, decimating)
-        for own, slot in enumerate(places(sweep, self._slots(after).reshape(-1, 3))):
+        for own, slot in enumerate(sweep.places(self._slots(after).reshape(-1, 3))):
             message = send(sweep, heard[:own] + heard[own + 1 :], after)
             planes = [*(plane | fixed for plane in message.strong), message.negative & ~fixed]
             for k, plane in enumerate(planes[: after.planes]):
@@ -68,7 +67,10 @@ class BitSliced:
 
     def _check_sweep(self, checks: Array, edges: Array, alphabet: Alphabet) -> Sweep:
         sweep = Sweep(LANES)
-        slots = [sweep.place(self._slots(alphabet)[column]) for column in edges.T]
+        slots = [
+            self.program.scattered(sweep, self._slots(alphabet)[column], alphabet.planes * self.size)
+            for column in edges.T
+        ]
         for k in range(alphabet.planes):
             heard = [sweep.plane(slot + k * self.size) for slot in slots]
             if k < len(alphabet.magnitudes) - 1:  # the minimum reaches k if all others do
@@ -149,12 +151,3 @@ class BitSliced:
 def later_rounds(code: Code, max_rounds: int | None) -> int:
     """The most rounds that can follow the first: all but two of them must decimate a bit."""
     return code.n + 2 if max_rounds is None else max_rounds - 1
-
-
-def faid_program(code: Code, decoder: Faid) -> Program:
-    if (code.column_weights != 3).any():
-        return ThresholdKernel.program_for(code, decoder)
-    builder = BitSliced(code, decoder)
-    for number, stage in enumerate(decoder.stages, 1):
-        builder.add_stage(number, stage)
-    return builder.program

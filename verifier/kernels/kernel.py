@@ -1,34 +1,18 @@
 """The vector decoder of a code: batches of patterns in, outcomes out."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from verifier._types import Array, Bits
-from verifier.decoders.belief import BeliefPropagation
-from verifier.decoders.faid import Faid
-from verifier.decoders.families import for_every_family
-from verifier.decoders.gallager import Gallager
-from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, Decoding
 from verifier.graph.code import Code
-from verifier.kernels.arithmetic import GallagerKernel, MinSumKernel
-from verifier.kernels.belief import BeliefKernel
-from verifier.kernels.bitsliced import faid_program
 from verifier.kernels.driver import decode_passes
+from verifier.kernels.families import KERNELS
 from verifier.kernels.program import Program
 from verifier.kernels.results import NO_ERRORS, UNDECIDED, unpack
 
-KERNELS: dict[type[Decoder], Callable[[Code, Any], Program]] = for_every_family(
-    "kernel",
-    {
-        Faid: faid_program,
-        MinSum: MinSumKernel.program_for,
-        Gallager: GallagerKernel.program_for,
-        BeliefPropagation: BeliefKernel.program_for,
-    },
-)
 _NOWHERE = np.zeros((0, 0), bool)
 
 

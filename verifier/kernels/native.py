@@ -43,6 +43,11 @@ def _target() -> tuple[Any, Any, str]:
     return machines[0], engine, f"{llvmlite.__version__} {triple} {cpu} {features} {_OPTIMISATION}"
 
 
+def vector_bytes() -> int:
+    """The width to trace for. Any width gives the same results on any processor; this one fills its registers."""
+    return 64 if "+avx512bw" in _target()[2] else 32
+
+
 def _object_code(name: str, source: str, machine: Any) -> bytes:
     if (stored := load(name)) is not None:
         return stored

@@ -14,6 +14,16 @@ class Mask:
     body: Body
     name: str
 
+    def __or__(self, other: Mask) -> Mask:
+        return Mask(self.body, self.body.emit(f"or {self.body.mask_type} {self.name}, {other.name}"))
+
+    def __and__(self, other: Mask) -> Mask:
+        return Mask(self.body, self.body.emit(f"and {self.body.mask_type} {self.name}, {other.name}"))
+
+    def __invert__(self) -> Mask:
+        ones = ", ".join(["i1 true"] * self.body.lanes)
+        return Mask(self.body, self.body.emit(f"xor {self.body.mask_type} {self.name}, <{ones}>"))
+
     def choose(self, yes: Number | float, no: Number | float) -> Number:
         body = self.body
         values = (f"{body.number_type} {_number(body, value).name}" for value in (yes, no))
@@ -52,6 +62,9 @@ class Number:
 
     def __gt__(self, other: Number | float) -> Mask:
         return Mask(self.body, self._apply("icmp sgt", "fcmp ogt", other))
+
+    def equals(self, other: Number | float) -> Mask:
+        return Mask(self.body, self._apply("icmp eq", "fcmp oeq", other))
 
     def __neg__(self) -> Number:
         return constant(self.body, 0) - self

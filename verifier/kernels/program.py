@@ -6,8 +6,10 @@ decoders here this is the same computation as decoding the word itself.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import accumulate
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,6 +27,7 @@ UNSATISFIED, WRONG, NEWLY_DECIMATED, ANY_DECIMATED, RECEIVED = range(5)
 # The steps that every program starts with.
 LOAD_STEP, JUDGE_STEP = 0, 1
 _MAX_WORKSPACE = 1 << 32
+_CACHE_BYTES = 4 << 20
 
 
 def leave_one_out(values: Sequence[T], combine: Callable[[T, T], T], empty: T) -> list[T]:
@@ -37,6 +40,8 @@ def leave_one_out(values: Sequence[T], combine: Callable[[T, T], T], empty: T) -
 
 
 class Program:
+    """The workspace and the steps. `flipped` is where an iteration leaves its decisions."""
+
     def __init__(self, code: Code, lanes: int) -> None:
         self.code, self.lanes, self.plane_bytes = code, lanes, lanes // 8
         self.check_groups = code.checks_by_degree()
@@ -46,14 +51,27 @@ class Program:
         self.flipped = self.reserve(code.n, self.plane_bytes)
         self.syndrome = self.reserve(code.m, self.plane_bytes)
         self._slots: dict[int, Array] = {}
+        self._compiled: WeakKeyDictionary[Sweep, tuple[int, Array]] = WeakKeyDictionary()
         # Compiled loops point into these tables, so they must live as long as the program.
         self._tables: list[Array] = []
         self._calls: list[tuple[int, int, int]] = []
         self._steps: list[tuple[int, int, int]] = []
         self._schedule: list[int] = []
         self._phases: list[tuple[int, ...]] = []
+        self._add_fixed_steps()
+
+    def _add_fixed_steps(self) -> None:
         self.add_step(self._syndrome_sweeps(of_decision=False))
         self.add_step([self._judge_sweep()])
+
+    @cached_property
+    def _test_sweeps(self) -> list[Sweep]:
+        """They leave in UNSATISFIED the lanes whose decoding is not over."""
+        return self._syndrome_sweeps(of_decision=True)
+
+    def scattered(self, sweep: Sweep, offsets: Array, size: int) -> Place:
+        """A place among the edges' slots that is visited in no order, and so prefetched if the slots are many."""
+        return sweep.place(offsets, size, prefetch=size * sweep.parts * self.code.edges > _CACHE_BYTES)
 
     def reserve(self, count: int, each: int) -> Array:
         """The offsets of `count` new slots of `each` bytes."""
@@ -92,16 +110,18 @@ class Program:
     def add_step(self, sweeps: Sequence[Sweep]) -> int:
         first, cost = len(self._calls), 0
         for sweep in sweeps:
-            source, table = sweep.source(), sweep.table()
+            if sweep not in self._compiled:
+                self._compiled[sweep] = compile_sweep(sweep.source()), sweep.table()
+            address, table = self._compiled[sweep]
             self._tables.append(table)
-            self._calls.append((compile_sweep(source), table.ctypes.data, len(table)))
-            cost += sweep.cost * len(table)
+            self._calls.append((address, table.ctypes.data, sweep.turns))
+            cost += sweep.cost * sweep.turns
         self._steps.append((first, len(self._calls), cost))
         return len(self._steps) - 1
 
     def add_iteration(self, sweeps: Sequence[Sweep]) -> int:
-        """A step whose sweeps pass messages and store the bits to flip; the syndrome test is added."""
-        return self.add_step([*sweeps, *self._syndrome_sweeps(of_decision=True)])
+        """A step whose sweeps pass messages and store the bits to flip; the test for the end is added."""
+        return self.add_step([*sweeps, *self._test_sweeps])
 
     def add_phase(self, stage: int, steps: Sequence[int], iterations: int, closing: int = -1, rounds: int = 0) -> None:
         """Run `steps`, the last one again and again, for `iterations` in all; then the step `closing`.
@@ -117,13 +137,3 @@ class Program:
     def workspace(self) -> Array:
         spare = np.zeros(self.size // 8 + 16, np.uint64)
         return spare[-spare.ctypes.data % 64 // 8 :]
-
-
-def places(sweep: Sweep, offsets: Array) -> list[Place]:
-    """A place for each column of `offsets`. Columns a fixed distance from the first need no table entry."""
-    first = sweep.place(offsets[:, 0])
-    gaps = offsets - offsets[:, :1]
-    return [
-        first + int(gap[0]) if len(gap) > 1 and (gap == gap[0]).all() else sweep.place(column) if index else first
-        for index, (gap, column) in enumerate(zip(gaps.T, offsets.T, strict=True))
-    ]

@@ -14,6 +14,8 @@ from verifier.kernels.body import Body
 from verifier.kernels.numbers import Mask, Number
 from verifier.kernels.planes import Plane
 
+_LINES_IN_FLIGHT = 64
+
 
 @dataclass(frozen=True)
 class Place:
@@ -27,16 +29,58 @@ class Place:
 
 
 class Sweep(Body):
-    def __init__(self, lanes: int, element: str = "i64") -> None:
+    def __init__(self, lanes: int, element: str = "i64", parts: int = 1) -> None:
+        """A batch may be too wide for the registers. It is then cut into `parts` vectors, each a turn of the loop."""
         super().__init__(lanes, element)
+        self.parts = parts
         self._columns: list[Array] = []
         self._gathered: list[tuple[int, str]] = []
+        self._places: dict[bytes, Place] = {}
+        self._prefetched: list[tuple[int, int]] = []
 
-    def place(self, offsets: Array) -> Place:
-        entry = self.emit(f"getelementptr i32, ptr %row, i64 {len(self._columns)}")
-        self._columns.append(np.ravel(offsets))
+    def place(self, offsets: Array, size: int | None = None, *, prefetch: bool = False) -> Place:
+        """Where each node has `size` bytes for each part; by default a bit plane."""
+        size = self.lanes // 8 if size is None else size
+        column = (np.reshape(offsets, (-1, 1)) + np.arange(self.parts) * size).ravel()
+        if (key := column.tobytes()) not in self._places:
+            self._prefetched += [(len(self._columns), size)] * prefetch
+            self._places[key] = Place(self._pointer(len(self._columns)))
+            self._columns.append(column)
+        return self._places[key]
+
+    def _pointer(self, index: int) -> str:
+        entry = self.emit(f"getelementptr i32, ptr %row, i64 {index}")
         offset = self.emit(f"zext i32 {self.emit(f'load i32, ptr {entry}')} to i64")
-        return Place(self.emit(f"getelementptr i8, ptr %work, i64 {offset}"))
+        return self.emit(f"getelementptr i8, ptr %work, i64 {offset}")
+
+    def places(self, offsets: Array, size: int | None = None) -> list[Place]:
+        """A place for each column of `offsets`. Columns a fixed distance from the first need no table entry."""
+        first, gaps = self.place(offsets[:, 0], size), (offsets - offsets[:, :1]).T
+        return [
+            first + int(gap[0]) if len(gap) > 1 and (gap == gap[0]).all() else self.place(column, size)
+            for gap, column in zip(gaps, offsets.T, strict=True)
+        ]
+
+    @property
+    def _lookahead(self) -> int:
+        """How many turns ahead to prefetch, which keeps about so many cache lines on their way."""
+        lines = sum(-(-size // 64) for _, size in self._prefetched)
+        return lines and -(-_LINES_IN_FLIGHT // lines)
+
+    def _prefetches(self) -> list[str]:
+        ahead = Sweep(self.lanes)
+        ahead._names = dict.fromkeys(map(str, range(len(self._names))), "")  # so that its names follow the body's
+        for column, size in self._prefetched:
+            place = Place(ahead._pointer(column + self._lookahead * len(self._columns)))
+            for offset in range(0, size, 64):
+                ahead._body.append(
+                    f"call void @llvm.prefetch.p0(ptr {ahead._address(place + offset)}, i32 1, i32 3, i32 1)"
+                )
+        return ahead._body
+
+    @property
+    def turns(self) -> int:
+        return len(self._columns[0])
 
     def _address(self, place: Place) -> str:
         return self.emit(f"getelementptr i8, ptr {place.pointer}, i64 {place.offset}")
@@ -80,7 +124,7 @@ class Sweep(Body):
         return sum("getelementptr" not in line and "i32" not in line for line in self._body)
 
     def table(self) -> Array:
-        return np.column_stack(self._columns).astype(np.uint32)
+        return np.pad(np.column_stack(self._columns).astype(np.uint32), ((0, self._lookahead), (0, 0)), "edge")
 
     def source(self) -> str:
         """The loop as an LLVM function `sweep(workspace, table, nodes)`, for at least one node."""
@@ -100,6 +144,7 @@ class Sweep(Body):
             "loop: %left = phi i64 [%nodes, %entry], [%fewer, %loop]",
             "%row = phi ptr [%table, %entry], [%next, %loop]",
             *sums,
+            *self._prefetches(),
             *self._body,
             f"%next = getelementptr i32, ptr %row, i64 {len(self._columns)}",
             "%fewer = sub i64 %left, 1",
@@ -108,5 +153,6 @@ class Sweep(Body):
             "exit:",
             *ending,
             "ret void }",
+            "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)",
         ]
         return "\n".join(lines)

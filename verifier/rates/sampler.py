@@ -17,7 +17,7 @@ from verifier.engine.unit_decoder import UnitDecoder, UnitResult
 from verifier.enumeration.sampled import BLOCK, random_frames, random_patterns
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
-from verifier.graph.symmetry import Group
+from verifier.graph.cyclic import AnyGroup
 from verifier.kernels.kernel import Batch
 from verifier.rates.curve import Sampled
 
@@ -124,7 +124,7 @@ class Sampler:
 
 @contextmanager
 def open_sampler(
-    request: RateRequest, decoder: Decoder, group: Group, execution: Execution, remark: Remark
+    request: RateRequest, decoder: Decoder, group: AnyGroup, execution: Execution, remark: Remark
 ) -> Iterator[Sampler]:
     unit_decoder = UnitDecoder(Job(request.code, decoder, 1, group, max_failures=0))
     decodings = _Decodings(unit_decoder, request.seed)

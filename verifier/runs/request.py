@@ -15,12 +15,13 @@ from verifier._types import Bits
 from verifier.decoders.model import Decoder
 from verifier.engine.coordinator import Coordinator
 from verifier.engine.execution import Execution
-from verifier.engine.job import MAX_FAILURES, Job, Scope, usable_group
+from verifier.engine.job import MAX_FAILURES, Job, Scope, usable_group, usable_table
 from verifier.engine.journal import claimed
 from verifier.engine.stop import Stopped
 from verifier.engine.tally import Tally
 from verifier.enumeration.counting import orbit_counts
 from verifier.graph.code import Code
+from verifier.graph.cyclic import AnyGroup
 from verifier.graph.symmetry import Group
 from verifier.report.folder import publish_report
 from verifier.report.report import Report
@@ -93,13 +94,14 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
 
 def _job(request: Request, report: Report, execution: Execution) -> Job:
     code, scope = request.code, request.scope
-    group, masks = Group.trivial(code.n), None
+    group: AnyGroup = Group.trivial(code.n)
+    masks = None
     if scope.kind == "within":
         from verifier.sets.within import restriction
 
         masks, family = restriction(code, scope, request.sets, execution)
         report.notes += family.notes
-        group = usable_group(code, request.decoder, family.group) if request.symmetry else group
+        group = usable_table(code, request.decoder, family.group) if request.symmetry else group
     elif scope.kind == "exhaustive":
         group = (
             execution.stop.wait_for(lambda: usable_group(code, request.decoder), "finding the code's symmetry")

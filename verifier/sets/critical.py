@@ -8,7 +8,7 @@ from typing import NamedTuple
 from verifier._types import Bits
 from verifier.decoders.model import Decoder
 from verifier.decoders.reference import reference_decode
-from verifier.engine.job import usable_group
+from verifier.engine.job import usable_table
 from verifier.graph.code import Code
 from verifier.graph.subgraph import Subgraph
 
@@ -29,7 +29,7 @@ class CriticalNumbers:
         if not all(self.code.columns[bit] for bit in bits):
             return Critical(1, (next(bit for bit in bits if not self.code.columns[bit]),))
         alone = Subgraph(self.code, bits).as_code()
-        group = usable_group(alone, self.decoder)
+        group = usable_table(alone, self.decoder)
         degree = Counter(weight for weight in self.code.column_weights.tolist() if weight).most_common(1)[0][0]
         for weight in range(1, len(bits) + 1):
             for errors in combinations(range(len(bits)), weight):

@@ -1,0 +1,57 @@
+"""A group's action on the bits, in the form that kernels take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verifier._jit import helper, signed
+from verifier._types import Array
+from verifier.graph.cyclic import AnyGroup, CyclicGroup
+
+
+class Action(NamedTuple):
+    # For `moved`: a table [bit, element], or the packed cycles of a cyclic group.
+    image: Array
+    preimage: Array
+    order: int
+    least: Array
+    # The elements that map each bit onto the least of its orbit.
+    to_least_start: Array
+    to_least: Array
+
+
+@helper
+def moved(image: Array, bit: int, element: int) -> int:
+    """The image of a bit. The test of `ndim` is settled when this is compiled."""
+    if image.ndim == 2:
+        return signed(image[np.uint64(bit), np.uint64(element)])
+    start, position, length = image[3 * bit], image[3 * bit + 1], image[3 * bit + 2]
+    return signed(image[start + signed(np.uint32(position + element) % np.uint32(length))])
+
+
+def _packed(cycles: list[list[int]]) -> Array:
+    """For each bit, where its cycle starts, its position in it and the cycle's length; then the cycles."""
+    bits, lengths = np.concatenate(cycles), np.array(list(map(len, cycles)))
+    starts = np.repeat(np.cumsum(lengths) - lengths, lengths)
+    places = np.empty((len(bits), 3), np.int32)
+    places[bits] = np.column_stack([starts + 3 * len(bits), np.arange(len(bits)) - starts, np.repeat(lengths, lengths)])
+    return np.concatenate([places.ravel(), bits]).astype(np.int32)
+
+
+def action_of(group: AnyGroup) -> Action:
+    n = len(group.least)
+    if isinstance(group, CyclicGroup):
+        image, preimage = _packed(group.cycles), _packed([cycle[::-1] for cycle in group.cycles])
+        _, position, length = image[: 3 * n].reshape(n, 3).T.astype(np.int64)
+        start = np.concatenate([[0], np.cumsum(group.order // length)])
+        bits = np.repeat(np.arange(n), np.diff(start))
+        elements = (-position % length)[bits] + (np.arange(len(bits)) - start[bits]) * length[bits]
+    else:
+        image = np.array(group.elements.T, np.int32, order="C")
+        preimage = np.empty_like(image)
+        preimage[image, np.arange(group.order)] = np.arange(n, dtype=np.int32)[:, None]
+        bits, elements = np.nonzero(image == group.least[:, None])
+        start = np.searchsorted(bits, np.arange(n + 1))
+    return Action(
+        image, preimage, group.order, *(np.array(array, np.int32) for array in (group.least, start, elements))
+    )
