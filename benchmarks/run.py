@@ -26,7 +26,7 @@ import verifier
 from verifier.engine.cluster import Cluster
 from verifier.engine.job import Job
 from verifier.engine.journal import Journal
-from verifier.engine.plan import Plan
+from verifier.engine.plan import OrbitPlan
 from verifier.engine.pool import usable_cores
 from verifier.engine.stop import Stop
 from verifier.engine.unit_decoder import UnitDecoder
@@ -85,7 +85,7 @@ def profile() -> None:
     """Where one worker's time goes at weight 6."""
     code = verifier.load_code("tanner155")
     unit_decoder = UnitDecoder(Job(code, verifier.load_decoder("adfaid"), 6, find_group(code)))
-    units, enumeration, decoding = [unit for _, unit in Plan(unit_decoder).units() if unit.weight == 6], 0.0, 0.0
+    units, enumeration, decoding = [unit for _, unit in OrbitPlan(unit_decoder).units() if unit.weight == 6], 0.0, 0.0
     unit_decoder.warm_up()
     for unit in units:
         start = time.perf_counter()

@@ -41,9 +41,9 @@ def test_every_input_is_in_the_journals_key(monkeypatch):
 
 def test_the_cut_into_units_is_in_the_key(monkeypatch):
     unit_decoder = UnitDecoder(Job(CODE, verifier.load_decoder("faid"), 1, Group.trivial(25)))
-    keys = {plan.Plan(unit_decoder, (1, count)).key for count in (1, 2, 3)}
+    keys = {plan.OrbitPlan(unit_decoder, (1, count)).key for count in (1, 2, 3)}
     monkeypatch.setattr(plan, "_LEAST_UNIT", 1000)
-    assert len(keys | {plan.Plan(unit_decoder).key}) == 4
+    assert len(keys | {plan.OrbitPlan(unit_decoder).key}) == 4
 
 
 def test_shards_in_one_folder_keep_their_journals_apart(cli, stop_after):

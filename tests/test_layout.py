@@ -7,7 +7,7 @@ import sys
 import pytest
 from helpers import ROOT
 
-LAYERS = ["graph", "decoders", "kernels", "enumeration", "engine", "display", "sets", "report", "runs"]
+LAYERS = ["graph", "decoders", "kernels", "enumeration", "engine", "blocks", "display", "sets", "report", "runs"]
 LAYERS += ["inspection", "rates", "design", "claims", "cli"]
 
 
@@ -38,7 +38,12 @@ def test_imports_point_one_way():
 @pytest.mark.parametrize(
     ("body", "listed", "module", "message"),
     [
-        ("(Decoder): KINDS = {}", False, "decoders.reference", "New lacks misfit, picoseconds_an_edge, read, symmetry"),
+        (
+            "(Decoder): KINDS = {}",
+            False,
+            "decoders.reference",
+            "New lacks misfit, picoseconds_an_edge, read, symmetry, unbounded",
+        ),
         ("(MinSum): pass", False, "decoders.reference", "New has no line in FAMILIES"),
         ("(MinSum): pass", True, "decoders.reference", "New has no reference rule"),
         ("(MinSum): pass", True, "kernels.kernel", "New has no kernel"),

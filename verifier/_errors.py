@@ -16,10 +16,10 @@ log = logging.getLogger("verifier")
 _flags: ContextVar[bool] = ContextVar("flags", default=False)
 _SWITCHES = "transpose|index-column|widen|one-based|fresh|true-p|update|symmetry"
 _VALUED = (
-    "format|circulant|variable|base|length|lifting-set|within|sample|seed|out|scheduler|time-limit|shard|to|"
+    "format|method|circulant|variable|base|length|lifting-set|within|sample|seed|out|scheduler|time-limit|shard|to|"
     "trapping|stopping|codewords|read|start-method|max-failures"
 )
-_VALUE = r"[A-Z](?:,[A-Z])?|\d+|(?<=format )(?!to\b)[a-z-]+"
+_VALUE = r"[A-Z](?:,[A-Z])?|\d+|(?:(?<=format )|(?<=-method ))(?!to\b|must\b)[a-z-]+"
 _FLAG = re.compile(rf"(?<![\w/.-])--(?:(no-)?({_SWITCHES})|({_VALUED})(?: ({_VALUE})\b)?)(?![\w-])")
 
 

@@ -31,6 +31,8 @@ def _of(value: Any, seen: set[int]) -> Iterator[str]:
         yield f"{getattr(value, '_fields', '')} {len(value)}"
         for item in value:
             yield from _of(item, seen)
+    elif isinstance(value, type) and hasattr(value, "_fields"):  # a named tuple's class
+        yield f"{home} {value.__qualname__} {value._fields}"
     elif hasattr(value, "py_func"):  # a compiled function
         yield repr(sorted(value.targetoptions.items()))
         yield from _of(value.py_func, seen)

@@ -1,6 +1,7 @@
 """`verify [run]`: the main job."""
 
 from pathlib import Path
+from typing import Literal
 
 import click
 
@@ -17,6 +18,11 @@ _spread = options.grouped("On several machines")
 @options.code
 @click.option("--weight", type=int, required=True, metavar="T", help="Cover all patterns of 1 to T errors.")
 @options.decoder
+@click.option(
+    "--method",
+    type=click.Choice(["orbits", "blocks"]),
+    help="blocks is far faster on long codes. [default: orbits, up to a core-day]",
+)
 @click.option("--out", type=options.PATH, metavar="DIR", help="The report's folder. [default: under verify-out/]")
 @click.option(
     "--max-failures",
@@ -45,6 +51,7 @@ def command(
     code: str,
     weight: int,
     decoder: str | None,
+    method: Literal["orbits", "blocks"] | None,
     out: Path | None,
     max_failures: int,
     as_json: bool,
@@ -78,6 +85,7 @@ def command(
             matrix,
             weight=weight,
             decoder=definition,
+            method=method,
             out=folder,
             workers=workers,
             symmetry=not no_symmetry,

@@ -35,6 +35,9 @@ class BeliefPropagation(MessagePassing):
         heavy = code.column_weights.max() > 2 * SAFE_FACTORS
         return f"needs column weights of at most {2 * SAFE_FACTORS}" if heavy else None
 
+    def unbounded(self, code: Code) -> str | None:
+        return "its floating-point check rule is not bounded by the least message"
+
     def picoseconds_an_edge(self, code: Code) -> int:
         return 3000
 

@@ -62,6 +62,10 @@ class Decoder(ABC):
     def misfit(self, code: Code) -> str | None:
         """What the decoder needs and the code lacks, if anything."""
 
+    @abstractmethod
+    def unbounded(self, code: Code) -> str | None:
+        """Why no bound decoder stands in for this one on blocks of bits; None if one does."""
+
     @property
     def kind(self) -> str:
         (only,) = self.KINDS
@@ -102,6 +106,9 @@ class MessagePassing(Decoder):
         return Colouring()
 
     def misfit(self, code: Code) -> str | None:
+        return None
+
+    def unbounded(self, code: Code) -> str | None:
         return None
 
     def picoseconds_an_edge(self, code: Code) -> int:

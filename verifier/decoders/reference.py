@@ -47,7 +47,7 @@ Observer = Callable[[Iteration | Round], None]
 
 
 @lru_cache(maxsize=4)
-def _neighbourhoods(code: Code) -> list[list[tuple[Array, Array]]]:
+def neighbourhoods(code: Code) -> list[list[tuple[Array, Array]]]:
     """For bits, then checks, by degree: the nodes, and their edges as columns."""
     sides = (code.bits_by_degree(), code.checks_by_degree())
     return [[(nodes, edges.T.copy()) for nodes, edges in groups if edges.size] for groups in sides]
@@ -71,7 +71,7 @@ class _Decoding:
     def pass_messages(self, nodes: Nodes, limit: int, phase: Phase) -> bool:
         """Reset the messages, then iterate until the syndrome is zero (True) or `limit` is reached."""
         code, y = self.code, self.y
-        around_bits, around_checks = _neighbourhoods(code)
+        around_bits, around_checks = neighbourhoods(code)
         self.to_bits = np.full(code.edges, nodes.silence)
         outside = np.full(1, nodes.silence)
         for _ in range(limit):

@@ -1,22 +1,21 @@
 """The run loop: hand out units, confirm a few results, add them up and journal them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 
 from verifier._errors import InputError, InternalError, RunError, in_callers_words, log
 from verifier._words import counted, duration
 from verifier.engine.execution import Execution
-from verifier.engine.job import Job
 from verifier.engine.journal import Journal, UnitSet, journal_key
-from verifier.engine.plan import Plan, seconds_a_pattern
+from verifier.engine.plan import Plan
 from verifier.engine.pool import Executor, Inline, Pool, usable_cores
 from verifier.engine.probes import confirm
 from verifier.engine.progress import Progress
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Ending, Stopped
 from verifier.engine.tally import Tally
-from verifier.engine.unit_decoder import UnitDecoder, UnitResult
+from verifier.engine.unit_decoder import UnitResult
 from verifier.enumeration.source import Unit
 
 _INLINE_SECONDS = 0.3
@@ -26,44 +25,37 @@ _LONG_SECONDS = 30
 class Coordinator:
     """Fills in `report` as the units finish, so that it is true whenever the run ends."""
 
-    def __init__(self, job: Job, report: RunResult, execution: Execution) -> None:
-        self.job, self.report, self.execution = job, report, execution
+    def __init__(self, report: RunResult, execution: Execution) -> None:
+        self.report, self.execution = report, execution
         self.tallies = {tally.weight: tally for tally in report.weights}
         self.done = UnitSet()
         self.journal: Journal | None = None
         self._flying: dict[Unit, int] = {}
         self._arrivals = Counter[tuple[int, bool]]()
 
-    def _prepare(self) -> tuple[UnitDecoder, Plan, int | None]:
-        unit_decoder = UnitDecoder(self.job)
-        unit_decoder.self_check()
-        plan = Plan(unit_decoder, self.execution.shard)
-        if self.execution.progress and plan.nominal_seconds > _LONG_SECONDS:
-            each = seconds_a_pattern(unit_decoder.kernel, plan.weights[-3:])
-            seconds = sum(plan.decodings[w] * time for w, time in zip(plan.weights[-3:], each, strict=True))
-            cores = min(self.execution.workers, usable_cores()) if self.execution.scheduler is None else 1
-            what = "this shard" if self.execution.shard[1] > 1 else "this run"
-            time = duration(seconds / self.execution.shard[1] / cores)
+    def _get_ready(self, plan: Plan) -> Plan:
+        execution = self.execution
+        if execution.progress and plan.nominal_seconds > _LONG_SECONDS:
+            cores = min(execution.workers, usable_cores()) if execution.scheduler is None else 1
+            what = "this shard" if execution.shard[1] > 1 else "this run"
+            time = duration(plan.estimated_seconds() / execution.shard[1] / cores)
             log.warning(f"the estimated time for {what} is {time} on {counted(cores, 'core')}; Ctrl-C saves progress")
-        unit_decoder.warm_up()
-        return (
-            unit_decoder,
-            plan,
-            sum(unit.size for unit in plan.all_units()) if self.job.scope.kind == "within" else None,
-        )
+        plan.get_ready()
+        return plan
 
-    def _executor(self, unit_decoder: UnitDecoder, plan: Plan) -> Executor[Unit, UnitResult]:
+    def _executor(self, plan: Plan) -> Executor[Unit, UnitResult]:
         execution = self.execution
         if execution.scheduler is not None:
             from verifier.engine.cluster import Cluster
 
-            cluster = execution.stop.wait_for(lambda: Cluster(unit_decoder, execution.scheduler))
+            cluster = execution.stop.wait_for(lambda: Cluster(plan.worker, execution.scheduler))
             self.report.workers = cluster.threads()
             return cluster
-        if plan.nominal_seconds < _INLINE_SECONDS and execution.start_method is None:
-            return Inline(unit_decoder)
+        # Only a worker can be stopped within a unit, and a block's failures can make that long.
+        if plan.nominal_seconds < _INLINE_SECONDS and execution.start_method is None and plan.method == "orbits":
+            return Inline(plan.worker)
         self.report.workers = execution.workers
-        return Pool(unit_decoder, execution.workers, execution.start_method)
+        return Pool(plan.worker, execution.workers, execution.start_method)
 
     def _lightest_failure(self) -> int | None:
         return next((tally.weight for tally in self.report.weights if tally.failing_orbits), None)
@@ -86,7 +78,7 @@ class Coordinator:
         if self._arrivals[kind].bit_count() == 1:
             for decoding in {*result.witnesses, tally.slowest}:
                 if decoding:
-                    confirm(self.job.code, self.job.decoder, decoding)
+                    confirm(self.report.code, self.report.decoder, decoding)
                     self.report.confirmed_successes += decoding.outcome == "corrected"
                     self.report.confirmed_failures += decoding.outcome != "corrected"
 
@@ -95,15 +87,17 @@ class Coordinator:
         number, total, tally = self._flying.pop(unit), self.tallies[unit.weight], result.tally
         self.done.add(number)
         self.report.units += 1
-        if len(total.failures) == self.job.max_failures > 0:  # spare the journal those that cannot be listed
+        if len(total.failures) == self.report.max_failures > 0:  # spare the journal those that cannot be listed
             tally.failures = [failure for failure in tally.failures if failure.bits < total.failures[-1].bits]
-        total.add(tally, self.job.max_failures)
+        total.add(tally, self.report.max_failures)
         if self.journal:
             self.journal.add(number, tally)
 
     def _resume(self, plan: Plan) -> None:
         if self.execution.folder is not None:
-            journal = Journal(self.execution.folder, journal_key(plan.key, self.execution.shard), self.job.max_failures)
+            journal = Journal(
+                self.execution.folder, journal_key(plan.key, self.execution.shard), self.report.max_failures
+            )
             journal.open(self.done, self.tallies, fresh=self.execution.fresh)
             self.journal = journal
             self.report.units = self.report.resumed_units = len(self.done)
@@ -111,18 +105,16 @@ class Coordinator:
                 finished = counted(len(self.done), "finished unit")
                 log.warning(in_callers_words(f"resuming from {journal.path} with {finished}; --fresh starts over"))
 
-    def _work(self, unit_decoder: UnitDecoder, plan: Plan) -> None:
+    def _work(self, plan: Plan) -> None:
         report, execution = self.report, self.execution
-        restricted = report.total_work is not None
-        total = (report.total_work or sum(plan.decodings[weight] for weight in plan.weights)) / execution.shard[1]
 
         def done() -> int:
-            return sum(tally.work if restricted else tally.orbits for tally in report.weights)
+            return sum(map(plan.done, report.weights))
 
-        noun = "orbits" if self.job.group.order > 1 else "patterns"
+        label, total = f"weight {report.weight}", plan.total / execution.shard[1]
         with (
-            closing(self._executor(unit_decoder, plan)) as executor,
-            closing(Progress(f"weight {report.weight}", total, noun, done=done(), show=execution.progress)) as progress,
+            closing(self._executor(plan)) as executor,
+            closing(Progress(label, total, plan.noun, done=done(), show=execution.progress)) as progress,
         ):
             for answer in executor.map(self._pending(plan), execution.stop):
                 if answer:
@@ -131,18 +123,16 @@ class Coordinator:
                     self.journal.flush()
                 progress.update(done(), f"{report.failing_orbits:,} failing")
 
-    def execute(self) -> None:
+    def execute(self, make_plan: Callable[[], Plan]) -> None:
         report = self.report
         try:
-            unit_decoder, plan, report.total_work = self.execution.stop.wait_for(
-                self._prepare, "compiling and checking the decoder"
+            plan = self.execution.stop.wait_for(
+                lambda: self._get_ready(make_plan()), "compiling and checking the decoder"
             )
-            report.key, report.group_order = plan.key, self.job.group.order
-            if self.job.scope.kind == "exhaustive":
-                report.expected_orbits = {weight: plan.decodings[weight] for weight in plan.weights}
+            plan.describe(report)
             self._resume(plan)
             try:
-                self._work(unit_decoder, plan)
+                self._work(plan)
             except Stopped as stopped:
                 report.stopped = str(stopped)
             except InternalError:
@@ -151,6 +141,7 @@ class Coordinator:
                 report.stopped = Ending.ERROR.reason(error)
             if self.journal:
                 self.journal.flush(now=True)
+            report.count_covered()
             report.check_counts()
         except Stopped as stopped:
             report.stopped = str(stopped)

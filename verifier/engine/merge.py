@@ -28,7 +28,7 @@ def _difference(first: RunResult, other: RunResult) -> str | None:
             return name
     # A shard that was stopped while it was planning has no key, and no counts either.
     if first.key != other.key and other.key is not None:
-        return "symmetry groups, sets, failure caps or versions"
+        return "symmetry groups, methods, sets, failure caps or versions"
     return None
 
 
@@ -87,6 +87,7 @@ def merge_results(reports: Mapping[str, Result], killed: Sequence[Path] = ()) ->
         log.warning(f"{'; '.join(gaps)} (of {merged.shard_count})")
     if any(part.stopped for part in parts):
         merged.stopped = Ending.UNFINISHED_SHARDS.reason(ranges(unfinished))
+    merged.count_covered()
     try:
         merged.check_counts()
     except InternalError as error:

@@ -4,7 +4,9 @@ import heapq
 import random
 import statistics
 import time
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from math import comb
 
 import numpy as np
@@ -12,7 +14,9 @@ import numpy as np
 from verifier._documents import digest
 from verifier._types import Array
 from verifier.engine.job import Job
-from verifier.engine.unit_decoder import UnitDecoder
+from verifier.engine.result import Method, RunResult
+from verifier.engine.tally import Tally
+from verifier.engine.unit_decoder import UnitDecoder, UnitResult
 from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.sampled import random_patterns
 from verifier.enumeration.source import Unit
@@ -20,9 +24,9 @@ from verifier.kernels.kernel import Batch, Kernel
 from verifier.kernels.results import Results
 
 # Nominal times are exact integers, the same on every machine, so that all shards cut a job alike.
-_UNIT_PICOSECONDS = 4 * 10**11
+UNIT_PICOSECONDS = 4 * 10**11
 _PILOT = 256
-_UNITS_A_SHARD = 64
+UNITS_A_SHARD = 64
 _LEAST_UNIT = 1 << 17
 
 
@@ -63,13 +67,62 @@ def _pilot_patterns(job: Job, weight: int) -> Array:
     return np.array(patterns, np.int32).reshape(-1, weight)
 
 
-class Plan:
+class Plan(ABC):
     """The units of a job, or of one shard of it, numbered in a fixed order."""
 
+    method: Method
+    # Runs a unit.
+    worker: Callable[[Unit], UnitResult]
+    # Shards with the same key divide the same units among them.
+    key: str
+    # The whole job's work, and what it is counted in.
+    total: int
+    noun: str
+    # This shard's time in a model that is the same on every machine.
+    nominal_seconds: float
+
+    def __init__(self, job: Job, shard: tuple[int, int]) -> None:
+        self.job, self.shard, self.weights = job, shard, job.scope.weights(job.weight)
+
+    @abstractmethod
+    def all_units(self) -> Iterator[Unit]: ...
+
+    @abstractmethod
+    def estimated_seconds(self) -> float:
+        """The whole job's time on one core of this machine."""
+
+    @abstractmethod
+    def get_ready(self) -> None:
+        """Compile and check everything now, so that workers inherit it or find it cached."""
+
+    @abstractmethod
+    def done(self, tally: Tally) -> int:
+        """A tally's part of `total`."""
+
+    def describe(self, report: RunResult) -> None:
+        """Enter what the report must know before it can judge its counts."""
+        report.method, report.key, report.group_order = self.method, self.key, self.job.group.order
+
+    def units(self) -> Iterator[tuple[int, Unit]]:
+        """This shard's units. Each unit of the job goes to the shard with the least work so far."""
+        loads = [(0, index) for index in range(1, self.shard[1] + 1)]
+        number = 0
+        for unit in self.all_units():
+            load, index = loads[0]
+            heapq.heapreplace(loads, (load + unit.size, index))
+            if index == self.shard[0]:
+                yield number, unit
+                number += 1
+
+
+class OrbitPlan(Plan):
+    method = "orbits"
+    worker: UnitDecoder
+
     def __init__(self, unit_decoder: UnitDecoder, shard: tuple[int, int] = (1, 1)) -> None:
-        job = self.job = unit_decoder.job
-        self.source, self.shard = unit_decoder.source, shard
-        self.weights = job.scope.weights(job.weight)
+        super().__init__(job := unit_decoder.job, shard)
+        self.worker, self.noun = unit_decoder, "orbits" if job.group.order > 1 else "patterns"
+        unit_decoder.self_check()  # before its pilot is believed
         # How many patterns the kernel decodes at each weight: exact, but for a restricted run.
         if job.scope.kind == "exhaustive":
             self.decodings = dict(enumerate(orbit_counts(job.group, job.weight)))
@@ -88,22 +141,34 @@ class Plan:
             each = nominal_picoseconds(job, max(iterations, _PILOT)) // _PILOT
             self.nominal_seconds += self.decodings[weight] * each / 1e12 / shard[1]
             least = _LEAST_UNIT if shard[1] == 1 else 1
-            even = max(self.decodings[weight] // (_UNITS_A_SHARD * shard[1]), least)
-            self.targets[weight] = max(min(_UNIT_PICOSECONDS // each, even), 8 if shard[1] > 1 else 256)
-        # Shards with the same key divide the same units among them.
+            even = max(self.decodings[weight] // (UNITS_A_SHARD * shard[1]), least)
+            self.targets[weight] = max(min(UNIT_PICOSECONDS // each, even), 8 if shard[1] > 1 else 256)
+        self.total = sum(self.decodings[weight] for weight in self.weights)
         self.key = digest([job.key, list(self.targets.items()), shard[1]])
 
     def all_units(self) -> Iterator[Unit]:
         for weight in self.weights:
-            yield from self.source.units(weight, self.targets[weight])
+            yield from self.worker.source.units(weight, self.targets[weight])
 
-    def units(self) -> Iterator[tuple[int, Unit]]:
-        """This shard's units. Each unit of the job goes to the shard with the least work so far."""
-        loads = [(0, index) for index in range(1, self.shard[1] + 1)]
-        number = 0
-        for unit in self.all_units():
-            load, index = loads[0]
-            heapq.heapreplace(loads, (load + unit.size, index))
-            if index == self.shard[0]:
-                yield number, unit
-                number += 1
+    @cached_property
+    def _seconds(self) -> float:
+        times = seconds_a_pattern(self.worker.kernel, self.weights[-3:])
+        return sum(self.decodings[weight] * each for weight, each in zip(self.weights[-3:], times, strict=True))
+
+    def estimated_seconds(self) -> float:
+        return self._seconds
+
+    def get_ready(self) -> None:
+        self.worker.warm_up()
+        if self.job.scope.kind == "within":
+            self.total = sum(unit.size for unit in self.all_units())
+
+    def done(self, tally: Tally) -> int:
+        return tally.work if self.job.scope.kind == "within" else tally.orbits
+
+    def describe(self, report: RunResult) -> None:
+        super().describe(report)
+        if self.job.scope.kind == "within":
+            report.total_work = self.total
+        elif self.job.scope.kind == "exhaustive":
+            report.expected_orbits = {weight: self.decodings[weight] for weight in self.weights}

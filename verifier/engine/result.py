@@ -12,6 +12,7 @@ from verifier.engine.stop import Ending
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
 
+Method = Literal["orbits", "blocks"]
 Verdict = Literal["guaranteed", "failed", "no-failure-found", "incomplete"]
 
 
@@ -47,14 +48,25 @@ class RunResult:
     version: str = VERSION
     # Remarks on how the inputs were read, and on how the report was put together.
     notes: tuple[str, ...] = ()
+    method: Method = "orbits"
+    # By blocks: their nominal size, and the design's number of them at each weight.
+    block_size: int | None = None
+    expected_blocks: dict[int, int] = field(default_factory=dict)
 
     def identities(self, tally: Tally) -> tuple[bool, bool]:
         """Whether the orbit sizes sum to C(n, w), and whether the orbits number as Burnside's lemma says."""
         return tally.patterns == comb(self.code.n, tally.weight), tally.orbits == self.expected_orbits.get(tally.weight)
 
     def covers(self, tally: Tally) -> bool:
-        """Whether every pattern of the tally's weight was decoded."""
+        """Whether every pattern of the tally's weight was decoded, or cleared in a block."""
+        if self.method == "blocks":
+            return self.scope.kind == "exhaustive" and tally.blocks == self.expected_blocks.get(tally.weight)
         return self.scope.kind == "exhaustive" and all(self.identities(tally))
+
+    def count_covered(self) -> None:
+        """Blocks overlap, so how many patterns they hold is known only when all are done."""
+        for tally in self.weights if self.method == "blocks" else ():
+            tally.patterns = comb(self.code.n, tally.weight) * self.covers(tally)
 
     @property
     def ending(self) -> Ending:
@@ -109,7 +121,9 @@ class RunResult:
 
     @property
     def share_covered(self) -> float:
-        """The share of the scope's patterns that was decoded; an estimate for an unfinished restricted run."""
+        """The share done of the scope's patterns, or of the blocks; an estimate for an unfinished restricted run."""
+        if self.method == "blocks":
+            return sum(tally.blocks for tally in self.weights) / (sum(self.expected_blocks.values()) or 1)
         if self.scope.kind == "within":
             return 1.0 if self.complete else sum(tally.work for tally in self.weights) / (self.total_work or 1)
         total = self.scope.samples or sum(comb(self.code.n, tally.weight) for tally in self.weights)
@@ -118,7 +132,9 @@ class RunResult:
     def check_counts(self) -> None:
         """Raise unless the counts are what the units that ran must give."""
         for tally in self.weights:
-            if self.scope.kind == "within":
+            if self.method == "blocks":
+                found, due = [tally.blocks], [self.expected_blocks.get(tally.weight, 0)]
+            elif self.scope.kind == "within":
                 found, due = [sum(tally.work for tally in self.weights)], [self.total_work or 0]
             elif self.scope.kind == "sampled":
                 found, due = [tally.patterns], [self.scope.samples or 0]

@@ -18,6 +18,8 @@ _COUNTS = (
     "miscorrected_orbits",
     "work",
 )
+_BLOCK_COUNTS = ("blocks", "tests", "decodings")
+_FAILING = ("failing_patterns", "failing_orbits", "miscorrected_patterns", "miscorrected_orbits")
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -74,7 +76,11 @@ def _histogram_from_json(key: str, rows: Any, count: str) -> Counter[int]:
 
 @dataclass
 class Tally:
-    """What was decoded at one weight. The histograms are of corrected patterns."""
+    """What was covered at one weight. The histograms are of corrected patterns.
+
+    By blocks, corrected patterns are not decoded: there are no histograms and no `orbits`, and `patterns` is 0 until
+    all blocks are done.
+    """
 
     weight: int
     patterns: int = 0
@@ -92,10 +98,18 @@ class Tally:
     slowest: Decoding | None = None
     # The lexicographically first ones, so that a capped list does not depend on the order of the work.
     failures: list[Failure] = field(default_factory=list, repr=False)
+    # By blocks: those settled, the sets that the bound decoder tested, and the patterns that the real one decoded.
+    blocks: int = 0
+    tests: int = 0
+    decodings: int = 0
 
     @property
-    def max_iterations(self) -> int:
-        return max(self.patterns_by_iterations, default=0)
+    def max_iterations(self) -> int | None:
+        return None if self.blocks else max(self.patterns_by_iterations, default=0)
+
+    def take_failures(self, other: "Tally") -> None:
+        for name in (*_FAILING, "failures"):
+            setattr(self, name, getattr(other, name))
 
     def note_slow(self, decoding: Decoding | None) -> None:
         known = [entry for entry in (self.slowest, decoding) if entry]
@@ -109,7 +123,7 @@ class Tally:
             self.failures += failures[: max(cap - len(self.failures), 0)]
 
     def add(self, other: "Tally", cap: int) -> None:
-        for name in _COUNTS:
+        for name in (*_COUNTS, *_BLOCK_COUNTS):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self.patterns_by_iterations.update(other.patterns_by_iterations)
         self.orbits_by_iterations.update(other.orbits_by_iterations)
@@ -118,8 +132,11 @@ class Tally:
         self.note_slow(other.slowest)
         self.note_failures(other.failures, cap)
 
-    def to_json(self) -> Document:
+    def to_json(self, *, by_blocks: bool = False) -> Document:
         """All but the failures."""
+        if by_blocks or self.blocks:
+            counts = {name: getattr(self, name) for name in (*_FAILING, "work", *_BLOCK_COUNTS)}
+            return {"weight": self.weight, "patterns": self.patterns or None, **counts}
         return {
             "weight": self.weight,
             **{name: getattr(self, name) for name in _COUNTS},
@@ -132,11 +149,16 @@ class Tally:
     @classmethod
     def from_json(cls, row: Document, failures: list[Failure]) -> "Tally":
         tally = cls(whole_number("weight", row["weight"], 1))
+        tally.failures = [failure for failure in failures if len(failure) == tally.weight]
+        if "blocks" in row:
+            for name in (*_FAILING, "work", *_BLOCK_COUNTS):
+                setattr(tally, name, whole_number(name, row[name], 0))
+            tally.patterns = whole_number("patterns", row["patterns"] or 0, 0)
+            return tally
         for name in _COUNTS:
             setattr(tally, name, whole_number(name, row[name], 0))
         for count in ("patterns", "orbits"):
             for key in ("iterations", "stage"):
                 setattr(tally, f"{count}_by_{key}", _histogram_from_json(key, row[f"by_{key}"], count))
         tally.slowest = row["slowest"] and decoding_from_json(row["slowest"])
-        tally.failures = [failure for failure in failures if len(failure) == tally.weight]
         return tally

@@ -23,13 +23,13 @@ def _draw(n: int, key: int, first: int, weights: Array, patterns: Array) -> None
     state = np.uint64(0)
     for row in range(len(patterns)):
         if row % BLOCK == 0:
-            state = _mix(np.uint64(key) ^ _mix(np.uint64(first + row // BLOCK)))
+            state = mix(np.uint64(key) ^ mix(np.uint64(first + row // BLOCK)))
         weight = weights[row]
         for count in range(weight):
             limit = np.uint64(n - weight + count + 1)
             while True:  # Lemire's unbiased reduction
                 state += np.uint64(0x9E3779B97F4A7C15)
-                product = (_mix(state) >> np.uint64(32)) * limit
+                product = (mix(state) >> np.uint64(32)) * limit
                 low = product & np.uint64(0xFFFFFFFF)
                 if low >= limit or low >= (np.uint64(1 << 32) - limit) % limit:
                     break
@@ -43,7 +43,7 @@ def _draw(n: int, key: int, first: int, weights: Array, patterns: Array) -> None
 
 
 @jit
-def _mix(word: np.uint64) -> np.uint64:
+def mix(word: np.uint64) -> np.uint64:
     word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     return word ^ word >> np.uint64(31)

@@ -12,7 +12,7 @@ from verifier.decoders.stages import all_triples
 from verifier.graph.code import Code
 from verifier.kernels.bitsliced import LANES, BitSliced, Sender, Test, later_rounds
 from verifier.kernels.kernel import Batch, Kernel
-from verifier.kernels.messages import SILENCE, Alphabet, Message, ranked_at_least
+from verifier.kernels.messages import SILENCE, Alphabet, Message, exactly, ranked_at_least
 from verifier.kernels.planes import Plane, all_of, any_of
 from verifier.kernels.sweep import Place, Sweep
 
@@ -31,7 +31,7 @@ def all_pairs(s: int) -> list[tuple[int, ...]]:
 def _matches(messages: Sequence[Message], levels: tuple[int, ...]) -> Plane:
     """The lanes whose messages are `levels` in some order."""
     orders = sorted(set(permutations(levels)))
-    return any_of(all_of(map(Message.exactly, messages, order)) for order in orders)
+    return any_of(all_of(map(exactly, messages, order)) for order in orders)
 
 
 class CandidateKernel:

@@ -46,7 +46,7 @@ call_sweep: Callable[[int, int, int, int], int] = intrinsic(_call_sweep)
 
 
 @helper
-def _run(calls: Array, steps: Array, step: int, work: Array) -> None:
+def run_step(calls: Array, steps: Array, step: int, work: Array) -> None:
     for call in range(steps[step, 0], steps[step, 1]):
         call_sweep(calls[call, 0], work.ctypes.data, calls[call, 1], calls[call, 2])
 
@@ -100,7 +100,7 @@ def _decode_batch(
     words = len(active)
     alive, clock, stage = len(queue), 0, 0
     spent, wasted = steps[LOAD_STEP, 2] + _PACKING * 64 * words, 0
-    _run(calls, steps, LOAD_STEP, work)
+    run_step(calls, steps, LOAD_STEP, work)
     for phase in range(len(phases)):
         stage, first, distinct = phases[phase, 0], phases[phase, 1], phases[phase, 2]
         iterations, closing, rounds = phases[phase, 3], phases[phase, 4], phases[phase, 5]
@@ -114,13 +114,13 @@ def _decode_batch(
                 spent += steps[step, 2]
                 clock += 1
                 work[: RECEIVED * words] = _ZERO
-                _run(calls, steps, step, work)
+                run_step(calls, steps, step, work)
                 finished = _ZERO
                 for word in range(words):
                     finished |= active[word] & ~work[UNSATISFIED * words + word]
                 if not finished:
                     continue
-                _run(calls, steps, JUDGE_STEP, work)
+                run_step(calls, steps, JUDGE_STEP, work)
                 result = clock << ITERATION_SHIFT | stage << STAGE_SHIFT
                 for word in range(words):
                     done, wrong = active[word] & ~work[UNSATISFIED * words + word], work[WRONG * words + word]
@@ -131,7 +131,7 @@ def _decode_batch(
                 if not alive:
                     return
             if closing >= 0:
-                _run(calls, steps, closing, work)
+                run_step(calls, steps, closing, work)
             if rounds:
                 # A lane that decimates nothing more repeats its last round unchanged (Proposition 1) while
                 # the others go on. Those repeats are no part of its own iteration count.

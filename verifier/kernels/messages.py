@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, pairwise, product
+from typing import Protocol
 
 from verifier.decoders.stages import weakest
 from verifier.kernels.planes import FALSE, TRUE, Plane, all_of, any_of
@@ -56,28 +57,42 @@ class Message:
             return self._reaches(level) & ~self.negative
         return ~(self._reaches(1 - level) & self.negative)
 
-    def exactly(self, level: int) -> Plane:
-        return self.at_least(level) & ~self.at_least(level + 1)
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return self.alphabet.levels
 
 
-def holds(rule: Callable[..., bool], messages: Sequence[Message]) -> Plane:
+class Ordered(Protocol):
+    """A message in any form that can be compared with a level."""
+
+    @property
+    def levels(self) -> tuple[int, ...]: ...
+
+    def at_least(self, level: int) -> Plane: ...
+
+
+def exactly(message: Ordered, level: int) -> Plane:
+    return message.at_least(level) & ~message.at_least(level + 1)
+
+
+def holds(rule: Callable[..., bool], messages: Sequence[Ordered]) -> Plane:
     """The lanes in which `rule` is true of the messages' levels."""
-    combinations = product(*(message.alphabet.levels for message in messages))
+    combinations = product(*(message.levels for message in messages))
     return _cover(frozenset(levels for levels in combinations if rule(*levels)), messages)
 
 
-def ranked_at_least(messages: Sequence[Message], rank: int, level: int) -> Plane:
+def ranked_at_least(messages: Sequence[Ordered], rank: int, level: int) -> Plane:
     """The lanes in which the largest (rank 0), the middle or the least of three messages reaches `level`."""
     a, b, c = (message.at_least(level) for message in messages)
     return (a | b | c) if rank == 0 else (a & b) | (c & (a | b)) if rank == 1 else a & b & c
 
 
-def holds_unordered(rule: Callable[..., bool], messages: Sequence[Message]) -> Plane:
+def holds_unordered(rule: Callable[..., bool], messages: Sequence[Ordered]) -> Plane:
     """The same for a rule of three messages that is monotone and ignores their order.
 
     Counting how many messages reach each level sorts them, and few sorted triples are corners of the rule.
     """
-    levels = messages[0].alphabet.levels
+    levels = messages[0].levels
     members = tuple(triple for triple in combinations_with_replacement(reversed(levels), 3) if rule(*triple))
     return any_of(
         # Where two levels of a corner are equal, the later rank implies the earlier.
@@ -86,17 +101,17 @@ def holds_unordered(rule: Callable[..., bool], messages: Sequence[Message]) -> P
     )
 
 
-def _cover(region: Region, messages: Sequence[Message]) -> Plane:
+def _cover(region: Region, messages: Sequence[Ordered]) -> Plane:
     if not region or not messages:
         return TRUE if region else FALSE
     first, rest = messages[0], messages[1:]
-    levels = first.alphabet.levels
+    levels = first.levels
     slices = [frozenset(point[1:] for point in region if point[0] == level) for level in levels]
     if all(lower <= upper for lower, upper in pairwise(slices)):
         # A monotone region needs a term only where it grows.
         corners = zip(levels, slices, [frozenset(), *slices], strict=False)
         return any_of(first.at_least(level) & _cover(part, rest) for level, part, lower in corners if part != lower)
-    return any_of(first.exactly(level) & _cover(part, rest) for level, part in zip(levels, slices, strict=True))
+    return any_of(exactly(first, level) & _cover(part, rest) for level, part in zip(levels, slices, strict=True))
 
 
 def look_up(table: Callable[[int, int], int], inputs: Sequence[Message], alphabet: Alphabet) -> Message:

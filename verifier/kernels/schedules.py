@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
 from verifier._types import Array
@@ -91,7 +92,7 @@ def flooding(iterations: Sequence[Rules[Any]]) -> list[list[Sweep]]:
     count = max(len(iterations), 3 if direct else 2)
     rules = [*iterations, *[iterations[-1]] * (count + 1 - len(iterations))]
     steps: list[list[Sweep]] = []
-    for index, (now, following) in enumerate(zip(rules[:count], rules[1:], strict=True)):
+    for index, (now, following) in enumerate(pairwise(rules)):
         if direct and index == 0:
             steps.append(_bit_sweeps(now, None, decide=True, from_syndrome=True))
             continue

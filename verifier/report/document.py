@@ -57,6 +57,12 @@ def _restored(entry: Document, folder: Path, key: str = "source") -> str | None:
 
 
 def _row(report: RunResult, tally: Tally) -> Document:
+    if report.method == "blocks":
+        design = {
+            "design_blocks": report.expected_blocks.get(tally.weight),
+            "blocks_equal_design": report.covers(tally),
+        }
+        return {**tally.to_json(by_blocks=True), "identities": design}
     counts = tally.to_json()
     histograms = {key: counts.pop(key) for key in ("slowest", "by_stage", "by_iterations")}
     identities = None
@@ -81,6 +87,7 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
     # A report of release 0.1 knows nothing of how its inputs were read, and is written back as it came.
     reading = {"k": code.k, "reading": code.reading} if code.reading else {}
     notes = {"notes": list(report.notes)} if code.reading or report.notes else {}
+    method = {"method": report.method} if code.reading or report.method != "orbits" else {}
     return {
         "format": FORMAT,
         "version": report.version,
@@ -90,6 +97,7 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
         "complete": report.complete,
         "share_covered": report.share_covered,
         "stopped": report.stopped,
+        **method,
         **notes,
         "scope": {
             **asdict(scope),
@@ -100,7 +108,8 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
         },
         "symmetry": {"used": report.symmetry, "group_order": report.group_order},
         "shards": {"key": report.key, "count": report.shard_count, "included": list(report.shards)},
-        "run": {name: getattr(report, name) for name in _RUN},
+        "run": {name: getattr(report, name) for name in _RUN}
+        | ({"block_size": report.block_size} if report.block_size else {}),
         "code": {
             "name": code.name,
             **_origin(code.source, folder),
@@ -128,6 +137,11 @@ def _code(entry: Document, folder: Path) -> Code:
     return replace(code, name=str(entry["name"]), **origin)
 
 
+def _expected(rows: list[Document], key: str) -> dict[int, int]:
+    counts = {row["weight"]: row["identities"][key] for row in rows if row["identities"]}
+    return {weight: whole_number(key, count, 1) for weight, count in counts.items() if count is not None}
+
+
 def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
     code, stored, shards = _code(document["code"], folder), document["scope"], document["shards"]
     definition = {key: value for key, value in document["decoder"].items() if not key.endswith("source")}
@@ -137,13 +151,19 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
     for failure in failures:
         code.pattern(failure)
     rows, count = document["weights"], whole_number("the number of shards", shards["count"], 1, 10**6)
+    method = document.get("method", "orbits")
+    if method not in ("orbits", "blocks") or any(("blocks" in row) != (method == "blocks") for row in rows):
+        raise ValueError("its rows do not match its method")
     report = kind(
         code=code,
         decoder=replace(from_document(definition), source=_restored(document["decoder"], folder)),
         weight=whole_number("weight", document["weight"], 1, code.n),
         scope=scope,
         weights=[Tally.from_json(row, failures) for row in rows],
-        expected_orbits={row["weight"]: row["identities"]["burnside"] or 0 for row in rows if row["identities"]},
+        method=method,
+        expected_orbits=_expected(rows, "burnside") if method == "orbits" else {},
+        expected_blocks=_expected(rows, "design_blocks") if method == "blocks" else {},
+        block_size=document["run"].get("block_size"),
         group_order=whole_number("group_order", document["symmetry"]["group_order"], 1),
         symmetry=bool(document["symmetry"]["used"]),
         sets=stored["sets"],
@@ -164,7 +184,9 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
     if (report.verdict, report.guaranteed_weight) != (document["verdict"], document["guaranteed_weight"]):
         raise ValueError("its verdict does not follow from its counts")
     for tally in report.weights:
-        if sum(tally.patterns_by_stage.values()) + tally.failing_patterns != tally.patterns:
+        if len(tally.failures) > tally.failing_orbits or tally.failing_orbits > tally.failing_patterns:
+            raise ValueError(f"its failures of weight {tally.weight} do not add up")
+        if method == "orbits" and sum(tally.patterns_by_stage.values()) + tally.failing_patterns != tally.patterns:
             raise ValueError(f"its corrected and failing patterns of weight {tally.weight} do not add up")
     return report
 

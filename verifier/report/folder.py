@@ -36,7 +36,7 @@ def _outranks(old: RunResult, new: RunResult) -> bool:
     pairs = list(zip(old.weights, new.weights, strict=True))
     if any(fresh.failing_patterns > known.failing_patterns for known, fresh in pairs):
         return False
-    return not new.complete and sum(known.patterns - fresh.patterns for known, fresh in pairs) > 0
+    return not new.complete and (old.complete or (old.method == new.method and old.share_covered > new.share_covered))
 
 
 def _supersedes(new: RunResult, old: RunResult) -> bool:

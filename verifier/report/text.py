@@ -74,7 +74,8 @@ def scope_lines(report: RunResult) -> list[str]:
         widened = ", each widened by its neighbouring bits" if scope.widen else ""
         lines = [f"Scope: only patterns of {span} inside {sets} of {nearby(scope.within or 'a list')}{widened}."]
     else:
-        lines = [f"Scope: all patterns of {span}."]
+        blocks = f", in blocks of about {report.block_size:,} bits" if report.block_size else ""
+        lines = [f"Scope: all patterns of {span}{blocks}."]
     if len(report.shards) < report.shard_count:
         lines.append(f"This is shard {ranges(report.shards)} of {report.shard_count}; `verify merge` joins them.")
     if report.stopped:
@@ -88,7 +89,8 @@ def scope_lines(report: RunResult) -> list[str]:
 def checks_line(report: RunResult) -> str:
     confirmed = counted(report.confirmed_successes + report.confirmed_failures, "result")
     held = report.complete and report.scope.kind == "exhaustive"
-    return f"Checks: {'the counts add up; ' if held else ''}the reference decoder confirmed {confirmed}."
+    counts = f"the {'blocks' if report.method == 'blocks' else 'counts'} add up; " * held
+    return f"Checks: {counts}the reference decoder confirmed {confirmed}."
 
 
 def symmetry_line(report: RunResult) -> str:
@@ -99,11 +101,12 @@ def symmetry_line(report: RunResult) -> str:
 
 def counts_grid(report: RunResult) -> Grid:
     """A row for each weight, without the columns that would say nothing."""
-    symmetric, failed = report.group_order > 1, report.failing_orbits > 0
+    symmetric, failed, blocks = report.group_order > 1, report.failing_orbits > 0, report.method == "blocks"
     columns: list[tuple[bool, str, Callable[[Tally], object]]] = [
         (True, "errors", lambda tally: tally.weight),
-        (True, "patterns\ncovered", lambda tally: tally.patterns),
-        (symmetric, "orbits\ndecoded", lambda tally: tally.orbits),
+        (True, "patterns\ncovered", lambda tally: tally.patterns or ("not all" if blocks else 0)),
+        (blocks, "blocks\nsettled", lambda tally: tally.blocks),
+        (symmetric and not blocks, "orbits\ndecoded", lambda tally: tally.orbits),
         (True, "failing\npatterns", lambda tally: tally.failing_patterns),
         (symmetric and failed, "failing\norbits", lambda tally: tally.failing_orbits),
         (

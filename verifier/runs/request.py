@@ -12,11 +12,14 @@ from typing import Any
 
 from verifier._errors import InputError, InternalError, log, whole_number
 from verifier._types import Bits
+from verifier._words import large
 from verifier.decoders.model import Decoder
 from verifier.engine.coordinator import Coordinator
 from verifier.engine.execution import Execution
-from verifier.engine.job import MAX_FAILURES, Job, Scope, usable_group, usable_table
+from verifier.engine.job import MAX_FAILURES, Job, Scope, allowed_order, usable_group, usable_table
 from verifier.engine.journal import claimed
+from verifier.engine.plan import Plan
+from verifier.engine.result import Method
 from verifier.engine.stop import Stopped
 from verifier.engine.tally import Tally
 from verifier.enumeration.counting import orbit_counts
@@ -25,6 +28,7 @@ from verifier.graph.cyclic import AnyGroup
 from verifier.graph.symmetry import Group
 from verifier.report.folder import publish_report
 from verifier.report.report import Report
+from verifier.runs.method import make_plan
 
 # Edge visits beyond which a run says how large it is before it compiles anything.
 _LARGE = 2 * 10**11
@@ -41,11 +45,19 @@ class Request:
     max_failures: int = MAX_FAILURES
     # The sets of a restricted run, if they came from memory.
     sets: tuple[Bits, ...] | None = None
+    # None leaves the choice to the run.
+    method: Method | None = None
 
     def __post_init__(self) -> None:
         n = self.code.n
         whole_number("weight", self.weight, 1, n)
         whole_number("max_failures", self.max_failures, 0)
+        if self.method not in (None, "orbits", "blocks"):
+            raise InputError(f"--method must be orbits or blocks, got {self.method!r}")
+        if self.method == "blocks" and self.scope.kind != "exhaustive":
+            raise InputError("--method blocks covers every pattern, so it cannot be combined with --within or --sample")
+        if self.method == "blocks" and (reason := self.decoder.unbounded(self.code)):
+            raise InputError(f"--method blocks does not fit the decoder {self.decoder.name}: {reason}")
         most = min(self.weight, n // 2)
         digits = (lgamma(n + 1) - lgamma(most + 1) - lgamma(n - most + 1)) / ln(10)
         if self.scope.kind != "sampled" and digits > _MAX_DIGITS:
@@ -109,10 +121,17 @@ def _job(request: Request, report: Report, execution: Execution) -> Job:
             else group
         )
         patterns = sum(comb(code.n, weight) for weight in range(1, request.weight + 1))
-        if execution.progress and patterns // group.order * code.edges > _LARGE:
+        if execution.progress and patterns // group.order * code.edges > _LARGE and request.method != "blocks":
             orbits = sum(orbit_counts(group, request.weight)[1:])
             log.warning(f"this job has {patterns:,} patterns in {orbits:,} orbits")
     return Job(code, request.decoder, request.weight, group, scope, masks, request.max_failures)
+
+
+def _say_if_cut_down(job: Job, report: Report) -> None:
+    if job.group.order < (allowed := allowed_order(job.code, job.decoder)):
+        remark = f"the run uses {job.group.order:,} of the {large(allowed)} automorphisms, which is as sound but slower"
+        report.notes += (remark,)
+        log.warning(remark)
 
 
 def run_request(request: Request, execution: Execution) -> Report:
@@ -129,6 +148,7 @@ def run_request(request: Request, execution: Execution) -> Report:
         shards=(execution.shard[0],),
         max_failures=request.max_failures,
         folder=execution.folder,
+        method=request.method or "orbits",
         notes=request.code.notes + request.decoder.notes,
     )
 
@@ -145,9 +165,16 @@ def run_request(request: Request, execution: Execution) -> Report:
             save()
             return report
         report.sets = None if job.masks is None else len(job.masks)
-        run = Coordinator(job, report, execution)
+        run = Coordinator(report, execution)
+
+        def plan() -> Plan:
+            made = make_plan(job, request.method, execution)
+            if request.symmetry and job.scope.kind == "exhaustive":
+                _say_if_cut_down(made.job, report)
+            return made
+
         try:
-            run.execute()
+            run.execute(plan)
         except InternalError:
             save(trust_earlier=False)  # the same fault may be behind an earlier verdict
             raise

@@ -13,6 +13,7 @@ from verifier.engine.execution import executing
 from verifier.engine.job import MAX_FAILURES
 from verifier.engine.journal import claimed
 from verifier.engine.merge import merge_results
+from verifier.engine.result import Method
 from verifier.graph.load import load_code
 from verifier.report.document import report_path
 from verifier.report.folder import publish_report
@@ -26,6 +27,7 @@ def verify(
     *,
     weight: int,
     decoder: Any = None,
+    method: Method | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
     symmetry: bool = True,
@@ -53,6 +55,8 @@ def verify(
         code: a `Code`, or anything that `load_code` takes.
         weight: the most errors.
         decoder: a `Decoder`, or anything that `load_decoder` takes; by default the code's ADFAID.
+        method: "orbits" decodes a pattern of each orbit; "blocks" clears many patterns at once, which is far faster
+            on long codes. By default orbits, unless they would take over a day of one core.
         out: a folder for the report and the journal. Without one, nothing is written and nothing resumes.
         workers: local worker processes; by default all usable cores.
         symmetry: decode one pattern of each orbit of the graph's automorphisms.
@@ -76,7 +80,7 @@ def verify(
     """
     matrix = load_code(code)
     scope, sets = make_scope(matrix, within, widen, one_based, sample, seed)
-    request = Request(matrix, decoder_for(matrix, decoder), weight, scope, symmetry, max_failures, sets)
+    request = Request(matrix, decoder_for(matrix, decoder), weight, scope, symmetry, max_failures, sets, method)
     with executing(time_limit, workers, progress) as execution:
         execution = replace(execution, start_method=start_method, scheduler=scheduler, shard=parse_shard(shard))
         folder = None if out is None else Path(out)

@@ -1,0 +1,179 @@
+"""The bound decoder as a kernel: sets of bits in; out, whether each is cleared, and if not, where it is stuck."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from operator import or_
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from verifier._types import Array, Bits
+from verifier.blocks.bound_driver import clear_passes
+from verifier.blocks.bound_rules import MinSumBound, NumberBound, TableBound
+from verifier.decoders.belief import BeliefPropagation
+from verifier.decoders.faid import Faid
+from verifier.decoders.families import for_every_family
+from verifier.decoders.gallager import Gallager
+from verifier.decoders.min_sum import MinSum
+from verifier.decoders.model import Decoder
+from verifier.decoders.stages import Rule, Table
+from verifier.graph.code import Code
+from verifier.kernels import arithmetic
+from verifier.kernels.arithmetic import GallagerRules, MinSumRules, ThresholdRules
+from verifier.kernels.planes import FALSE, any_of
+from verifier.kernels.program import NEWLY_DECIMATED, UNSATISFIED, WRONG, Program, leave_one_out
+from verifier.kernels.schedules import Rules, flooding
+from verifier.kernels.sweep import Sweep
+
+# A set that the bound has not cleared after so many iterations of a last phase is split: that is cheaper.
+PATIENCE = 32
+_TABLE_LANES = 256
+
+
+class BoundProgram(Program):
+    """Beside `flipped`, which has the bits that may be wrong now, `ever` has those that have been."""
+
+    def _add_fixed_steps(self) -> None:
+        self.ever = self.reserve(self.code.n, self.plane_bytes)
+        self.add_step([*map(self._peeling, (edges for _, edges in self.check_groups)), self._gathering(self.ever)])
+        self.add_step(self._neighbour_sweeps())
+
+    def _gathering(self, word: Array) -> Sweep:
+        sweep = Sweep(self.lanes)
+        sweep.gather(WRONG * self.plane_bytes, sweep.plane(sweep.place(word)))
+        return sweep
+
+    def _peeling(self, edges: Array) -> Sweep:
+        """Take out of `ever` each bit that is alone on a check. No codeword holds such a bit."""
+        sweep = Sweep(self.lanes)
+        places = [sweep.place(self.ever[bits]) for bits in self.code.edge_bit[edges].T]
+        held = list(map(sweep.plane, places))
+        company = leave_one_out(held, or_, FALSE)
+        for place, own, others in zip(places, held, company, strict=True):
+            sweep.store_plane(place, own & others)
+        peeled = any_of(own & ~others for own, others in zip(held, company, strict=True))
+        sweep.gather(NEWLY_DECIMATED * self.plane_bytes, peeled)
+        return sweep
+
+    def _neighbour_sweeps(self) -> list[Sweep]:
+        """Mark in `syndrome` the checks that hold a bit of `flipped`."""
+        sweeps = []
+        for checks, edges in self.check_groups:
+            sweeps.append(sweep := Sweep(self.lanes))
+            held = (sweep.plane(sweep.place(self.flipped[bits])) for bits in self.code.edge_bit[edges].T)
+            sweep.store_plane(sweep.place(self.syndrome[checks]), any_of(held))
+        return sweeps
+
+    @cached_property
+    def _test_sweeps(self) -> list[Sweep]:
+        sweeps, lone = [], self.code.column_weights == 0
+        # No sweep decides a bit without checks. If it is in the set, it stays wrong.
+        for bits, word in ((~lone, self.flipped), (lone, self.received)):
+            if bits.any():
+                sweeps.append(sweep := Sweep(self.lanes))
+                wrong, ever = sweep.plane(sweep.place(word[bits])), sweep.place(self.ever[bits])
+                if word is self.received:
+                    sweep.store_plane(sweep.place(self.flipped[bits]), wrong)
+                sweep.store_plane(ever, sweep.plane(ever) | wrong)
+                sweep.gather(UNSATISFIED * self.plane_bytes, wrong)
+        return sweeps
+
+    def add_rules(self, rules: Sequence[Rules[Any]], iterations: int) -> None:
+        self.add_phase(1, list(map(self.add_iteration, flooding(rules)[:iterations])), iterations)
+
+
+def _table_phase(
+    program: BoundProgram, decoder: Faid, table: Table, iterations: int, guards: list[tuple[int, Rule]]
+) -> None:
+    """`guards` gives each decimation rule with the iteration on whose messages it acts."""
+    levels = TableBound.levels_after_reset(program, table)
+    rules = [
+        TableBound(
+            program, decoder, table, levels[min(index, len(levels) - 1)], [r for at, r in guards if at == index + 1]
+        )
+        for index in range(iterations if guards else len(levels))
+    ]
+    program.add_rules(rules, iterations)
+
+
+def _faid(code: Code, decoder: Faid) -> BoundProgram:
+    """The first stage is enough: a pattern that it corrects never enters another."""
+    stage = decoder.stages[0]
+    iterations = min(stage.iterations, PATIENCE)
+    if (code.column_weights != 3).any():
+        assert stage.threshold is not None
+        program = BoundProgram(code, arithmetic.LANES)
+        program.add_rules([NumberBound(ThresholdRules(program, decoder, stage.threshold))], iterations)
+        return program
+    program = BoundProgram(code, _TABLE_LANES)
+    if plan := stage.decimation:
+        first, later = [(plan.first_after, plan.first_rule)], [(plan.every, plan.rule)] * (plan.max_rounds != 1)
+        # Without decimation, a later round repeats the first one's iterations.
+        for guards in [first + later] if plan.every <= plan.first_after else filter(None, [first, later]):
+            _table_phase(program, decoder, plan.table, guards[0][0], guards)
+    _table_phase(program, decoder, stage.table, iterations, [])
+    return program
+
+
+def _one_stage(
+    bound: Callable[[Any], Rules[Any]], real: Callable[[Program, Any], Any]
+) -> Callable[[Code, Any], BoundProgram]:
+    def build(code: Code, decoder: Any) -> BoundProgram:
+        program = BoundProgram(code, arithmetic.LANES)
+        program.add_rules([bound(real(program, decoder))], min(decoder.iterations, PATIENCE))
+        return program
+
+    return build
+
+
+# None for a family that always states a reason against blocks.
+BOUNDS: dict[type[Decoder], Callable[[Code, Any], BoundProgram] | None] = for_every_family(
+    "bound decoder",
+    {
+        Faid: _faid,
+        MinSum: _one_stage(MinSumBound, MinSumRules),
+        Gallager: _one_stage(NumberBound, GallagerRules),
+        BeliefPropagation: None,
+    },
+)
+
+
+class Verdicts(NamedTuple):
+    """What the bound made of some sets."""
+
+    cleared: Array
+    iterations: Array
+    # For each bit of a set that is not cleared: 2 if it may be wrong at the end, 1 if a neighbour may be, else 0.
+    suspicion: Array
+
+
+class BoundKernel:
+    """One thread may use it at a time."""
+
+    def __init__(self, code: Code, decoder: Decoder) -> None:
+        build = BOUNDS[type(decoder)]
+        assert build is not None and not decoder.unbounded(code)
+        program = self.program = build(code, decoder)
+        self.work, self.arrays = program.workspace(), program.arrays()
+        words = (program.received, program.flipped, program.ever, program.syndrome)
+        self._planes = tuple(self.work[word[0] // 8 : (word[-1] + program.plane_bytes) // 8] for word in words)
+        self._state = np.zeros((4, program.lanes // 64), np.uint64)
+
+    def run(self, starts: Array, lengths: Array, bits: Array) -> Verdicts:
+        """Set i is `lengths[i]` of `bits`, from `starts[i]`."""
+        verdicts = Verdicts(
+            np.zeros(len(lengths), bool), np.zeros(len(lengths), np.int32), np.zeros(len(bits), np.uint8)
+        )
+        # Sets of one size tend to take equally long, and so waste little of each other's time in a batch.
+        queue = np.argsort(np.minimum(lengths, 0xFFFF).astype(np.uint16), kind="stable")
+        graph = (self.program.code.bit_start, self.program.code.edge_check)
+        clear_passes(
+            self.arrays, self.work, self._planes, graph, (starts, lengths, bits), queue, self._state, *verdicts
+        )
+        return verdicts
+
+    def clear(self, sets: Sequence[Bits]) -> Verdicts:
+        lengths = np.array(list(map(len, sets)), np.int64)
+        return self.run(
+            np.cumsum(lengths) - lengths, lengths, np.array([bit for bits in sets for bit in bits], np.int32)
+        )

@@ -1,0 +1,267 @@
+"""Blocks that between them contain a pattern of every orbit, and the one block that owns each such pattern.
+
+Each bit is a point of GF(q)^d. Any d points lie on an affine hyperplane, so the hyperplanes cover all patterns of d
+bits. A direction a, whose last nonzero coordinate is 1, gives the q parallel blocks a·x = c. Block number
+q × (the direction's number) + c is one of them; directions are numbered by the place of that 1, then as base-q digits.
+
+With symmetry, a pattern may be moved until its first orbit of bits holds a chosen bit, that orbit's *root*. A cover
+then puts some roots into every block, and the hyperplanes need to cover one bit fewer.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from math import isqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from verifier._jit import helper, jit, signed
+from verifier._types import Array
+from verifier.enumeration.action import Action, moved
+from verifier.enumeration.sampled import mix
+from verifier.graph.code import Code
+
+_MOST_COVERS = 4096
+_ROOT_TRIES = 16
+
+
+def _prime_from(least: int) -> int:
+    return next(q for q in count(max(least, 2)) if all(q % d for d in range(2, isqrt(q) + 1)))
+
+
+class Cover(NamedTuple):
+    """The blocks for the patterns whose first orbit of bits has a number from `first` to before `last`."""
+
+    first: int
+    last: int
+    rooted: bool
+    dimension: int
+    # 1 if a single block holds all the bits.
+    q: int
+
+    @property
+    def blocks(self) -> int:
+        return self.q * sum(self.q**power for power in range(self.dimension)) if self.q > 1 else 1
+
+
+def _cover(first: int, last: int, rooted: bool, weight: int, members: int, size: int) -> Cover:
+    dimension, room = weight - rooted, max(size - rooted * (last - first), 1)
+    return Cover(
+        first, last, rooted, dimension, _prime_from(-(-members // room)) if dimension and members > room else 1
+    )
+
+
+def design(orbit_sizes: Array, weight: int, size: int) -> tuple[Cover, ...]:
+    """The covers with the fewest blocks of about `size` bits, for orbits of bits of these sizes."""
+    orbits, members = len(orbit_sizes), np.cumsum(orbit_sizes[::-1])[::-1].tolist()
+    designs: list[tuple[Cover, ...]] = [(_cover(0, orbits, False, weight, members[0], size),)]
+    # More roots a block mean fewer covers, but leave less room. About size / weight is best.
+    for share in (4, 2, 1.4, 1, 0.7) if orbits < members[0] else ():
+        roots = max(min(int(size / weight / share), size - 1), 1)
+        if orbits <= _MOST_COVERS * roots:
+            spans = ((first, min(first + roots, orbits)) for first in range(0, orbits, roots))
+            designs.append(tuple(_cover(first, last, True, weight, members[first], size) for first, last in spans))
+    return min(designs, key=lambda covers: sum(cover.blocks for cover in covers))
+
+
+class Geometry(NamedTuple):
+    """A cover as kernels take it."""
+
+    q: int
+    # [coordinate, bit], for every bit of the code.
+    points: Array
+    members: Array
+    roots: Array
+    # By an orbit's least bit: the element that maps it onto the orbit's root. -1 where the cover does not start.
+    to_root: Array
+
+
+@jit
+def _points(dimension: int, n: int, q: int) -> Array:
+    points = np.empty((dimension, n), np.int32)
+    for index in range(points.size):
+        points[index // n, index % n] = mix(mix(np.uint64(index + 1))) % np.uint64(q)
+    return points
+
+
+@jit
+def _image(action: Action, bit: int, element: int) -> int:
+    return moved(action.image, bit, element)
+
+
+@dataclass(frozen=True, eq=False)
+class BitOrbits:
+    code: Code
+    action: Action
+
+    @cached_property
+    def leaders(self) -> Array:
+        """The least bit of each orbit, in order."""
+        return np.unique(self.action.least)
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.asarray(np.bincount(self.action.least)[self.leaders])
+
+    def _rooting(self, leaders: list[int]) -> Iterator[tuple[int, int]]:
+        """An element and a root for each leader. Roots share every block, so they should share no check."""
+        taken = set[int]()
+        for leader in leaders:
+            elements = [
+                (leader + 1) * (attempt + 1) * 2_654_435_761 % self.action.order for attempt in range(_ROOT_TRIES)
+            ]
+            choices = [(element, _image(self.action, leader, element)) for element in elements]
+            element, root = min(choices, key=lambda choice: len(taken.intersection(self.code.columns[choice[1]])))
+            taken.update(self.code.columns[root])
+            yield element, root
+
+    def geometry(self, cover: Cover) -> Geometry:
+        leaders, to_root = self.leaders[cover.first : cover.last], np.full(self.code.n, -1, np.int64)
+        rooting = list(self._rooting(leaders.tolist())) if cover.rooted else []
+        to_root[leaders] = [element for element, _ in rooting] or 0
+        roots = np.array([root for _, root in rooting], np.int32)
+        members = np.flatnonzero(self.action.least >= leaders[0]) if cover.dimension else roots[:0]
+        members = np.setdiff1d(members, roots).astype(np.int32)
+        return Geometry(cover.q, _points(cover.dimension, self.code.n, cover.q), members, roots, to_root)
+
+
+@jit
+def hyperplanes(geometry: Geometry, start: int, stop: int) -> tuple[Array, Array]:
+    """The blocks numbered from `start` to before `stop`, as where each starts and their bits, the roots first."""
+    q, members, roots = geometry.q, geometry.members, geometry.roots
+    points = np.ascontiguousarray(geometry.points[:, members])
+    directions = range(start // q, (stop - 1) // q + 1)
+    starts = np.zeros(stop - start + 1, np.int64)
+    bits = np.empty(len(directions) * len(members) + (stop - start) * len(roots), np.int32)
+    values, fill = np.zeros(len(members), np.int32), np.zeros(q, np.int64)
+    used = 0
+    for direction in directions:
+        digits, place = direction, 0
+        while digits >= q**place:
+            digits, place = digits - q**place, place + 1
+        if q > 1 and direction > start // q and digits % q:  # only the first coordinate has moved on
+            for index in range(len(values)):
+                total = values[index] + points[0, index]
+                values[index] = total - q if total >= q else total
+        elif q > 1:
+            sums = points[place].astype(np.int64)
+            for coordinate in range(place):
+                sums += digits // q**coordinate % q * points[coordinate]
+            values[:] = sums % q
+        fill[:] = 0
+        for index in range(len(values)):
+            fill[np.uint64(values[index])] += 1
+        low, high = max(start - direction * q, 0), min(stop - direction * q, q)
+        for value in range(low, high):
+            bits[used : used + len(roots)] = roots
+            fill[value], used = used + len(roots), used + len(roots) + fill[value]
+            starts[direction * q + value - start + 1] = used
+        for index in range(len(values)):
+            if low <= values[index] < high:
+                bits[np.uint64(fill[np.uint64(values[index])])] = members[index]
+                fill[np.uint64(values[index])] += 1
+    return starts, bits[:used]
+
+
+@helper
+def _inverse(value: int, q: int) -> int:
+    result, exponent = 1, q - 2
+    while exponent:
+        result = result * value % q if exponent & 1 else result
+        value, exponent = value * value % q, exponent >> 1
+    return result
+
+
+@helper
+def _hyperplane_through(geometry: Geometry, bits: Array, matrix: Array) -> int:
+    """The number of one block that holds these points: always the same one, in whatever order they come."""
+    q, points, dimension = geometry.q, geometry.points, len(bits)
+    if q == 1:
+        return 0
+    for row in range(dimension - 1):
+        for column in range(dimension):
+            matrix[row, column] = (points[column, bits[row + 1]] - points[column, bits[0]] + q) % q
+    # Eliminate until the first column without a pivot. It is a sum of those before it, which gives the direction.
+    free = 0
+    while True:
+        pivot = free
+        while pivot < dimension - 1 and matrix[pivot, free] == 0:
+            pivot += 1
+        if pivot >= dimension - 1:
+            break
+        scale = _inverse(matrix[pivot, free], q)
+        for column in range(free, dimension):
+            entry = matrix[pivot, column] * scale % q
+            matrix[pivot, column] = matrix[free, column]
+            matrix[free, column] = entry
+        for row in range(dimension - 1):
+            factor = q - matrix[row, free]
+            for column in range(free, dimension if row != free else 0):
+                matrix[row, column] = (matrix[row, column] + factor * matrix[free, column]) % q
+        free += 1
+    direction, value, power = 0, signed(points[free, bits[0]]), 1
+    for column in range(free):
+        coefficient = (q - matrix[column, free]) % q
+        direction, power = direction + power * (coefficient + 1), power * q
+        value += coefficient * points[column, bits[0]]
+    return direction * q + value % q
+
+
+@helper
+def _sort_image(image: Array, bits: Array, element: int, into: Array) -> None:
+    for size in range(len(bits)):
+        bit = moved(image, bits[size], element)
+        while size > 0 and into[size - 1] > bit:
+            into[size] = into[size - 1]
+            size -= 1
+        into[size] = bit
+
+
+@helper
+def owner(geometry: Geometry, action: Action, bits: Array, least: Array, scratch: Array) -> tuple[int, int]:
+    """The block that owns a pattern, and its stabiliser's order; (-1, 0) if its orbit is owned through another.
+
+    `least` gets the least pattern of the orbit. `scratch` has a row more than the pattern has bits.
+    """
+    leader = action.least[bits[0]]
+    for bit in bits:
+        leader = min(leader, action.least[bit])
+    if geometry.to_root[leader] < 0:
+        return -1, 0
+    _sort_image(action.preimage, bits, geometry.to_root[leader], least)
+    if least[0] != leader:
+        return -1, 0
+    other, fixing = scratch[len(bits)], 0
+    for bit in least:
+        for entry in range(action.to_least_start[bit], action.to_least_start[bit + 1] * (action.least[bit] == leader)):
+            _sort_image(action.image, least, action.to_least[entry], other)
+            position = 0
+            while position < len(bits) and other[position] == least[position]:
+                position += 1
+            if position < len(bits) and other[position] < least[position]:
+                return -1, 0
+            fixing += position == len(bits)
+    root, size = moved(action.image, leader, geometry.to_root[leader]) if len(geometry.roots) else -1, 0
+    for bit in bits:
+        if bit != root:
+            other[size] = bit
+            size += 1
+    return _hyperplane_through(geometry, other[:size], scratch), fixing
+
+
+@jit
+def locate(geometry: Geometry, action: Action, bits: Array) -> tuple[int, Array]:
+    """The block that owns the orbit of any pattern, or -1 if that is in another cover; and the image that it owns."""
+    leader, weight = action.least[bits].min(), len(bits)
+    scratch, least, image = np.zeros((weight + 1, weight), np.int64), np.zeros(weight, np.int32), bits.copy()
+    for bit in bits[: weight * (geometry.to_root[leader] >= 0)]:
+        for entry in range(action.to_least_start[bit], action.to_least_start[bit + 1]):
+            for position in range(weight):
+                led = moved(action.image, bits[position], action.to_least[entry])
+                image[position] = moved(action.image, led, geometry.to_root[leader])
+            block = owner(geometry, action, image, least, scratch)[0]
+            if block >= 0:
+                return block, image
+    return -1, image

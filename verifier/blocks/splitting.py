@@ -1,0 +1,224 @@
+"""What becomes of a set that the bound does not clear.
+
+A *case* stands for the patterns that hold all its `forced` first bits, take the rest from its other bits, and meet
+its conditions. A case that is not cleared is replaced by cases that share no pattern and together have them all.
+
+- If it fails for its density, its free bits are dealt into one part more than a pattern has bits to spend. A pattern
+  misses some part; there is a case for each first part missed, with the condition that the earlier parts are met.
+- If it fails for a few bits, a search by halving finds such a *core*. There is a case for each first bit of the core
+  that a pattern lacks. The patterns that hold the whole core go to the real decoder.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verifier._jit import helper, jit
+from verifier._types import Array
+from verifier.blocks.cover import Geometry, owner
+from verifier.enumeration.action import Action
+
+# The columns of `Cases.facts`.
+# BLOCK: its block's number. FORCED: how many bits every pattern holds. REQUIRED: a flag for each condition.
+# CONDITIONS: the flags used so far. TESTED: how many of its first bits the bound gets; 0 for the real decoder.
+# While it looks for a core: the first CORE bits are in it, the first FAILS fail, and the core with the first CLEARS is
+# cleared. Otherwise CORE is -1.
+BLOCK, FORCED, REQUIRED, CONDITIONS, TESTED, CORE, FAILS, CLEARS = range(8)
+_FACTS = 8
+_MOST_CONDITIONS = 31
+# A case with no more patterns than this is not worth a test.
+_FEW_PATTERNS = 3
+
+
+class Cases(NamedTuple):
+    starts: Array
+    bits: Array
+    # For each bit, the conditions that it meets.
+    meets: Array
+    facts: Array
+
+    @classmethod
+    def of_blocks(cls, starts: Array, bits: Array, first: int, roots: int) -> "Cases":
+        """A pattern must hold one of the roots, which come first in each block."""
+        facts, meets = np.zeros((len(starts) - 1, _FACTS), np.int64), np.zeros(len(bits), np.int32)
+        facts[:, BLOCK], facts[:, TESTED], facts[:, CORE] = first + np.arange(len(facts)), np.diff(starts), -1
+        facts[:, FORCED], facts[:, REQUIRED], facts[:, CONDITIONS] = roots == 1, roots > 1, 1
+        meets[starts[:-1, None] + np.arange(roots)] = 1
+        return cls(starts, bits, meets, facts)
+
+    @classmethod
+    def joined(cls, parts: list["Cases"]) -> "Cases":
+        starts = np.concatenate([[0], *(np.diff(part.starts) for part in parts)]).cumsum()
+        return cls(starts, *(np.concatenate(arrays) for arrays in list(zip(*parts, strict=True))[1:]))
+
+    def part(self, start: int, stop: int) -> "Cases":
+        starts = self.starts[start : stop + 1]
+        return Cases(
+            starts - starts[0],
+            self.bits[starts[0] : starts[-1]],
+            self.meets[starts[0] : starts[-1]],
+            self.facts[start:stop],
+        )
+
+
+@helper
+def patterns_in(free: int, budget: int) -> float:
+    ways = 1.0
+    for taken in range(budget):
+        ways *= max(free - taken, 0) / (taken + 1)
+    return ways
+
+
+@helper
+def _close(into: Cases, sizes: Array, size: int, forced: int, weight: int) -> None:
+    """Keep the case that has just been written, unless it has no pattern."""
+    case, start, met = sizes[0], into.starts[sizes[0]], 0
+    for entry in range(start, start + size):
+        met |= into.meets[entry]
+    if size >= weight and not into.facts[case, REQUIRED] & ~met:
+        into.facts[case, FORCED] = forced
+        if into.facts[case, CORE] < 0 and into.facts[case, TESTED]:
+            into.facts[case, TESTED] = size if patterns_in(size - forced, weight - forced) > _FEW_PATTERNS else 0
+        into.starts[case + 1] = start + size
+        sizes[0] += 1
+
+
+@helper
+def _copy(bits: Array, meets: Array, facts: Array, without: int, into: Cases, sizes: Array) -> int:
+    start, size = into.starts[sizes[0]], 0
+    for column in range(_FACTS):
+        into.facts[sizes[0], column] = facts[column]
+    for position in range(len(bits)):
+        if position != without:
+            into.bits[start + size], into.meets[start + size] = bits[position], meets[position]
+            size += 1
+    return size
+
+
+@helper
+def _deal(bits: Array, meets: Array, facts: Array, weight: int, into: Cases, sizes: Array) -> None:
+    forced, parts, flags = facts[FORCED], weight - facts[FORCED] + 1, facts[CONDITIONS]
+    for missed in range(parts):
+        _copy(bits[:0], meets, facts, -1, into, sizes)
+        start, size = into.starts[sizes[0]], 0
+        for position in range(len(bits)):
+            part = (position - forced) % parts if position >= forced else parts
+            if part != missed:
+                into.bits[start + size] = bits[position]
+                into.meets[start + size] = meets[position] | (1 << flags + part if part < missed else 0)
+                size += 1
+        into.facts[sizes[0], REQUIRED] |= (1 << missed) - 1 << flags
+        into.facts[sizes[0], CONDITIONS] = flags + missed
+        _close(into, sizes, size, forced, weight)
+
+
+@helper
+def _branch(bits: Array, meets: Array, facts: Array, core: int, weight: int, into: Cases, sizes: Array) -> None:
+    """The first `core` bits, at most `weight`, are or begin a core."""
+    facts[CORE], facts[TESTED] = -1, 1
+    for lacking in range(facts[FORCED], core):
+        _close(into, sizes, _copy(bits, meets, facts, lacking, into, sizes), lacking, weight)
+    facts[TESTED] = 0
+    _close(into, sizes, _copy(bits, meets, facts, -1, into, sizes), core, weight)
+
+
+@helper
+def _seek_core(bits: Array, meets: Array, facts: Array, guess: int, weight: int, into: Cases, sizes: Array) -> None:
+    if facts[FAILS] == facts[CLEARS] + 1 > facts[CORE]:  # without the last of these bits, the set is cleared
+        for position in range(facts[FAILS] - 1, facts[CORE], -1):
+            bits[position], bits[position - 1] = bits[position - 1], bits[position]
+            meets[position], meets[position - 1] = meets[position - 1], meets[position]
+        facts[CORE] += 1
+        facts[CLEARS] = facts[CORE] - 1
+    core, fails, clears = facts[CORE], facts[FAILS], facts[CLEARS]
+    # Patterns that hold all but one bit of the weight are few enough to decode, whether the core is whole or not.
+    if fails == core or weight - 1 <= fails <= weight or core >= weight:
+        _branch(bits, meets, facts, min(fails, weight), weight, into, sizes)
+        return
+    # Cores lie among the first, most suspect bits, so grow a cleared start before halving.
+    facts[TESTED] = (
+        guess
+        if clears < guess < fails
+        else min((clears + fails + 1) // 2, max(3 * clears - 2 * core + 3, core), fails - 1)
+    )
+    facts[TESTED] = max(facts[TESTED], 1)
+    _close(into, sizes, _copy(bits, meets, facts, -1, into, sizes), facts[FORCED], weight)
+
+
+@jit
+def split(cases: Cases, cleared: Array, suspicion: Array, weight: int, usual_size: int) -> Cases:
+    """The cases that replace those just tested. A set no larger than `usual_size` is seldom too dense."""
+    open_cases = np.flatnonzero(~cleared | (cases.facts[:, CORE] >= 0))
+    entries = (cases.starts[open_cases + 1] - cases.starts[open_cases]).sum() * (weight + 1)
+    count = len(open_cases) * (weight + 1)
+    into = Cases(
+        np.zeros(count + 1, np.int64),
+        np.empty(entries, np.int32),
+        np.empty(entries, np.int32),
+        np.empty((count, _FACTS), np.int64),
+    )
+    sizes = np.zeros(1, np.int64)
+    for case in open_cases:
+        start, stop, facts = cases.starts[case], cases.starts[case + 1], cases.facts[case]
+        bits, meets, forced = cases.bits[start:stop], cases.meets[start:stop], facts[FORCED]
+        if facts[CORE] >= 0:
+            facts[CLEARS if cleared[case] else FAILS] = facts[TESTED]
+            _seek_core(bits, meets, facts, -1, weight, into, sizes)
+            continue
+        if len(bits) < weight:
+            continue
+        placed = wrong = forced
+        for rank in (2, 1):  # the most suspect bits first
+            for position in range(placed, len(bits)):
+                if suspicion[start + position] == rank:
+                    suspicion[start + position] = suspicion[start + placed]
+                    bits[position], bits[placed] = bits[placed], bits[position]
+                    meets[position], meets[placed] = meets[placed], meets[position]
+                    placed += 1
+            wrong = placed if rank == 2 else wrong
+        dense = wrong > weight and (len(bits) > usual_size or facts[CONDITIONS] + facts[REQUIRED] <= 2)
+        if dense and len(bits) > 2 * weight + 2 and facts[CONDITIONS] + weight <= _MOST_CONDITIONS:
+            _deal(bits, meets, facts, weight, into, sizes)
+        else:
+            facts[CORE], facts[FAILS], facts[CLEARS] = forced, len(bits), max(forced - 1, 0)
+            _seek_core(bits, meets, facts, wrong, weight, into, sizes)
+    used = into.starts[sizes[0]]
+    return Cases(
+        into.starts[: sizes[0] + 1].copy(),
+        into.bits[:used].copy(),
+        into.meets[:used].copy(),
+        into.facts[: sizes[0]].copy(),
+    )
+
+
+@jit
+def owned_patterns(
+    cases: Cases, geometry: Geometry, action: Action, cursor: Array, patterns: Array, stabilisers: Array
+) -> int:
+    """Write the next patterns of the cases that are left to the real decoder, and return how many.
+
+    Only a pattern that its case's block owns is written, as the least of its orbit. `cursor` holds the case, whether
+    it has begun, and the positions of the pattern's bits; it starts as zeros, and ends at the number of cases.
+    """
+    weight, written = patterns.shape[1], 0
+    positions, bits, scratch = cursor[2:], np.zeros(weight, np.int32), np.zeros((weight + 1, weight), np.int64)
+    while cursor[0] < len(cases.facts) and written < len(patterns):
+        facts, start = cases.facts[cursor[0]], cases.starts[cursor[0]]
+        size, moving = cases.starts[cursor[0] + 1] - start, weight - 1
+        if cursor[1]:
+            while moving >= facts[FORCED] and positions[moving] == size - weight + moving:
+                moving -= 1
+        if facts[TESTED] or size < weight or (cursor[1] and moving < facts[FORCED]):
+            cursor[0], cursor[1] = cursor[0] + 1, 0
+            continue
+        first, moving = (positions[moving] + 1, moving) if cursor[1] else (0, 0)
+        for index in range(moving, weight):
+            positions[index] = first + index - moving
+        cursor[1], met = 1, 0
+        for index in range(weight):
+            bits[index] = cases.bits[start + positions[index]]
+            met |= cases.meets[start + positions[index]]
+        if not facts[REQUIRED] & ~met:
+            block, stabilisers[written] = owner(geometry, action, bits, patterns[written], scratch)
+            written += block == facts[BLOCK]
+    return written
