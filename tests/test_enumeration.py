@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from itertools import combinations, permutations
+from itertools import combinations, pairwise, permutations
 from math import comb, factorial
 
 import numpy as np
@@ -15,6 +15,7 @@ from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.orbits import Orbits, bit_masks
 from verifier.enumeration.sampled import random_patterns
 from verifier.graph import symmetry
+from verifier.graph.cyclic import CyclicGroup
 from verifier.graph.symmetry import automorphism_count, find_group, generated, is_automorphism
 
 CODES = {
@@ -138,3 +139,29 @@ def test_a_colouring_keeps_exactly_the_automorphisms_that_respect_it(seed):
     }
     for group in (find_group(code, colouring), symmetry.keeping(whole, code, colouring)):
         assert set(map(tuple, group.elements.tolist())) == expected
+
+
+@pytest.mark.parametrize("lengths", [(12,), (6, 6), (4, 6, 1, 2), (5, 3, 5)])
+def test_a_cyclic_group_acts_as_its_table(lengths):
+    n, ends = sum(lengths), np.cumsum([0, *lengths])
+    generator = np.concatenate([np.roll(np.arange(a, b), 1) for a, b in pairwise(ends)])
+    relabel = np.random.default_rng(n).permutation(n)
+    cyclic = CyclicGroup(relabel[generator[np.argsort(relabel)]].astype(np.int32))
+    table = generated(n, cyclic.generators)
+    assert (cyclic.order, orbit_counts(cyclic, 6)) == (table.order, orbit_counts(table, 6))
+    for weight in range(1, 7):
+        assert enumerated(Orbits(cyclic), weight, 9) == orbits_of(table, combinations(range(n), weight))
+
+
+@pytest.mark.parametrize("method", ["orbits", "blocks"])
+@pytest.mark.parametrize("shuffle", [False, True])
+def test_a_shift_too_large_for_a_table_is_kept_and_a_cut_is_said(monkeypatch, method, shuffle):
+    def code():
+        tanner = verifier.load_code("tanner155")
+        return shuffled(tanner, 0) if shuffle else tanner
+
+    whole = verifier.verify(code(), decoder="gallager-a", weight=4)
+    monkeypatch.setattr(symmetry, "MAX_ORDER", 10)
+    cut = verifier.verify(code(), decoder="gallager-a", weight=4, method=method)
+    assert (cut.group_order, cut.failing_patterns) == (31, whole.failing_patterns)
+    assert (whole.notes, "31 of the 465 automorphisms" in cut.notes[0]) == ((), True)

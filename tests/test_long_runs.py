@@ -212,7 +212,7 @@ def test_a_dask_cluster_that_loses_a_worker(undisturbed):
             with working("--scheduler", address) as (run, _):
                 doomed.kill()
                 assert results(json.loads(run.communicate()[0])) == undisturbed
-            for scope in ({"within": "trapping:5,3"}, {"sample": 5000}):
+            for scope in ({"within": "trapping:5,3"}, {"sample": 5000}, {"method": "blocks", "weight": 4}):
                 job = {"decoder": "gallager-a", "weight": 5, **scope}
                 remote = verifier.verify("tanner155", scheduler=client, **job)
                 assert remote.weights == verifier.verify("tanner155", **job).weights

@@ -57,6 +57,9 @@ def test_shards_whose_group_was_cut_down_resume(cli):
     job = "--code long.qc --decoder gallager-a:iterations=2 --weight 1 --max-failures 1 --json"
     assert cli(f"{job} --shard 2/2 --out long-2").json["run"]["resumed_units"] == 5
     assert cli("merge long-1 long-2 --out all --json").json["complete"]
+    cli(f"{job} --shard 2/2 --out never-begun")
+    assert cli("merge long-1 never-begun --out all --json").json["complete"]
+    assert cli(f"{job} --out new").json["symmetry"]["group_order"] == 1709
 
 
 def test_saved_sets_open(cli):

@@ -6,7 +6,6 @@ import numpy as np
 
 from verifier._errors import InternalError
 from verifier._types import Bits
-from verifier.blocks.bound import PATIENCE
 from verifier.blocks.cover import hyperplanes, locate
 from verifier.blocks.prover import BlockProver, Effort
 from verifier.blocks.reference import reference_bound
@@ -20,7 +19,7 @@ _TRACED = 2
 
 def _home(prover: BlockProver, weight: int, pattern: Bits) -> tuple[Bits, Cases, int]:
     """The image of a pattern that a block owns, that block, and its cover's place in the design."""
-    orbits, covers = prover.orbits, prover.covers(weight, prover.size)
+    orbits, covers = prover.orbits, prover.covers(weight)
     first = np.searchsorted(orbits.leaders, orbits.action.least[list(pattern)].min())
     place = next((place for place, cover in enumerate(covers) if cover.first <= first < cover.last), None)
     if place is not None:
@@ -35,8 +34,8 @@ def _home(prover: BlockProver, weight: int, pattern: Bits) -> tuple[Bits, Cases,
 
 def check_bound(prover: BlockProver, block: Bits, subsets: list[Bits]) -> None:
     """The plain bound clears the block as the kernel did, and the real messages on subsets are never below it."""
-    code, decoder = prover.job.code, prover.job.decoder
-    verdicts, trace = prover.bound.clear([block]), reference_bound(code, decoder, block, PATIENCE)
+    code, decoder, patience = prover.job.code, prover.job.decoder, prover.tuning.patience
+    verdicts, trace = prover.bound.clear([block], patience), reference_bound(code, decoder, block, patience)
     if not verdicts.cleared[0]:
         return
     if (trace.cleared, trace.iterations) != (True, verdicts.iterations[0]):
@@ -64,8 +63,8 @@ def audit(prover: BlockProver, weight: int) -> int:
     homes = [_home(prover, weight, tuple(pattern)) for pattern in patterns]
     for pattern, block, place in homes:
         if reference_decode(code, decoder, pattern).outcome != "corrected":  # then the real decoder must get it
-            geometry = prover.geometry(prover.covers(weight, prover.size)[place])
-            batches = prover.owned(prover.settle([block], weight, prover.size, Effort()), geometry, weight)
+            geometry = prover.geometry(prover.covers(weight)[place])
+            batches = prover.owned(prover.settle([block], weight, Effort()), geometry, weight)
             reached = (least for batch in batches for least in batch.patterns(np.arange(len(batch.last))))
             if not any(
                 set(locate(geometry, prover.orbits.action, least)[1].tolist()) == set(pattern) for least in reached

@@ -25,8 +25,6 @@ from verifier.kernels.program import NEWLY_DECIMATED, UNSATISFIED, WRONG, Progra
 from verifier.kernels.schedules import Rules, flooding
 from verifier.kernels.sweep import Sweep
 
-# A set that the bound has not cleared after so many iterations of a last phase is split: that is cheaper.
-PATIENCE = 32
 _TABLE_LANES = 256
 
 
@@ -99,7 +97,7 @@ def _table_phase(
 def _faid(code: Code, decoder: Faid) -> BoundProgram:
     """The first stage is enough: a pattern that it corrects never enters another."""
     stage = decoder.stages[0]
-    iterations = min(stage.iterations, PATIENCE)
+    iterations = stage.iterations
     if (code.column_weights != 3).any():
         assert stage.threshold is not None
         program = BoundProgram(code, arithmetic.LANES)
@@ -120,7 +118,7 @@ def _one_stage(
 ) -> Callable[[Code, Any], BoundProgram]:
     def build(code: Code, decoder: Any) -> BoundProgram:
         program = BoundProgram(code, arithmetic.LANES)
-        program.add_rules([bound(real(program, decoder))], min(decoder.iterations, PATIENCE))
+        program.add_rules([bound(real(program, decoder))], decoder.iterations)
         return program
 
     return build
@@ -155,12 +153,14 @@ class BoundKernel:
         assert build is not None and not decoder.unbounded(code)
         program = self.program = build(code, decoder)
         self.work, self.arrays = program.workspace(), program.arrays()
+        self._iterations = int(self.arrays[3][-1, 3])
         words = (program.received, program.flipped, program.ever, program.syndrome)
         self._planes = tuple(self.work[word[0] // 8 : (word[-1] + program.plane_bytes) // 8] for word in words)
         self._state = np.zeros((4, program.lanes // 64), np.uint64)
 
-    def run(self, starts: Array, lengths: Array, bits: Array) -> Verdicts:
-        """Set i is `lengths[i]` of `bits`, from `starts[i]`."""
+    def run(self, starts: Array, lengths: Array, bits: Array, patience: int) -> Verdicts:
+        """Set i is `lengths[i]` of `bits`, from `starts[i]`. The last phase gets at most `patience` iterations."""
+        self.arrays[3][-1, 3] = min(self._iterations, patience)
         verdicts = Verdicts(
             np.zeros(len(lengths), bool), np.zeros(len(lengths), np.int32), np.zeros(len(bits), np.uint8)
         )
@@ -172,8 +172,8 @@ class BoundKernel:
         )
         return verdicts
 
-    def clear(self, sets: Sequence[Bits]) -> Verdicts:
+    def clear(self, sets: Sequence[Bits], patience: int) -> Verdicts:
         lengths = np.array(list(map(len, sets)), np.int64)
         return self.run(
-            np.cumsum(lengths) - lengths, lengths, np.array([bit for bits in sets for bit in bits], np.int32)
+            np.cumsum(lengths) - lengths, lengths, np.array([bit for bits in sets for bit in bits], np.int32), patience
         )

@@ -15,7 +15,7 @@ from verifier._types import Array
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import Rule, Table, in_rule
 from verifier.kernels.arithmetic import IntegerRules, MinSumRules, two_least
-from verifier.kernels.messages import holds, holds_unordered
+from verifier.kernels.messages import holds_unordered
 from verifier.kernels.numbers import Mask, Number
 from verifier.kernels.planes import FALSE, TRUE, Plane
 from verifier.kernels.program import ANY_DECIMATED, Program, leave_one_out
@@ -154,7 +154,8 @@ class TableBound(Rules[Rungs]):
 
         def reaches(level: int, others: Sequence[Rungs]) -> Plane:
             right, either = (
-                holds(lambda a, b, low=low: low[a + s, b + s] >= level, others) for low in lower_tables(self.table)
+                holds_unordered(lambda a, b, low=low: low[a + s, b + s] >= level, others)
+                for low in lower_tables(self.table)
             )
             return either | (outside & right)
 

@@ -3,8 +3,8 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cache, cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,19 +29,30 @@ class Effort:
     blocks: int = 0
     tests: int = 0
     iterations: int = 0
+    # The iterations of each round's slowest set, which no number of lanes can shorten.
+    latency: int = 0
+
+
+class Tuning(NamedTuple):
+    """Any values give the same result; they decide how long it takes."""
+
+    # The mean number of bits in a block, at most.
+    size: int
+    # The iterations after which a set is split rather than decoded further.
+    patience: int
 
 
 class BlockProver:
     """A unit's prefix is its cover's place in the design. It pickles as its inputs, and compiles where it is called."""
 
-    def __init__(self, unit_decoder: UnitDecoder, size: int) -> None:
-        self.unit_decoder, self.job, self.size = unit_decoder, unit_decoder.job, size
+    def __init__(self, unit_decoder: UnitDecoder, tuning: Tuning) -> None:
+        self.unit_decoder, self.job, self.tuning = unit_decoder, unit_decoder.job, tuning
         self._checked_in: int | None = None
-        self.covers = lru_cache(maxsize=None)(self._covers)
+        self._designs = cache(lambda weight, size: design(self.orbits.sizes, weight, size))
         self.geometry = lru_cache(maxsize=4)(lambda cover: self.orbits.geometry(cover))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BlockProver, (self.unit_decoder, self.size)
+        return BlockProver, (self.unit_decoder, self.tuning)
 
     @cached_property
     def bound(self) -> BoundKernel:
@@ -51,21 +62,22 @@ class BlockProver:
     def orbits(self) -> BitOrbits:
         return BitOrbits(self.job.code, action_of(self.job.group))
 
-    def _covers(self, weight: int, size: int) -> tuple[Cover, ...]:
-        return design(self.orbits.sizes, weight, size)
+    def covers(self, weight: int) -> tuple[Cover, ...]:
+        return self._designs(weight, self.tuning.size)
 
-    def _chunk(self, size: int) -> int:
-        return max(_CHUNK_BITS // size, _LEAST_BATCHES * self.bound.program.lanes)
+    @property
+    def _chunk(self) -> int:
+        return max(_CHUNK_BITS // self.tuning.size, _LEAST_BATCHES * self.bound.program.lanes)
 
-    def blocks(self, cover: Cover, start: int, stop: int, size: int) -> Iterator[Cases]:
+    def blocks(self, cover: Cover, start: int, stop: int) -> Iterator[Cases]:
         geometry = self.geometry(cover)
-        for first in range(start, stop, self._chunk(size)):
-            starts, bits = hyperplanes(geometry, first, min(first + self._chunk(size), stop))
+        for first in range(start, stop, self._chunk):
+            starts, bits = hyperplanes(geometry, first, min(first + self._chunk, stop))
             yield Cases.of_blocks(starts, bits, first, len(geometry.roots))
 
-    def settle(self, blocks: Iterable[Cases], weight: int, size: int, effort: Effort) -> Iterator[Cases]:
+    def settle(self, blocks: Iterable[Cases], weight: int, effort: Effort) -> Iterator[Cases]:
         """Test and split until every case is cleared or left to the real decoder, and yield all cases made."""
-        fresh, pending, chunk = iter(blocks), list[Cases](), self._chunk(size)
+        fresh, pending, chunk = iter(blocks), list[Cases](), self._chunk
         while True:
             # Cases wait until they fill a chunk, and the newest go first, which keeps them few.
             if sum(len(cases.facts) for cases in pending) < chunk and (cases := next(fresh, None)) is not None:
@@ -78,14 +90,17 @@ class BlockProver:
             else:
                 return
             tested = np.flatnonzero(cases.facts[:, TESTED])
-            verdicts = self.bound.run(cases.starts[tested], cases.facts[tested, TESTED], cases.bits)
+            verdicts = self.bound.run(
+                cases.starts[tested], cases.facts[tested, TESTED], cases.bits, self.tuning.patience
+            )
             effort.tests, effort.iterations = (
                 effort.tests + len(tested),
                 effort.iterations + int(verdicts.iterations.sum()),
             )
+            effort.latency += int(verdicts.iterations.max(initial=0))
             settled = np.ones(len(cases.facts), bool)
             settled[tested] = verdicts.cleared
-            made = split(cases, settled, verdicts.suspicion, weight, size * 3 // 4)
+            made = split(cases, settled, verdicts.suspicion, weight, self.tuning.size * 2 // 5)
             if made.facts[:, TESTED].any():
                 pending += [made.part(start, start + chunk) for start in range(0, len(made.facts), chunk)]
             yield made
@@ -122,15 +137,17 @@ class BlockProver:
         choice = np.repeat(np.arange(len(sets)), lanes + 1)
         lengths = np.array(list(map(len, sets)), np.int64)
         bits = np.array([bit for each in sets for bit in each], np.int32)
-        cleared = self.bound.run((np.cumsum(lengths) - lengths)[choice], lengths[choice], bits).cleared
+        cleared = self.bound.run(
+            (np.cumsum(lengths) - lengths)[choice], lengths[choice], bits, self.tuning.patience
+        ).cleared
         if cleared[choice < len(planted)].any():
             raise InternalError("the bound cleared a block with a planted failure")
         self._checked_in = os.getpid()
 
     def __call__(self, unit: Unit) -> UnitResult:
         self.self_check()
-        cover, effort = self.covers(unit.weight, self.size)[unit.prefix[0]], Effort()
-        made = self.settle(self.blocks(cover, unit.start, unit.stop, self.size), unit.weight, self.size, effort)
+        cover, effort = self.covers(unit.weight)[unit.prefix[0]], Effort()
+        made = self.settle(self.blocks(cover, unit.start, unit.stop), unit.weight, effort)
         batches = self.owned(made, self.geometry(cover), unit.weight)
         real, witnesses = self.unit_decoder.decode(unit, batches, self.job.max_failures)
         tally = Tally(unit.weight, work=unit.size, blocks=effort.blocks, tests=effort.tests, decodings=real.orbits)

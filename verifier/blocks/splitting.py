@@ -28,6 +28,8 @@ _FACTS = 8
 _MOST_CONDITIONS = 31
 # A case with no more patterns than this is not worth a test.
 _FEW_PATTERNS = 3
+# Up to so many times the weight, a set fails more often by the chance of its density than for a core.
+_SMALL_SET = 30
 
 
 class Cases(NamedTuple):
@@ -145,6 +147,21 @@ def _seek_core(bits: Array, meets: Array, facts: Array, guess: int, weight: int,
     _close(into, sizes, _copy(bits, meets, facts, -1, into, sizes), facts[FORCED], weight)
 
 
+@helper
+def _suspects_first(bits: Array, meets: Array, suspicion: Array, forced: int) -> int:
+    """Order the free bits by suspicion, and return where those that may be wrong end."""
+    placed = wrong = forced
+    for rank in range(2, 0, -1):
+        for position in range(placed, len(bits)):
+            if suspicion[position] == rank:
+                suspicion[position] = suspicion[placed]
+                bits[position], bits[placed] = bits[placed], bits[position]
+                meets[position], meets[placed] = meets[placed], meets[position]
+                placed += 1
+        wrong = placed if rank == 2 else wrong
+    return wrong
+
+
 @jit
 def split(cases: Cases, cleared: Array, suspicion: Array, weight: int, usual_size: int) -> Cases:
     """The cases that replace those just tested. A set no larger than `usual_size` is seldom too dense."""
@@ -161,27 +178,25 @@ def split(cases: Cases, cleared: Array, suspicion: Array, weight: int, usual_siz
     for case in open_cases:
         start, stop, facts = cases.starts[case], cases.starts[case + 1], cases.facts[case]
         bits, meets, forced = cases.bits[start:stop], cases.meets[start:stop], facts[FORCED]
-        if facts[CORE] >= 0:
-            facts[CLEARS if cleared[case] else FAILS] = facts[TESTED]
-            _seek_core(bits, meets, facts, -1, weight, into, sizes)
-            continue
         if len(bits) < weight:
             continue
-        placed = wrong = forced
-        for rank in (2, 1):  # the most suspect bits first
-            for position in range(placed, len(bits)):
-                if suspicion[start + position] == rank:
-                    suspicion[start + position] = suspicion[start + placed]
-                    bits[position], bits[placed] = bits[placed], bits[position]
-                    meets[position], meets[placed] = meets[placed], meets[position]
-                    placed += 1
-            wrong = placed if rank == 2 else wrong
-        dense = wrong > weight and (len(bits) > usual_size or facts[CONDITIONS] + facts[REQUIRED] <= 2)
-        if dense and len(bits) > 2 * weight + 2 and facts[CONDITIONS] + weight <= _MOST_CONDITIONS:
+        # Dealing costs a few tests, and seeking a core many. But dealing multiplies a core that it does not break.
+        fresh = facts[CONDITIONS] == 1 and not facts[REQUIRED] >> 1
+        may_deal = len(bits) > 2 * weight + 2 and facts[CONDITIONS] + weight <= _MOST_CONDITIONS
+        guess = -1
+        if facts[CORE] >= 0:
+            guessed_wrong = cleared[case] and facts[CORE] == forced and facts[FAILS] == len(bits)
+            facts[CLEARS if cleared[case] else FAILS] = facts[TESTED]
+            dense = guessed_wrong and usual_size < len(bits) < _SMALL_SET * weight
+        else:
+            guess = _suspects_first(bits, meets, suspicion[start:stop], forced)
+            facts[CORE], facts[FAILS], facts[CLEARS] = forced, len(bits), max(forced - 1, 0)
+            dense = guess > weight and (len(bits) > usual_size or fresh)
+        if dense and may_deal:
+            facts[CORE] = -1
             _deal(bits, meets, facts, weight, into, sizes)
         else:
-            facts[CORE], facts[FAILS], facts[CLEARS] = forced, len(bits), max(forced - 1, 0)
-            _seek_core(bits, meets, facts, wrong, weight, into, sizes)
+            _seek_core(bits, meets, facts, guess, weight, into, sizes)
     used = into.starts[sizes[0]]
     return Cases(
         into.starts[: sizes[0] + 1].copy(),

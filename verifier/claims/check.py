@@ -52,7 +52,7 @@ def _checked(claim: Claim, execution: Execution) -> Comparison:
     """Run a claim afresh: there is no folder, so no journal can take part."""
     saved = claim.baseline
     settings = (saved.symmetry, saved.max_failures or 1) if saved else (True, MAX_FAILURES)
-    request = Request(claim.code, claim.decoder, claim.weight, claim.scope, *settings)
+    request = Request(claim.code, claim.decoder, claim.weight, claim.scope, *settings, method=claim.method)
     return compare(claim, run_request(request, execution))
 
 

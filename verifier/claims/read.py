@@ -14,14 +14,16 @@ from verifier._words import counted
 from verifier.decoders.load import decoder_for, is_builtin
 from verifier.decoders.model import Decoder
 from verifier.engine.job import Scope
+from verifier.engine.result import Method
 from verifier.graph.code import Code
 from verifier.graph.load import READ_OPTIONS, builtin_codes, load_code
 from verifier.report.document import report_path
 from verifier.report.report import Report, load_report
 from verifier.report.text import nearby
+from verifier.runs.request import Request
 
 FORMAT = 1
-_KEYS = ("name", "code", "code_options", "decoder", "weight", "guaranteed", "max_failures", "baseline")
+_KEYS = ("name", "code", "code_options", "decoder", "weight", "method", "guaranteed", "max_failures", "baseline")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Claim:
     baseline: Report | None = None
     baseline_path: Path | None = None
     scope: Scope = field(default_factory=Scope)
+    method: Method | None = None
 
 
 def _default_name(code: Code, decoder: Decoder, weight: int) -> str:
@@ -59,8 +62,19 @@ def _from_report(path: Path) -> Claim:
         decoder = decoder_for(code, saved.decoder.source or saved.decoder)
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}; a report finds its inputs from its own folder") from None
+    # A decoder that blocks no longer fit must still be judged.
+    method = None if saved.method == "blocks" and decoder.unbounded(code) else saved.method
     return Claim(
-        path, _default_name(code, decoder, saved.weight), code, decoder, saved.weight, None, saved, path, saved.scope
+        path,
+        _default_name(code, decoder, saved.weight),
+        code,
+        decoder,
+        saved.weight,
+        None,
+        saved,
+        path,
+        saved.scope,
+        method,
     )
 
 
@@ -82,6 +96,7 @@ def _from_entry(entry: Document, path: Path) -> Claim:
     decoder = decoder_for(code, located("decoder", is_builtin(entry["decoder"])) if "decoder" in entry else None)
     weight = whole_number("weight", entry["weight"], 1, code.n)
     allowed = whole_number("max_failures", entry.get("max_failures", 0), 0)
+    method = Request(code, decoder, weight, Scope(), method=entry.get("method")).method  # refuses a misfit now
     saved = Path(located("baseline")) if "baseline" in entry else None
     saved = saved / "report.json" if saved and saved.suffix != ".json" else saved
     if saved and not saved.exists():
@@ -89,7 +104,7 @@ def _from_entry(entry: Document, path: Path) -> Claim:
     baseline = load_report(saved) if saved and saved.exists() else None
     promise = f"at most {counted(allowed, 'failure')}" if allowed else "guaranteed"
     name = entry.get("name", f"{_default_name(code, decoder, weight)}, {promise}")
-    return Claim(path, name, code, decoder, weight, allowed, baseline, saved)
+    return Claim(path, name, code, decoder, weight, allowed, baseline, saved, Scope(), method)
 
 
 def read_claims(source: Path) -> list[Claim]:

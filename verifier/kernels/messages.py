@@ -82,18 +82,22 @@ def holds(rule: Callable[..., bool], messages: Sequence[Ordered]) -> Plane:
 
 
 def ranked_at_least(messages: Sequence[Ordered], rank: int, level: int) -> Plane:
-    """The lanes in which the largest (rank 0), the middle or the least of three messages reaches `level`."""
+    """Where the largest (rank 0), the middle or the least of two or three messages reaches `level`."""
+    if len(messages) == 2:
+        return (all_of if rank else any_of)(message.at_least(level) for message in messages)
     a, b, c = (message.at_least(level) for message in messages)
     return (a | b | c) if rank == 0 else (a & b) | (c & (a | b)) if rank == 1 else a & b & c
 
 
 def holds_unordered(rule: Callable[..., bool], messages: Sequence[Ordered]) -> Plane:
-    """The same for a rule of three messages that is monotone and ignores their order.
+    """The same for a rule of two or three messages that is monotone and ignores their order.
 
-    Counting how many messages reach each level sorts them, and few sorted triples are corners of the rule.
+    Counting how many messages reach each level sorts them, and few sorted tuples are corners of the rule.
     """
     levels = messages[0].levels
-    members = tuple(triple for triple in combinations_with_replacement(reversed(levels), 3) if rule(*triple))
+    members = tuple(
+        triple for triple in combinations_with_replacement(reversed(levels), len(messages)) if rule(*triple)
+    )
     return any_of(
         # Where two levels of a corner are equal, the later rank implies the earlier.
         all_of(ranked_at_least(messages, i, level) for i, level in enumerate(corner) if level not in corner[i + 1 :])

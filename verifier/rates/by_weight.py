@@ -5,21 +5,18 @@ of steps, for any number of workers, and a time limit only decides how far along
 """
 
 from itertools import compress
-from math import comb
 
 import numpy as np
 from scipy.stats import binom
 
-from verifier._errors import InternalError
 from verifier._types import Array
 from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
 from verifier.engine.job import usable_group
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Stopped
-from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.sampled import BLOCK
-from verifier.rates.curve import DENSE_WEIGHTS, LOOKS, Curve, Point, Sampled, Strata
+from verifier.rates.curve import LOOKS, Curve, Point, Sampled, Strata
 from verifier.rates.sampler import Population, RateRequest, Remark, Sampler, open_sampler
 
 # Weights whose exhaustive runs are this cheap are done first, whatever they add.
@@ -38,12 +35,9 @@ def _top_weight(request: RateRequest) -> int:
 class _ByWeight:
     def __init__(self, table: Strata, sampler: Sampler) -> None:
         self.table, self.sampler = table, sampler
-        self.orbits = orbit_counts(sampler.job.group, min(len(table.strata), DENSE_WEIGHTS))
+        self.orbits = sampler.orbits
         # Nominal seconds spent on weights and on frames.
         self.on_weights = self.on_frames = 0.0
-
-    def _exhaustive_seconds(self, weight: int) -> float:
-        return self.orbits[weight] * self.sampler.cost(weight) if weight < len(self.orbits) else float("inf")
 
     def _doubling_seconds(self, population: Population, sample: Sampled) -> float:
         return max(sample.trials, self.sampler.least_sample) * self.sampler.cost(population) + 0.002
@@ -52,10 +46,7 @@ class _ByWeight:
         return sample.trials < self.sampler.least_sample << (LOOKS - 1)
 
     def exhaust(self, weight: int) -> None:
-        tally = self.sampler.exhaust(weight)
-        if (tally.patterns, tally.orbits) != (comb(self.table.n, weight), self.orbits[weight]):
-            raise InternalError(f"a counting identity fails at weight {weight}")
-        self.table.settle(weight, tally.failing_patterns)
+        self.table.settle(weight, self.sampler.exhaust(weight))
 
     def start(self) -> None:
         tiny = len(self.orbits) > self.table.n and sum(self.orbits) <= _FREE_ORBITS
@@ -64,10 +55,10 @@ class _ByWeight:
         for stratum in self.table.strata:
             if not stratum.exact and tiny:
                 self.exhaust(stratum.weight)
-            elif not stratum.exact and self._exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
+            elif not stratum.exact and self.sampler.exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
                 if self.orbits[stratum.weight] > BLOCK:
                     self.sampler.double({stratum.weight: stratum})  # to learn its cost
-                if self._exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
+                if self.sampler.exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
                     self.exhaust(stratum.weight)
 
     def _weight_options(self, wide: Array, precision: float) -> list[tuple[float, bool, int]]:
@@ -85,7 +76,7 @@ class _ByWeight:
             if share > 0 and stratum.trials and stratum.weight < len(self.orbits):
                 # A weight that shows no failure keeps its blame however far it is sampled.
                 gain = share * (1 if stratum.failures else 8)
-                options.append((gain / self._exhaustive_seconds(stratum.weight), True, index))
+                options.append((gain / self.sampler.exhaustive_seconds(stratum.weight), True, index))
         return sorted(options, reverse=True)
 
     def _frame_options(self, points: list[Point]) -> list[tuple[float, float]]:
@@ -107,7 +98,7 @@ class _ByWeight:
             )
         elif options and options[0][1]:
             weight = table.strata[options[0][2]].weight
-            self.on_weights += self._exhaustive_seconds(weight)
+            self.on_weights += self.sampler.exhaustive_seconds(weight)
             self.exhaust(weight)
         elif options:  # near ties go together, which keeps all workers busy
             tied = [table.strata[index] for gain, whole, index in options[:8] if not whole and gain > options[0][0] / 2]

@@ -7,7 +7,6 @@ from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
 from verifier.engine.stop import Stopped
-from verifier.graph.symmetry import Group
 from verifier.rates.curve import LOOKS, Curve, Sampled, direct_point
 from verifier.rates.sampler import RateRequest, Remark, open_sampler
 
@@ -23,7 +22,7 @@ def _simulate(
         _, low, high = sample.fractions(_DIRECT_RISK)
         return high - low > request.precision * high and sample.trials < sampler.least_sample << (LOOKS - 1)
 
-    with open_sampler(request, decoder, Group.trivial(request.code.n), execution, remark) as sampler:
+    with open_sampler(request, decoder, None, execution, remark) as sampler:
         while costs := {p: sample.trials * sampler.cost(p) for p, sample in frames.items() if unfinished(sample)}:
             sampler.double({p: frames[p] for p, cost in costs.items() if cost <= 2 * min(costs.values())})
 

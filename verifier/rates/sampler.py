@@ -1,11 +1,18 @@
 """Decoding on demand, for error rates: whole weights, samples of a weight, and frames of the channel."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
+from math import comb
 from typing import NamedTuple
 
+from verifier._errors import InternalError
+from verifier.blocks.audit import audit
+from verifier.blocks.plan import BlockPlan, may_pay
+from verifier.blocks.prover import BlockProver
 from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job
@@ -14,14 +21,18 @@ from verifier.engine.pool import Pool
 from verifier.engine.probes import confirm
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitDecoder, UnitResult
+from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.sampled import BLOCK, random_frames, random_patterns
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
 from verifier.graph.cyclic import AnyGroup
+from verifier.graph.symmetry import Group
 from verifier.kernels.kernel import Batch
-from verifier.rates.curve import Sampled
+from verifier.rates.curve import DENSE_WEIGHTS, Sampled
 
 _UNIT_SECONDS = 0.1
+# The blocks' size is chosen for this weight, and serves the others too.
+_TUNED_WEIGHT = 4
 _MOST_BITS_A_UNIT = 1 << 21
 
 Remark = Callable[[str], None]
@@ -46,11 +57,22 @@ class Draw(NamedTuple):
     size: int
 
 
-class _Decodings:
-    def __init__(self, unit_decoder: UnitDecoder, seed: int) -> None:
-        self.unit_decoder, self.seed = unit_decoder, seed
+class ByBlocks(NamedTuple):
+    weight: int
+    unit: Unit
 
-    def __call__(self, item: Unit | Draw) -> UnitResult:
+
+Item = Unit | Draw | ByBlocks
+
+
+class _Decodings:
+    def __init__(self, unit_decoder: UnitDecoder, prover: BlockProver | None, seed: int) -> None:
+        self.unit_decoder, self.prover, self.seed = unit_decoder, prover, seed
+
+    def __call__(self, item: Item) -> UnitResult:
+        if isinstance(item, ByBlocks):
+            assert self.prover is not None
+            return self.prover(item.unit)
         if isinstance(item, Unit):
             return self.unit_decoder(item)
         self.unit_decoder.self_check()
@@ -65,7 +87,12 @@ class _Decodings:
 
 class Sampler:
     def __init__(
-        self, unit_decoder: UnitDecoder, pool: Pool[Unit | Draw, UnitResult], execution: Execution, remark: Remark
+        self,
+        unit_decoder: UnitDecoder,
+        blocks: BlockPlan | None,
+        pool: Pool[Item, UnitResult],
+        execution: Execution,
+        remark: Remark,
     ) -> None:
         self.unit_decoder, self.job, self.pool, self.execution, self.remark = (
             unit_decoder,
@@ -79,12 +106,13 @@ class Sampler:
         self.least_sample = BLOCK if self.job.code.edges < 1000 else unit_decoder.kernel.program.lanes
         self._iterations, self._decoded = Counter[Population](), Counter[Population]()
         self._arrivals = 0
+        self.blocks, self.orbits = blocks, orbit_counts(self.job.group, min(self.job.code.n, DENSE_WEIGHTS))
 
     def cost(self, population: Population) -> float:
         """Nominal seconds for a pattern."""
         return self.seconds_an_iteration * (self._iterations[population] + 2) / (self._decoded[population] + 1)
 
-    def _run(self, items: Iterable[Unit | Draw], activity: str) -> dict[Population, Tally]:
+    def _run(self, items: Iterable[Item], activity: str) -> dict[Population, Tally]:
         tallies: dict[Population, Tally] = {}
         for answer in self.pool.map(items, self.execution.stop):
             if answer:
@@ -95,14 +123,36 @@ class Sampler:
                 tallies.setdefault(answer[0][0], Tally(tally.weight)).add(tally, 0)
             self.remark(activity)
         for population, tally in tallies.items():
+            if tally.blocks:
+                continue
             corrected = sum(used * count for used, count in tally.orbits_by_iterations.items())
             self._iterations[population] += corrected + tally.failing_orbits * 100 * self.job.decoder.stage_count
             self._decoded[population] += tally.orbits
         return tallies
 
-    def exhaust(self, weight: int) -> Tally:
-        units = self.unit_decoder.source.units(weight, int(4 * _UNIT_SECONDS / self.cost(weight)) + 1)
-        return self._run(units, f"all of weight {weight}")[weight]
+    def _block_seconds(self, weight: int) -> float:
+        return math.inf if self.blocks is None else self.blocks.nominal_seconds_at(weight)
+
+    def exhaustive_seconds(self, weight: int) -> float:
+        """The nominal time for all of a weight, by the quicker method."""
+        if weight >= len(self.orbits):
+            return math.inf
+        return min(self.orbits[weight] * self.cost(weight), self._block_seconds(weight))
+
+    def exhaust(self, weight: int) -> int:
+        """The exact number of failing patterns."""
+        activity = f"all of weight {weight}"
+        if self.blocks is not None and self._block_seconds(weight) == self.exhaustive_seconds(weight):
+            self.execution.stop.wait_for(partial(audit, self.blocks.worker, weight), "checking the blocks")
+            tally = self._run((ByBlocks(weight, unit) for unit in self.blocks.units_of(weight)), activity)[weight]
+            whole = tally.blocks == self.blocks.blocks_at(weight)
+        else:
+            units = self.unit_decoder.source.units(weight, int(4 * _UNIT_SECONDS / self.cost(weight)) + 1)
+            tally = self._run(units, activity)[weight]
+            whole = (tally.patterns, tally.orbits) == (comb(self.job.code.n, weight), self.orbits[weight])
+        if not whole:
+            raise InternalError(f"a counting identity fails at weight {weight}")
+        return tally.failing_patterns
 
     def _draws(self, population: Population, start: int, stop: int) -> Iterator[Draw]:
         weight = population if isinstance(population, int) else population * self.job.code.n + 1
@@ -124,11 +174,23 @@ class Sampler:
 
 @contextmanager
 def open_sampler(
-    request: RateRequest, decoder: Decoder, group: AnyGroup, execution: Execution, remark: Remark
+    request: RateRequest, decoder: Decoder, group: AnyGroup | None, execution: Execution, remark: Remark
 ) -> Iterator[Sampler]:
-    unit_decoder = UnitDecoder(Job(request.code, decoder, 1, group, max_failures=0))
-    decodings = _Decodings(unit_decoder, request.seed)
-    for warm_up in (unit_decoder.warm_up, lambda: decodings(Draw(1, 0, 1))):
-        execution.stop.wait_for(warm_up, "compiling and checking the decoder")
+    """Without a group, it only samples."""
+    code = request.code
+    unit_decoder = UnitDecoder(
+        Job(code, decoder, min(code.n, _TUNED_WEIGHT), group or Group.trivial(code.n), max_failures=0)
+    )
+
+    def get_ready() -> BlockPlan | None:
+        unit_decoder.warm_up()
+        _Decodings(unit_decoder, None, 0)(Draw(1, 0, 1))
+        if group is None or not may_pay(unit_decoder.job):
+            return None
+        (plan := BlockPlan(unit_decoder)).worker(Unit(1, (0,), 0, 1, 1))
+        return plan
+
+    blocks = execution.stop.wait_for(get_ready, "compiling and checking the decoder")
+    decodings = _Decodings(unit_decoder, blocks.worker if blocks else None, request.seed)
     with closing(Pool(decodings, execution.workers, execution.start_method)) as pool:
-        yield Sampler(unit_decoder, pool, execution, remark)
+        yield Sampler(unit_decoder, blocks, pool, execution, remark)

@@ -1,6 +1,8 @@
 """The facts of a code, and what verifying it would cost."""
 
+import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import comb
 from typing import Any, NamedTuple
@@ -10,11 +12,14 @@ from verifier._errors import whole_number
 from verifier._notes import heartbeat
 from verifier._types import Array, Document
 from verifier._words import counted, duration, large
+from verifier.blocks.pilot import seconds_an_iteration, tune
+from verifier.blocks.prover import BlockProver, Tuning
 from verifier.decoders.load import decoder_for
 from verifier.decoders.model import Decoder
-from verifier.engine.job import usable_group
+from verifier.engine.job import Job, usable_group
 from verifier.engine.plan import seconds_a_pattern
 from verifier.engine.pool import worker_count
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.counting import orbit_counts
 from verifier.graph.code import Code
 from verifier.graph.cycles import short_cycles
@@ -23,7 +28,7 @@ from verifier.graph.symmetry import automorphism_count, find_group
 from verifier.kernels.kernel import Kernel
 
 _A_YEAR = 365 * 86400
-_MOST_WEIGHTS = 12
+_MOST_WEIGHTS, _TYPICAL_WEIGHT = 12, 5
 
 
 class WeightCost(NamedTuple):
@@ -31,10 +36,17 @@ class WeightCost(NamedTuple):
     patterns: int
     orbits: int
     seconds: float
+    # By blocks; None if they do not fit the decoder.
+    blocks: int | None
+    block_seconds: float | None
 
 
 def _histogram(weights: Array) -> dict[str, int]:
     return {str(weight): count for weight, count in sorted(Counter(weights.tolist()).items())}
+
+
+def _time(seconds: float | None) -> str:
+    return "-" if seconds is None else duration(seconds) if seconds > 1 else "< 1 s"
 
 
 def _listing(counts: dict[Any, int], noun: str) -> str:
@@ -93,14 +105,25 @@ class CodeInfo(Displayed):
             "Short cycles": _listing(self.cycles, "length") or (self.girth and "too many to count"),
             "Automorphisms": large(self.automorphisms) + f" (runs use {used:,})" * (used != self.automorphisms),
         }
-        rows = [[*row[:3], duration(row.seconds) if row.seconds > 1 else "< 1 s"] for row in self.weights]
+        rows = [[*row[:3], _time(row.seconds), _time(row.block_seconds)] for row in self.weights]
         return [
             code.heading,
             *(f"{name}: {value}" for name, value in facts.items() if value),
             "",
-            f"To verify {self.decoder.name} on {counted(self.workers, 'core')}:",
-            Grid(["errors", "patterns", "orbits", "estimated time"], rows),
+            f"Estimates for {self.decoder.name} on {counted(self.workers, 'core')}:",
+            Grid(["errors", "patterns", "orbits", "time by\norbits", "time by\nblocks"], rows),
         ]
+
+
+def _block_costs(job: Job) -> Iterator[tuple[int, float]]:
+    """For each weight from 1: the blocks, and their time on one core. A run tunes their size to its own weight."""
+    if job.decoder.unbounded(job.code):
+        return
+    prover, typical = BlockProver(UnitDecoder(job), Tuning(1, 1)), min(job.weight, _TYPICAL_WEIGHT)
+    each = tune(prover, typical).iterations * seconds_an_iteration(prover, typical)
+    for weight in range(1, job.weight + 1):
+        blocks = sum(cover.blocks for cover in prover.covers(weight))
+        yield blocks, blocks * each
 
 
 def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, workers: int | None = None) -> CodeInfo:
@@ -113,7 +136,7 @@ def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, work
     Args:
         code: a `Code`, or anything that `load_code` takes.
         decoder: the decoder to estimate for; by default the code's ADFAID, or min-sum where that does not fit.
-        weight: the last weight to list; by default the first that would take a year.
+        weight: the last weight to list; by default the first that would take a year by either method.
         workers: the cores to estimate for; by default all usable ones.
     """
     matrix, cores = load_code(code), worker_count(workers)
@@ -123,8 +146,14 @@ def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, work
         group, rows = usable_group(matrix, definition), []
         girth, cycles = short_cycles(matrix, find_group(matrix))
         times = seconds_a_pattern(Kernel.compile(matrix, definition), range(1, last + 1))
-    for errors, (orbits, each) in enumerate(zip(orbit_counts(group, last)[1:], times, strict=True), 1):
-        rows.append(WeightCost(errors, comb(matrix.n, errors), orbits, orbits * each / cores))
-        if rows[-1].seconds > _A_YEAR and weight is None:
-            break
+        by_blocks = _block_costs(Job(matrix, definition, last, group))
+        for errors, (orbits, each) in enumerate(zip(orbit_counts(group, last)[1:], times, strict=True), 1):
+            blocks, seconds = next(by_blocks, (None, None))
+            rows.append(
+                WeightCost(
+                    errors, comb(matrix.n, errors), orbits, orbits * each / cores, blocks, seconds and seconds / cores
+                )
+            )
+            if min(rows[-1].seconds, rows[-1].block_seconds or math.inf) > _A_YEAR and weight is None:
+                break
     return CodeInfo(matrix, girth, cycles, automorphism_count(matrix), group.order, definition, cores, rows)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from verifier._errors import in_callers_words, log
 from verifier._words import duration
+from verifier.blocks.plan import BlockPlan, may_pay
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job, usable_table
 from verifier.engine.journal import journal_key, journal_name
@@ -16,8 +17,8 @@ from verifier.engine.unit_decoder import UnitDecoder
 from verifier.graph.cyclic import CyclicGroup
 
 _CORE_DAY = 86400
-# On shorter codes, or quicker jobs, blocks cannot save as much as their pilot costs.
-_LONG_CODE, _WORTH_A_PILOT = 200, 30
+# Nominal seconds below which a job is not worth the pilot of the blocks.
+_WORTH_A_PILOT = 30
 _MUCH_FASTER = 5
 _HEAD_BYTES = 1 << 16
 
@@ -53,11 +54,8 @@ def make_plan(job: Job, method: Method | None, execution: Execution) -> Plan:
     unit_decoder = UnitDecoder(job)
     if method != "blocks":
         orbits = _as_begun_with_a_table(job, execution) or OrbitPlan(unit_decoder, execution.shard)
-        hopeless = job.scope.kind != "exhaustive" or job.code.n < _LONG_CODE or job.decoder.unbounded(job.code)
-        if method or hopeless or orbits.nominal_seconds * execution.shard[1] < _WORTH_A_PILOT:
+        if method or orbits.nominal_seconds * execution.shard[1] < _WORTH_A_PILOT or not may_pay(job):
             return orbits
-    from verifier.blocks.plan import BlockPlan
-
     blocks = BlockPlan(unit_decoder, execution.shard)
     if method == "blocks":
         return blocks

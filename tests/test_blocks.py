@@ -1,0 +1,285 @@
+"""The method of blocks: its bound, its cover and its checks, against plain decoders and against orbits."""
+
+import json
+import random
+from collections import Counter
+from dataclasses import replace
+from itertools import combinations
+from math import comb
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pytest
+from helpers import ROOT, array_code, circulant_code, random_code, random_faid, shuffled, subsets
+
+import verifier
+from verifier.blocks import audit, plan, prover
+from verifier.blocks.bound import BoundKernel
+from verifier.blocks.cover import BitOrbits, design, hyperplanes, locate
+from verifier.blocks.pilot import Trial
+from verifier.blocks.reference import reference_bound
+from verifier.enumeration.action import action_of
+from verifier.graph.linear import light_codeword
+from verifier.graph.symmetry import Group, find_group
+from verifier.kernels.kernel import Kernel
+from verifier.runs import method
+
+THRESHOLD = {"channel": 1.5, "levels": [1.1, 2.3, 6.6], "thresholds": [0.8, 2.8, 4]}
+ANY_DEGREE = [
+    "min-sum:iterations=9",
+    "min-sum:bits=4,channel=3,offset=1,iterations=9",
+    "min-sum:bits=9,channel=20,scale=0.75,iterations=3",
+    "gallager-a:iterations=9",
+    "gallager-b:threshold=1,iterations=9",
+    "gallager-b:iterations=9",
+    {"stages": [{"table": THRESHOLD, "iterations": 6}]},
+]
+CASES = [
+    *((random_code(seed, 30 + 4 * seed, 24 + 3 * seed), random_faid(seed)) for seed in range(12)),
+    *((array_code(7, 5), verifier.load_decoder(name)) for name in ("adfaid", "dfaid", "diversity9")),
+    *(
+        (random_code(seed, 44, 36, (0, 1, 2, 3, 3, 4, 4, 6)[seed % 3 :]), verifier.load_decoder(source))
+        for seed, source in enumerate(ANY_DEGREE)
+    ),
+]
+LONG = circulant_code([[0, 0, 0, 0, 0], [0, 1, 4, 11, 29], [0, 2, 8, 17, 22]], 43)
+JOB = "--code long.alist --decoder gallager-b --method blocks --weight 4 --json"
+
+
+def random_sets(code, count, most):
+    rng = random.Random(code.n)
+    return [tuple(rng.sample(range(code.n), rng.randint(1, most))) for _ in range(count)]
+
+
+def findings(report):
+    counts = [(t.patterns, t.failing_patterns, t.failing_orbits, t.miscorrected_patterns) for t in report.weights]
+    return report.verdict, report.guaranteed_weight, counts, report.failures
+
+
+@pytest.mark.parametrize(("code", "decoder"), CASES)
+def test_no_subset_of_a_cleared_set_fails(code, decoder):
+    sets = [*random_sets(code, 600, 8), light_codeword(code)]
+    verdicts = BoundKernel(code, decoder).clear(sets, 100)
+    parts = sorted(
+        {
+            part
+            for bits, cleared in zip(sets, verdicts.cleared, strict=True)
+            if cleared
+            for part in subsets(sorted(bits))
+        }
+    )
+    assert {result.outcome for result in Kernel.compile(code, decoder).decode(parts)} <= {"corrected"}
+    for bits, cleared, iterations in zip(sets[:25], verdicts.cleared, verdicts.iterations, strict=False):
+        trace = reference_bound(code, decoder, bits, 100)
+        assert (trace.cleared, trace.iterations) == (cleared, iterations)
+
+
+def test_most_cases_clear_something():
+    shares = [
+        BoundKernel(code, decoder).clear(random_sets(code, 100, 4), 100).cleared.mean() for code, decoder in CASES
+    ]
+    assert sum(0.2 < share < 1 for share in shares) > len(CASES) / 2
+
+
+@pytest.fixture
+def block_size(monkeypatch):
+    """Sets the size, instead of the pilot."""
+
+    def fix(size, patience=12):
+        def tune(worker, _):
+            worker.tuning = prover.Tuning(size, patience)
+            return Trial(worker.tuning, 0, 1)
+
+        monkeypatch.setattr(plan, "tune", tune)
+
+    return fix
+
+
+@pytest.mark.parametrize(("code", "decoder"), CASES)
+def test_blocks_equal_orbits_in_counts_and_lists(code, decoder, block_size):
+    job = {"decoder": decoder, "weight": 4, "max_failures": 500, "workers": 1}
+    expected = findings(verifier.verify(code, **job))
+    assert findings(verifier.verify(code, method="blocks", **job)) == expected
+    block_size(random.Random(code.n).choice([7, 16, 25, 100]))
+    assert findings(verifier.verify(code, method="blocks", **job)) == expected
+
+
+@pytest.mark.parametrize("size", [3, 9, 20, 60])
+@pytest.mark.parametrize(
+    "code",
+    [array_code(7), shuffled(circulant_code([[0] * 6, [0, 1, 3, 4, 7, 9], [0, 2, 1, 5, 9, 4]], 10), 0), LONG],
+    ids=["transitive", "several orbits", "long"],
+)
+def test_blocks_equal_orbits_under_symmetry(code, size, block_size):
+    block_size(size)
+    job = {"decoder": "gallager-b" if code is LONG else "faid", "weight": 4}
+    assert findings(verifier.verify(code, method="blocks", **job)) == findings(verifier.verify(code, **job))
+
+
+def test_a_set_is_not_cleared_where_the_decoder_could_stop_on_a_codeword():
+    code, decoder = random_code(3, 26, 20), verifier.load_decoder("faid")
+    sets = subsets(range(26), 3)
+    outcomes = [result.outcome for result in Kernel.compile(code, decoder).decode(sets)]
+    wrong = [bits for bits, outcome in zip(sets, outcomes, strict=True) if outcome == "miscorrected"]
+    verdicts = BoundKernel(code, decoder).clear(wrong, 100)
+    assert not verdicts.cleared.any()
+    assert (verdicts.iterations < 100).any()  # the bound itself came right, so only the test for codewords objects
+
+
+@pytest.mark.parametrize("rule", ["first_rule", "rule"])
+@pytest.mark.parametrize("every", [1, 3])
+def test_a_set_is_not_cleared_where_an_error_could_be_decimated(tanner, rule, every):
+    table = verifier.load_decoder("faid").stages[0].table
+    decimation = {"table": table, "first_after": 2, "every": every, "first_rule": [], "rule": [], rule: [[1, -3, -3]]}
+    decoder = verifier.load_decoder({"stages": [{"table": table, "decimation": decimation}]})
+    sets = subsets((0, 2, 12, 34, 75, 77, 139, 149), 5)
+    failing = [result.bits for result in Kernel.compile(tanner, decoder).decode(sets) if result.outcome != "corrected"]
+    assert BoundKernel(tanner, verifier.load_decoder("faid")).clear(failing, 100).cleared.any()
+    assert not BoundKernel(tanner, decoder).clear(failing, 100).cleared.any()
+
+
+@pytest.mark.parametrize("size", [2, 5, 8, 30])
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_every_pattern_lies_in_the_one_block_that_owns_its_orbit(size, symmetric):
+    code = circulant_code([[0, 0, 0, 0], [0, 1, 3, 4], [0, 2, 1, 5]], 6)
+    group = find_group(code) if symmetric else Group.trivial(code.n)
+    orbits = BitOrbits(code, action_of(group))
+    for weight in range(1, 5):
+        owners = Counter()
+        for cover in design(orbits.sizes, weight, size):
+            geometry = orbits.geometry(cover)
+            starts, bits = hyperplanes(geometry, 0, cover.blocks)
+            for pattern in combinations(range(code.n), weight):
+                block, image = locate(geometry, orbits.action, np.array(pattern, np.int32))
+                if block >= 0:
+                    assert set(image) <= set(bits[starts[block] : starts[block + 1]])
+                    owners[cover, block, frozenset(image.tolist())] += 1
+            part = hyperplanes(geometry, cover.blocks // 3, cover.blocks // 2 + 1)[1]
+            assert (part == bits[starts[cover.blocks // 3] : starts[cover.blocks // 2 + 1]]).all()
+        assert owners.total() == comb(code.n, weight)
+        assert (
+            len(owners)
+            == verifier.verify(code, decoder="gallager-a", weight=weight, symmetry=symmetric).weights[-1].orbits
+        )
+
+
+@pytest.fixture
+def long():
+    verifier.save_code(LONG, "long.alist")
+    return verifier.verify(LONG, decoder="gallager-b", weight=4)
+
+
+def test_the_report_holds_only_what_blocks_know(cli, long):
+    document = cli(f"{JOB} --out run").json
+    jsonschema.validate(document, json.loads((ROOT / "verifier/report/report.schema.json").read_text()))
+    assert not {"orbits", "max_iterations", "by_iterations", "by_stage", "slowest"} & set(document["weights"][3])
+    report = verifier.load_report("run")
+    assert (findings(report), report.to_dict(), report.weights[3].max_iterations) == (findings(long), document, None)
+    assert "blocks add up" in str(report) and "By iterations" not in Path("run/report.html").read_text()
+    assert cli("check run --json").json["claims"][0]["status"] == "holds"
+
+
+def test_shards_a_stop_and_spawned_workers_give_the_same(cli, long, stop_after):
+    with stop_after(20):
+        part = cli(f"{JOB} --shard 1/2 --out s1 --workers 1").json
+    assert (part["weights"][3]["patterns"], part["complete"]) == (None, False)
+    assert cli(f"{JOB} --shard 1/2 --out s1").json["run"]["resumed_units"] == 20
+    cli(f"{JOB} --shard 2/2 --out s2 --start-method spawn --workers 1")
+    assert findings(verifier.merge_reports(["s1", "s2"])) == findings(long)
+    assert not verifier.merge_reports(["s1"]).complete
+    cli(f"{JOB} --shard 2/2 --out other --method orbits")
+    assert "methods" in cli("merge s1 other --out all").err
+
+
+def test_claims_the_assertion_and_error_rates_use_blocks(cli, long, monkeypatch):
+    first = cli(f"{JOB} --weight 6 --stop-at-first").json
+    assert (first["verdict"], first["guaranteed_weight"], first["complete"]) == (
+        "failed",
+        long.guaranteed_weight,
+        False,
+    )
+    assert verifier.assert_guarantee(LONG, decoder="faid", weight=4, method="blocks").method == "blocks"
+    Path("claims.toml").write_text(
+        '[[claims]]\ncode = "long.alist"\nweight = 3\nmethod = "blocks"\nguaranteed = true\n'
+    )
+    assert verifier.check_claims(["claims.toml"]).claims[0].report.method == "blocks"
+    monkeypatch.setattr(plan.BlockPlan, "nominal_seconds_at", lambda _, weight: 0 if weight < 5 else 1e9)
+    (curve,) = verifier.error_rates(LONG, ["gallager-b"], p=1e-6).curves
+    assert [stratum.failures for stratum in curve.strata[:4]] == [tally.failing_patterns for tally in long.weights]
+    assert all(row.blocks for row in verifier.code_info(LONG, weight=3).weights)
+
+
+@pytest.mark.parametrize(("options", "cause"), [("--decoder bp", "floating-point"), ("--sample 5", "every pattern")])
+def test_what_blocks_do_not_fit_is_refused(cli, options, cause):
+    ending = cli(f"--code tanner155 --weight 2 --method blocks {options}")
+    assert (ending.code, cause in ending.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "options", "chosen", "said"),
+    [
+        (1, "", "orbits", ""),
+        (5000, "", "orbits", "give --method blocks"),
+        (1e5, "", "blocks", "so it goes by blocks"),
+        (1e5, "--shard 1/2", "orbits", "give --method blocks"),
+        (1e5, "--method orbits", "orbits", ""),
+    ],
+)
+def test_a_run_switches_only_beyond_a_core_day(cli, long, monkeypatch, seconds, options, chosen, said):
+    monkeypatch.setattr(method, "_WORTH_A_PILOT", 0)
+    monkeypatch.setattr(method.OrbitPlan, "estimated_seconds", lambda _: seconds)
+    monkeypatch.setattr(method.BlockPlan, "estimated_seconds", lambda _: 10)
+    ending = cli(f"--code long.alist --weight 2 --json {options}")
+    assert (ending.json["method"], said in ending.err, "blocks" in ending.err) == (chosen, True, bool(said))
+
+
+def test_a_begun_run_keeps_its_method(cli, long, monkeypatch, stop_after):
+    with stop_after(1):
+        cli("--code long.alist --weight 3 --out run")
+    monkeypatch.setattr(method, "_WORTH_A_PILOT", 0)
+    monkeypatch.setattr(method.OrbitPlan, "estimated_seconds", lambda _: 1e9)
+    assert cli("--code long.alist --weight 3 --out run --json").json["run"]["resumed_units"] == 1
+
+
+def caught(cause, decoder="faid"):
+    with pytest.raises(verifier.RunError, match=cause):
+        verifier.verify(LONG, decoder=decoder, weight=3, method="blocks")
+
+
+def test_a_bound_that_clears_everything_is_caught(monkeypatch, block_size):
+    block_size(8)
+    run = BoundKernel.run
+    monkeypatch.setattr(BoundKernel, "run", lambda *args: (found := run(*args))._replace(cleared=found.cleared | True))
+    caught("planted failure")
+
+
+def test_a_lost_block_is_caught(monkeypatch):
+    blocks = prover.BlockProver.blocks
+    monkeypatch.setattr(prover.BlockProver, "blocks", lambda self, cover, a, b: blocks(self, cover, a, b - (b > 20)))
+    caught("counting identity fails")
+
+
+def test_a_design_with_a_hole_is_caught(monkeypatch):
+    geometry = BitOrbits.geometry
+    monkeypatch.setattr(
+        BitOrbits, "geometry", lambda *args: (made := geometry(*args))._replace(members=made.members[::2].copy())
+    )
+    caught("lies in no block")
+
+
+def test_a_bound_that_is_too_high_or_too_quick_is_caught(monkeypatch, block_size):
+    def changed(change):
+        monkeypatch.setattr(audit, "reference_bound", lambda *args: change(reference_bound(*args)))
+
+    block_size(5)
+    changed(lambda trace: replace(trace, to_bits={"final": [np.abs(each) for each in trace.to_bits["final"]]}))
+    caught("below the bound's")
+    changed(lambda trace: replace(trace, iterations=trace.iterations + 1))
+    caught("plain form disagrees")
+
+
+def test_a_failure_that_never_reaches_the_real_decoder_is_caught(monkeypatch):
+    monkeypatch.setattr(prover.BlockProver, "owned", lambda self, made, *_: [] * len(list(made)))
+    with pytest.raises(verifier.RunError, match="which a block cleared"):
+        verifier.verify(random_code(0, 30, 15), decoder="gallager-a", weight=3, method="blocks")
