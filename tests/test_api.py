@@ -19,7 +19,7 @@ from verifier import InputError
 PUBLIC = {name: getattr(verifier, name) for name in verifier.__all__}
 FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
 NASTY = "<img src=x>$a$\n" + "译码器 декодер " * 20
-TIMES = ("seconds", "workers")
+TIMES = ("seconds", "block_seconds", "workers")
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -1,0 +1,49 @@
+"""Timing `verify` as a whole process."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from typing import Any, NamedTuple
+
+import psutil
+
+
+class Measure(NamedTuple):
+    seconds: float
+    # The peak resident memory of the parent and of its largest worker, in MB.
+    parent: float
+    worker: float
+    document: Any
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s; peak memory {self.parent:.0f} MB in the parent, {self.worker:.0f} MB in a worker"
+
+
+def measure(args: str, *, cold: bool = False) -> Measure:
+    """Run `verify` as a whole process, in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
+        environment = {**os.environ, **({"NUMBA_CACHE_DIR": folder} if cold else {})}
+        command = [sys.executable, "-m", "verifier", *args.split(), "--json"]
+        peaks, start = [0, 0], time.perf_counter()
+        child = psutil.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.DEVNULL)
+        polls = 0
+        while child.poll() is None:
+            polls += 1
+            try:
+                for member in [child, *child.children()] if polls % 50 == 25 else ():
+                    peaks[member is not child] = max(peaks[member is not child], member.memory_info().rss)
+            except psutil.NoSuchProcess:
+                pass
+            time.sleep(0.01)
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        return Measure(seconds, peaks[0] / 1e6, peaks[1] / 1e6, json.load(output))
+
+
+def median(args: str, runs: int = 5) -> Measure:
+    measure(args)
+    return statistics.median_low(sorted((measure(args) for _ in range(runs)), key=lambda each: each.seconds))
