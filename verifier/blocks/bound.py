@@ -13,16 +13,18 @@ from verifier.blocks.bound_rules import MinSumBound, NumberBound, TableBound
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.faid import Faid
 from verifier.decoders.families import for_every_family
+from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
-from verifier.decoders.model import Decoder
+from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.stages import Rule, Table
 from verifier.graph.code import Code
 from verifier.kernels import arithmetic
 from verifier.kernels.arithmetic import GallagerRules, MinSumRules, ThresholdRules
 from verifier.kernels.planes import FALSE, any_of
 from verifier.kernels.program import NEWLY_DECIMATED, UNSATISFIED, WRONG, Program, leave_one_out
-from verifier.kernels.schedules import Rules, flooding
+from verifier.kernels.rules import Rules
+from verifier.kernels.schedules import iterations
 from verifier.kernels.sweep import Sweep
 
 _TABLE_LANES = 256
@@ -76,49 +78,52 @@ class BoundProgram(Program):
                 sweep.gather(UNSATISFIED * self.plane_bytes, wrong)
         return sweeps
 
-    def add_rules(self, rules: Sequence[Rules[Any]], iterations: int) -> None:
-        self.add_phase(1, list(map(self.add_iteration, flooding(rules)[:iterations])), iterations)
+    def add_rules(self, decoder: MessagePassing, rules: Sequence[Rules[Any]], limit: int) -> None:
+        self.add_phase(1, list(map(self.add_iteration, iterations(decoder.schedule, rules)[:limit])), limit)
 
 
 def _table_phase(
-    program: BoundProgram, decoder: Faid, table: Table, iterations: int, guards: list[tuple[int, Rule]]
+    program: BoundProgram, decoder: Faid, tables: Sequence[Table], limit: int, guards: list[tuple[int, Rule]]
 ) -> None:
     """`guards` gives each decimation rule with the iteration on whose messages it acts."""
-    levels = TableBound.levels_after_reset(program, table)
+    levels = tuple(TableBound.levels_after_reset(program, decoder, tables))
     rules = [
         TableBound(
-            program, decoder, table, levels[min(index, len(levels) - 1)], [r for at, r in guards if at == index + 1]
+            program,
+            decoder,
+            tables[min(index, len(tables) - 1)],
+            levels[min(index, len(levels) - 1)],
+            [rule for at, rule in guards if at == index + 1],
         )
-        for index in range(iterations if guards else len(levels))
+        for index in range(limit if guards else len(levels))
     ]
-    program.add_rules(rules, iterations)
+    program.add_rules(decoder, rules, limit)
 
 
 def _faid(code: Code, decoder: Faid) -> BoundProgram:
     """The first stage is enough: a pattern that it corrects never enters another."""
     stage = decoder.stages[0]
-    iterations = stage.iterations
-    if (code.column_weights != 3).any():
-        assert stage.threshold is not None
+    if not decoder.tabled(code):
         program = BoundProgram(code, arithmetic.LANES)
-        program.add_rules([NumberBound(ThresholdRules(program, decoder, stage.threshold))], iterations)
+        rules = ThresholdRules.of_stage(program, decoder, stage)
+        program.add_rules(decoder, list(map(NumberBound, rules)), stage.iterations)
         return program
     program = BoundProgram(code, _TABLE_LANES)
     if plan := stage.decimation:
         first, later = [(plan.first_after, plan.first_rule)], [(plan.every, plan.rule)] * (plan.max_rounds != 1)
         # Without decimation, a later round repeats the first one's iterations.
         for guards in [first + later] if plan.every <= plan.first_after else filter(None, [first, later]):
-            _table_phase(program, decoder, plan.table, guards[0][0], guards)
-    _table_phase(program, decoder, stage.table, iterations, [])
+            _table_phase(program, decoder, plan.tables, guards[0][0], guards)
+    _table_phase(program, decoder, stage.tables, stage.iterations, [])
     return program
 
 
 def _one_stage(
-    bound: Callable[[Any], Rules[Any]], real: Callable[[Program, Any], Any]
+    bound: Callable[[Any], Rules[Any]], real: Callable[[Program, Any], Sequence[Any]]
 ) -> Callable[[Code, Any], BoundProgram]:
     def build(code: Code, decoder: Any) -> BoundProgram:
         program = BoundProgram(code, arithmetic.LANES)
-        program.add_rules([bound(real(program, decoder))], decoder.iterations)
+        program.add_rules(decoder, list(map(bound, real(program, decoder))), decoder.iterations)
         return program
 
     return build
@@ -129,9 +134,11 @@ BOUNDS: dict[type[Decoder], Callable[[Code, Any], BoundProgram] | None] = for_ev
     "bound decoder",
     {
         Faid: _faid,
-        MinSum: _one_stage(MinSumBound, MinSumRules),
-        Gallager: _one_stage(NumberBound, GallagerRules),
+        MinSum: _one_stage(MinSumBound, MinSumRules.of),
+        Gallager: _one_stage(NumberBound, GallagerRules.of),
         BeliefPropagation: None,
+        BitFlipping: None,
+        GradientDescent: None,
     },
 )
 

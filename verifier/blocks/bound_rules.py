@@ -6,31 +6,32 @@ what it would send either way. The received plane marks the set, and `flipped` g
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from operator import and_
 
 import numpy as np
 
 from verifier._types import Array
 from verifier.decoders.faid import Faid
-from verifier.decoders.stages import Rule, Table, in_rule
-from verifier.kernels.arithmetic import IntegerRules, MinSumRules, two_least
+from verifier.decoders.stages import Rule, Table, in_rule, inputs_of, look
+from verifier.kernels.arithmetic import IntegerRules, MinSumRules, UniformIntegerRules, two_least, with_sign
 from verifier.kernels.messages import holds_unordered
-from verifier.kernels.numbers import Mask, Number
+from verifier.kernels.numbers import Mask, Number, constant
 from verifier.kernels.planes import FALSE, TRUE, Plane
 from verifier.kernels.program import ANY_DECIMATED, Program, leave_one_out
-from verifier.kernels.schedules import Rules
+from verifier.kernels.rules import Folding, Summing
 from verifier.kernels.sweep import Place, Sweep
 
 # So many iterations after a reset get circuits for the levels that can really occur.
 _SPECIALISED = 3
 
 
-class NumberBound(Rules[Number]):
-    """The bound of rules that never fall when a message rises."""
+class _IntegerBound(Folding[Number]):
+    """The checks of the bound of integer rules."""
 
     def __init__(self, real: IntegerRules) -> None:
         self.real, self.program, self.slots, self.slot_size = real, real.program, real.slots, real.slot_size
+        self.strongest = real.strongest
 
     def sweep(self) -> Sweep:
         return self.real.sweep()
@@ -44,6 +45,28 @@ class NumberBound(Rules[Number]):
     def in_set(self, sweep: Sweep, bits: Array) -> Mask:
         return sweep.mask(sweep.place(self.program.received[bits]))
 
+    def silence(self, sweep: Sweep) -> Number:
+        return constant(sweep, 0)
+
+    def neutral(self, sweep: Sweep, checks: Array | None = None) -> Number:
+        return constant(sweep, self.strongest)
+
+    def combined(self, a: Number, b: Number) -> Number:
+        return a.min(b)
+
+    def finished(self, message: Number) -> Number:
+        return with_sign(message, self.real.weakened(abs(message)))
+
+    def check(self, sweep: Sweep, checks: Array, heard: Sequence[Number]) -> list[Number]:
+        least, second = two_least(heard, self.strongest)
+        return [own.equals(least).choose(self.finished(second), self.finished(least)) for own in heard]
+
+
+class NumberBound(_IntegerBound):
+    """The bound of rules that never fall when a message rises."""
+
+    real: UniformIntegerRules
+
     def opening(self, sweep: Sweep, bits: Array) -> Number:
         return self.in_set(sweep, bits).choose(-self.real.first_message(), self.real.first_message())
 
@@ -51,35 +74,25 @@ class NumberBound(Rules[Number]):
         either = zip(self.real.send(heard), self.real.send([-message for message in heard]), strict=True)
         return [self.in_set(sweep, bits).choose(right.min(-wrong), right) for right, wrong in either]
 
-    def check(self, sweep: Sweep, checks: Array, heard: Sequence[Number]) -> list[Number]:
-        def weakened(message: Number) -> Number:
-            magnitude = self.real.weakened(abs(message))
-            return (message < 0).choose(-magnitude, magnitude)
-
-        least, second = two_least(heard, self.real.strongest)
-        return [own.equals(least).choose(weakened(second), weakened(least)) for own in heard]
-
-    def may_be_wrong(self, in_set: Mask, heard: Sequence[Number]) -> Mask:
-        return self.real.flips(heard) | (in_set & ~self.real.flips([-message for message in heard]))
-
     def decide(self, sweep: Sweep, bits: Array, heard: Sequence[Number]) -> None:
-        sweep.store_mask(sweep.place(self.program.flipped[bits]), self.may_be_wrong(self.in_set(sweep, bits), heard))
+        stays_wrong = self.in_set(sweep, bits) & ~self.real.flips([-message for message in heard])
+        sweep.store_mask(sweep.place(self.program.flipped[bits]), self.real.flips(heard) | stays_wrong)
 
 
-class MinSumBound(NumberBound):
+class MinSumBound(_IntegerBound, Summing):
     """The same in half the operations, since an error only lowers the sum."""
 
     real: MinSumRules
 
-    def _total(self, in_set: Mask, heard: Sequence[Number]) -> Number:
-        return sum(heard, in_set.choose(-self.real.decoder.channel, self.real.decoder.channel))
+    def channel(self, sweep: Sweep, bits: Array) -> Number:
+        value = self.real.channel(sweep, bits)
+        return self.in_set(sweep, bits).choose(-value, value)
 
-    def bit(self, sweep: Sweep, bits: Array, heard: Sequence[Number]) -> list[Number]:
-        total, most = self._total(self.in_set(sweep, bits), heard), self.real.strongest
-        return [(total - own).min(most).max(-most) for own in heard]
-
-    def may_be_wrong(self, in_set: Mask, heard: Sequence[Number]) -> Mask:
-        return self._total(in_set, heard) < in_set.choose(1, 0)
+    def decide_on(self, sweep: Sweep, bits: Array, total: Number) -> None:
+        """A tie that keeps the received bit is wrong for an error, and one that flips it for a correct bit."""
+        flips = self.real.decoder.tie == "flip"
+        wrong = total < self.in_set(sweep, bits).choose(not flips, flips)
+        sweep.store_mask(sweep.place(self.program.flipped[bits]), wrong)
 
 
 @dataclass(frozen=True)
@@ -99,14 +112,14 @@ def lower_tables(table: Table) -> tuple[Array, Array]:
     """The greatest monotone tables below what a correct bit sends, and below what any bit sends."""
 
     def monotone(entries: Array) -> Array:
-        return np.asarray(np.minimum.accumulate(np.minimum.accumulate(entries[::-1, ::-1]), axis=1)[::-1, ::-1])
+        return np.flip(reduce(np.minimum.accumulate, range(entries.ndim), np.flip(entries)))
 
-    right = np.array(table)
-    return monotone(right), monotone(np.minimum(right, -right[::-1, ::-1]))
+    right: Array = np.array(table)
+    return monotone(right), monotone(np.minimum(right, -np.flip(right)))
 
 
-class TableBound(Rules[Rungs]):
-    """The bound of a FAID's table on column weight 3, in an iteration whose messages have only these levels.
+class TableBound(Folding[Rungs]):
+    """The bound of a FAID's table, in an iteration whose messages have only these levels.
 
     It never decimates. Where a rule among `guards` could decimate a bit of the set, the lane is given up.
     """
@@ -119,9 +132,11 @@ class TableBound(Rules[Rungs]):
         self.slot_size = (len(levels) - 1) * program.plane_bytes
 
     @staticmethod
-    def levels_after_reset(program: Program, table: Table) -> list[tuple[int, ...]]:
+    def levels_after_reset(program: Program, decoder: Faid, tables: Sequence[Table]) -> list[tuple[int, ...]]:
         """For each iteration; the last go on for ever."""
-        s = len(table) // 2
+        table, s = tables[0], len(tables[0]) // 2
+        if decoder.schedule.layered or len(tables) > 1 or inputs_of(table) > 2:
+            return [tuple(range(-s, s + 1))] * len(tables)
         strongest = {s} if 1 in program.code.row_weights else set()
         found = [tuple(sorted({-table[s][s], table[s][s], *strongest}))]
         while len(found) < _SPECIALISED:
@@ -144,17 +159,25 @@ class TableBound(Rules[Rungs]):
         return sweep.plane(sweep.place(self.program.received[bits]))
 
     def opening(self, sweep: Sweep, bits: Array) -> Rungs:
-        first = self.table[len(self.table) // 2][len(self.table) // 2]
-        return Rungs(
-            self.levels, tuple(~self._in_set(sweep, bits) if level <= first else FALSE for level in self.levels[1:])
-        )
+        first, outside = look(self.table, *[0] * inputs_of(self.table)), ~self._in_set(sweep, bits)
+        planes = (TRUE if level <= -first else outside if level <= first else FALSE for level in self.levels[1:])
+        return Rungs(self.levels, tuple(planes))
+
+    def silence(self, sweep: Sweep) -> Rungs:
+        return Rungs(self.levels, tuple(TRUE if level <= 0 else FALSE for level in self.levels[1:]))
+
+    def neutral(self, sweep: Sweep, checks: Array | None = None) -> Rungs:
+        return Rungs(self.levels, (TRUE,) * (len(self.levels) - 1))
+
+    def combined(self, a: Rungs, b: Rungs) -> Rungs:
+        return Rungs(self.levels, tuple(map(and_, a.planes, b.planes)))
 
     def bit(self, sweep: Sweep, bits: Array, heard: Sequence[Rungs]) -> list[Rungs]:
         s, outside = len(self.table) // 2, ~self._in_set(sweep, bits)
 
         def reaches(level: int, others: Sequence[Rungs]) -> Plane:
             right, either = (
-                holds_unordered(lambda a, b, low=low: low[a + s, b + s] >= level, others)
+                holds_unordered(lambda *heard, low=low: low[tuple(m + s for m in heard)] >= level, others)
                 for low in lower_tables(self.table)
             )
             return either | (outside & right)
@@ -165,6 +188,7 @@ class TableBound(Rules[Rungs]):
         ]
 
     def check(self, sweep: Sweep, checks: Array, heard: Sequence[Rungs]) -> list[Rungs]:
+        # Plane by plane, which needs fewer registers.
         rungs = [leave_one_out(planes, and_, TRUE) for planes in zip(*(each.planes for each in heard), strict=True)]
         return [Rungs(self.levels, tuple(planes[own] for planes in rungs)) for own in range(len(heard))]
 

@@ -1,8 +1,9 @@
 """The bound decoder, written plainly on the reference decoder's node rules. Nothing here is shared with its kernel."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from functools import lru_cache
+from itertools import count
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from verifier._types import Array, Bits
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
-from verifier.decoders.model import Decoder
-from verifier.decoders.nodes import FaidNodes, GallagerNodes, MinSumNodes, Nodes
-from verifier.decoders.reference import Phase, neighbourhoods
+from verifier.decoders.model import Decoder, MessagePassing
+from verifier.decoders.moves import everyone, moves
+from verifier.decoders.nodes import FaidNodes, Nodes, nodes_by_iteration
+from verifier.decoders.reference import Phase
+from verifier.decoders.schedule import Schedule
 from verifier.decoders.stages import Rule
 from verifier.graph.code import Code
 from verifier.graph.subgraph import largest_stopping_subset
@@ -28,60 +31,67 @@ class BoundTrace:
 
 def _least_sent(nodes: Nodes, y: Array, heard: Array) -> Array:
     """The least that bits can send on these messages or any higher ones. Only a table can fall as they rise."""
-    if not isinstance(nodes, FaidNodes) or len(heard) != 3:
+    if not isinstance(nodes, FaidNodes) or len(heard) != nodes.table.ndim + 1:
         return nodes.bit(y, heard)
-    s = nodes.strongest
-    least = np.empty((3, 2 * s + 1, 2 * s + 1), int)
-    for sign, a, b in product((1, -1), range(2 * s + 1), range(2 * s + 1)):
-        least[sign, a, b] = (sign * nodes.table[::sign, ::sign])[a:, b:].min()
-    return np.array([least[y, heard[own - 1] + s, heard[own - 2] + s] for own in range(3)])
+    others = (np.delete(heard, own, axis=0) + nodes.strongest for own in range(len(heard)))
+    return np.array([_least_entries(nodes)[y, *each] for each in others])
 
 
-def _iterations(code: Code, nodes: Nodes, in_set: Array) -> Iterator[tuple[Array, Array]]:
+@lru_cache(maxsize=8)
+def _least_entries(nodes: FaidNodes) -> Array:
+    """By the received sign, and then as the table."""
+    least = np.empty((3, *nodes.table.shape), int)
+    for sign, table in ((1, nodes.table), (-1, -np.flip(nodes.table))):
+        for at in np.ndindex(table.shape):
+            least[sign, *at] = table[tuple(slice(index, None) for index in at)].min()
+    return least
+
+
+def _iterations(code: Code, rules: Sequence[Nodes], schedule: Schedule, in_set: Array) -> Iterator[tuple[Array, Array]]:
     """For ever: what the checks send, and which bits may be wrong."""
-    around_bits, around_checks = neighbourhoods(code)
-    worst, right, to_bits, silent = np.where(in_set, -1, 1), np.ones(code.n, int), np.zeros(code.edges, int), True
-    while True:
-        to_checks, wrong = np.empty_like(to_bits), in_set.copy()
-        for bits, edges in around_bits:
-            sent = (
-                nodes.bit(y[bits], to_bits[edges]) if silent else _least_sent(nodes, y[bits], to_bits[edges])
-                for y in (right, worst)
-            )
-            to_checks[edges] = np.minimum(*sent)
-        to_bits, silent = np.empty_like(to_bits), False
-        for _, edges in around_checks:
-            heard = to_checks[edges]
-            least, second = np.sort(np.vstack([heard, np.full(edges.shape[1], nodes.strongest)]), axis=0)[:2]
-            others = np.where(heard == least, second, least)
-            to_bits[edges] = np.sign(others) * nodes.weakened(np.abs(others))
-        for bits, edges in around_bits:
-            wrong[bits] = (nodes.belief(right[bits], to_bits[edges]) < 0) | (
-                in_set[bits] & (nodes.belief(worst[bits], to_bits[edges]) <= 0)
-            )
-        yield to_bits, wrong
+    worst, right, (to_bits, to_checks) = np.where(in_set, -1, 1), np.ones(code.n, int), np.zeros((2, code.edges), int)
+    for _, bits, edges, _ in everyone(code, "bits"):
+        to_checks[edges] = np.minimum(*(rules[0].bit(y[bits], to_bits[edges]) for y in (right, worst)))
+    for iteration in count():
+        nodes, wrong = rules[min(iteration, len(rules) - 1)], in_set.copy()
+        for side, who, edges, sent in moves(code, schedule):
+            if side == "checks":
+                heard = to_checks[edges]
+                least, second = np.sort(np.vstack([heard, np.full(len(who), nodes.strongest)]), axis=0)[:2]
+                others = np.where(heard == least, second, least)
+                to_bits[edges[sent]] = (np.sign(others) * nodes.weakened(np.abs(others)))[sent]
+            elif iteration or schedule.layered:
+                either = (_least_sent(nodes, y[who], to_bits[edges]) for y in (right, worst))
+                to_checks[edges[sent]] = np.minimum(*either)[sent]
+        for _, bits, edges, _ in everyone(code, "bits"):
+            if_right, if_wrong = (nodes.belief(y[bits], to_bits[edges]) for y in (right, worst))
+            wrong[bits] = (if_right < nodes.tie_flips) | (in_set[bits] & (if_wrong < 1 - nodes.tie_flips))
+        yield to_bits.copy(), wrong
 
 
-def _phases(decoder: Decoder, patience: int) -> list[tuple[Phase, Nodes, int, Rule]]:
+def _phases(decoder: Decoder, patience: int) -> list[tuple[Phase, Sequence[Nodes], int, Rule]]:
     """Each with its node rules, its iterations, and the rule by which the real decoder decimates after it."""
     if isinstance(decoder, MinSum | Gallager):
-        nodes = MinSumNodes(decoder) if isinstance(decoder, MinSum) else GallagerNodes(decoder)
-        return [("final", nodes, min(decoder.iterations, patience), ())]
+        return [("final", nodes_by_iteration(decoder), min(decoder.iterations, patience), ())]
     assert isinstance(decoder, Faid)
     stage = decoder.stages[0]
-    phases: list[tuple[Phase, Nodes, int, Rule]] = []
+    phases: list[tuple[Phase, Sequence[Nodes], int, Rule]] = []
     if plan := stage.decimation:
         rounds = [(plan.first_after, plan.first_rule), (plan.every, plan.rule)][: plan.max_rounds]
-        phases += [("decimation", FaidNodes(decoder, plan.table, None), *each) for each in rounds]
-    return [*phases, ("final", FaidNodes(decoder, stage.table, stage.threshold), min(stage.iterations, patience), ())]
+        phases += [("decimation", [FaidNodes(decoder, table, None) for table in plan.tables], *each) for each in rounds]
+    final = [FaidNodes(decoder, *rule) for rule in stage.bit_rules]
+    return [*phases, ("final", final, min(stage.iterations, patience), ())]
 
 
 def reference_bound(code: Code, decoder: Decoder, bits: Bits, patience: int) -> BoundTrace:
     trace, in_set, ever = BoundTrace(), np.isin(np.arange(code.n), bits), np.zeros(code.n, bool)
+    assert isinstance(decoder, MessagePassing)
     for phase, nodes, limit, rule in _phases(decoder, patience):
         known = trace.to_bits.setdefault(phase, [])
         repeated = limit <= len(known)
-        for iteration, (to_bits, wrong) in zip(range(limit), _iterations(code, nodes, in_set), strict=False):
+        for iteration, (to_bits, wrong) in zip(
+            range(limit), _iterations(code, nodes, decoder.schedule, in_set), strict=False
+        ):
             known[iteration : iteration + 1] = [to_bits]
             trace.iterations += not repeated
             if not wrong.any():

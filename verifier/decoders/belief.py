@@ -7,6 +7,7 @@ from verifier._errors import InputError
 from verifier._types import Document
 from verifier.decoders.entries import exact
 from verifier.decoders.model import MessagePassing, read_iterations
+from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.graph.code import Code
 
 # Odds saturate at a log-likelihood ratio of 37.4, where tanh reaches 1 in double precision.
@@ -19,7 +20,7 @@ SAFE_FACTORS = 18
 class BeliefPropagation(MessagePassing):
     """Sum-product for an assumed crossover probability `p`, on the odds that a received bit is wrong."""
 
-    KINDS: ClassVar = {"bp": ("p", "iterations")}
+    KINDS: ClassVar = {"bp": ("p", "iterations", *SCHEDULE_KEYS)}
 
     p: float = 0.001
     iterations: int = 100
@@ -29,7 +30,7 @@ class BeliefPropagation(MessagePassing):
         p = float(exact(entries.get("p", cls.p), "p"))
         if not 1e-15 <= p < 0.5:
             raise InputError(f"p, the assumed crossover probability, must be from 1e-15 to below 0.5, got {p}")
-        return cls(p=p, iterations=read_iterations(entries))
+        return cls(p=p, iterations=read_iterations(entries), schedule=Schedule.read(entries))
 
     def misfit(self, code: Code) -> str | None:
         heavy = code.column_weights.max() > 2 * SAFE_FACTORS

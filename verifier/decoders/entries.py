@@ -1,14 +1,47 @@
 """Validation of the tables, rules and numbers in a decoder's definition."""
 
+from collections.abc import Callable
 from fractions import Fraction
-from itertools import pairwise, product
-from typing import Any
+from itertools import pairwise, permutations
+from typing import Any, TypeVar
+
+import numpy as np
 
 from verifier._documents import check_keys
 from verifier._errors import InputError, whole_number
-from verifier.decoders.stages import Rule, Table, Threshold, closure
+from verifier.decoders.stages import Rule, Table, Threshold, as_table, closure, inputs_of, look
+
+T = TypeVar("T")
 
 MAX_LEVEL = 7
+MAX_VALUES = 100
+
+
+def by_iteration(entry: Any, read: Callable[[Any, str], T], where: str, *, listed: bool | None = None) -> tuple[T, ...]:
+    """One value, or a list with one for each iteration. The last goes on for ever, so its repeats are dropped."""
+    if not (isinstance(entry, list) if listed is None else listed):
+        return (read(entry, where),)
+    whole_number(f"{where}: the number of values by iteration", len(entry), 1, MAX_VALUES)
+    values = [read(value, f"{where}, iteration {number}") for number, value in enumerate(entry, 1)]
+    while len(values) > 1 and values[-1] == values[-2]:
+        values.pop()
+    return tuple(values)
+
+
+def one_or_all(values: tuple[T, ...]) -> T | tuple[T, ...]:
+    return values[0] if len(values) == 1 else values
+
+
+def in_iteration(values: T | tuple[T, ...], index: int) -> T:
+    return values[min(index, len(values) - 1)] if isinstance(values, tuple) else values
+
+
+def nesting(entry: Any) -> int:
+    """How many lists deep its first number lies."""
+    depth = 0
+    while isinstance(entry, list) and entry:
+        depth, entry = depth + 1, entry[0]
+    return depth
 
 
 def exact(value: Any, where: str) -> Fraction:
@@ -53,19 +86,28 @@ def _rows(rows: Any, where: str) -> Table:
     if not isinstance(rows, list | tuple) or len(rows) not in range(3, 2 * MAX_LEVEL + 2, 2):
         found = f"{len(rows)} rows" if isinstance(rows, list | tuple) else repr(rows)
         raise InputError(f"{where} must have an odd number of rows from 3 to {2 * MAX_LEVEL + 1}, got {found}")
-    s = len(rows) // 2
-    for a, row in enumerate(rows, -s):
-        if not isinstance(row, list | tuple) or len(row) != len(rows):
-            raise InputError(f"{where}: the row for m1 = {a} must have {len(rows)} entries, got {row!r}")
-        for b, value in enumerate(row, -s):
-            whole_number(f"{where}: entry ({a}, {b})", value, -s, s)
-    for a, b in product(range(len(rows)), repeat=2):
-        if rows[a][b] != rows[b][a]:
+    s, inputs = len(rows) // 2, 3 if nesting(rows) > 2 else 2
+
+    def check(part: Any, at: tuple[int, ...]) -> None:
+        if len(at) == inputs:
+            whole_number(f"{where}: entry {at}", part, -s, s)
+            return
+        if not isinstance(part, list | tuple) or len(part) != len(rows):
+            row = ", ".join(f"m{number} = {level}" for number, level in enumerate(at, 1))
+            raise InputError(f"{where}: the row for {row} must have {len(rows)} entries, got {part!r}")
+        for level, item in enumerate(part, -s):
+            check(item, (*at, level))
+
+    check(rows, ())
+    table = np.array(rows)
+    for axes in permutations(range(inputs)):
+        for at in np.argwhere(table != table.transpose(axes))[:1]:
+            other = at[np.argsort(axes)]
             raise InputError(
-                f"{where} is not symmetric: entry ({a - s}, {b - s}) is {rows[a][b]}, "
-                f"but entry ({b - s}, {a - s}) is {rows[b][a]}"
+                f"{where} is not symmetric: entry {tuple((at - s).tolist())} is {table[tuple(at)]}, "
+                f"but entry {tuple((other - s).tolist())} is {table[tuple(other)]}"
             )
-    return tuple(tuple(map(int, row)) for row in rows)
+    return as_table(table)
 
 
 def read_table(entry: Any, where: str) -> tuple[Table, Threshold | None]:
@@ -78,12 +120,11 @@ def read_table(entry: Any, where: str) -> tuple[Table, Threshold | None]:
     if y not in ("+C", "-C"):
         raise InputError(f'{where}: y must be "+C" or "-C", got {y!r}')
     if y == "-C":
-        table = tuple(tuple(-value for value in reversed(row)) for row in reversed(table))
-    s = len(table) // 2
-    if table[s][s] < 0:
+        table = as_table(-np.flip(table))
+    if look(table, *(silence := (0,) * inputs_of(table))) < 0:
         other = "-C" if y == "+C" else "+C"
         raise InputError(
-            f"{where}: entry (0, 0) has the sign opposite to y = {y}, so a bit would contradict the channel "
+            f"{where}: entry {silence} has the sign opposite to y = {y}, so a bit would contradict the channel "
             f'unprompted; if the table is for {other}, say y = "{other}"'
         )
     return table, None

@@ -1,13 +1,17 @@
 """The family of finite alphabet iterative decoders, with and without decimation."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from itertools import product
 from typing import ClassVar, Self
 
+from verifier._errors import InputError
 from verifier._types import Document
 from verifier._words import counted
 from verifier.decoders.model import MessagePassing
+from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.decoders.stage_entries import read_decision, read_stages
-from verifier.decoders.stages import Rule, Stage, Table, closure
+from verifier.decoders.stages import Rule, Stage, Table, Threshold, closure, inputs_of, look
 from verifier.decoders.write import plain
 from verifier.graph.code import Code
 
@@ -16,11 +20,35 @@ def _rule(rule: Rule, s: int) -> str:
     return f"{counted(len(closure(rule, s)), 'triple')}, from {' '.join(map(str, rule)) or 'none'} upward"
 
 
+def _table_entry(rules: Sequence[tuple[Table, Threshold | None]]) -> object:
+    """Tables by iteration, and a cube, in a form that cannot be taken for the other."""
+    entries = [asdict(threshold) if threshold else {"rows": table} for table, threshold in rules]
+    return plain(entries if len(rules) > 1 else entries[0] if inputs_of(rules[0][0]) > 2 else rules[0][0])
+
+
+def _stage_entries(stage: Stage) -> Document:
+    entries: Document = {**plain(asdict(stage)), "table": _table_entry(stage.bit_rules)}
+    if entries.pop("later") or stage.threshold is None:
+        del entries["threshold"]
+    if stage.decimation:
+        entries["decimation"]["table"] = _table_entry([(table, None) for table in stage.decimation.tables])
+        del entries["decimation"]["later"]
+    return entries
+
+
+def _grid(table: Table) -> list[str]:
+    s = len(table) // 2
+    if inputs_of(table) > 2:
+        return [line for level, plane in enumerate(table, -s) for line in (f"  m1 = {level}", *_grid(plane))]
+    rows = (f"  {a:2d} |" + "".join(f"{level:3d}" for level in row) for a, row in enumerate(table, -s))
+    return ["      " + "".join(f"{b:3d}" for b in range(-s, s + 1)), *rows]
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Faid(MessagePassing):
     """Stages of finite alphabet decoders. Each starts afresh, and the first zero syndrome ends the decoding."""
 
-    KINDS: ClassVar = {"faid": ("tables", "stages", "decision")}
+    KINDS: ClassVar = {"faid": ("tables", "stages", "decision", *SCHEDULE_KEYS)}
 
     stages: tuple[Stage, ...]
     # The decision's weights of the received bit and of the levels 1..s.
@@ -31,38 +59,54 @@ class Faid(MessagePassing):
     def read(cls, kind: str, entries: Document) -> Self:
         stages = read_stages(entries)
         channel, *levels = read_decision(entries.get("decision", {}), max(len(stage.table) // 2 for stage in stages))
-        return cls(stages=stages, channel_weight=channel, level_weights=tuple(levels))
+        schedule, table = Schedule.read(entries), (stages[0].decimation or stages[0]).table
+        # In a first layered iteration bits already hear something. A word without errors must come out of it whole.
+        for heard in product(range(len(table) // 2 + 1), repeat=inputs_of(table)) if schedule.layered else ():
+            if look(table, *heard) < 0:
+                raise InputError(
+                    f"the first table contradicts the channel on {heard}, though no check does, "
+                    "so a layered decoder could spoil a word without errors"
+                )
+        return cls(stages=stages, channel_weight=channel, level_weights=tuple(levels), schedule=schedule)
 
     @property
     def stage_count(self) -> int:
         return len(self.stages)
 
+    @property
+    def column_weight(self) -> int:
+        """That of its tables."""
+        return inputs_of(self.stages[0].table) + 1
+
+    def tabled(self, code: Code) -> bool:
+        """Whether the tables serve every bit. Otherwise the linear-threshold rules behind them must."""
+        return bool((code.column_weights == self.column_weight).all())
+
     def misfit(self, code: Code) -> str | None:
-        any_weight = all(stage.threshold and not stage.decimation for stage in self.stages)
-        return None if any_weight or (code.column_weights == 3).all() else "needs column weight 3"
+        any_weight = all(rule and not stage.decimation for stage in self.stages for _, rule in stage.bit_rules)
+        return None if any_weight or self.tabled(code) else f"needs column weight {self.column_weight}"
 
     def picoseconds_an_edge(self, code: Code) -> int:
-        return 70 if (code.column_weights == 3).all() else 200
+        return 70 if self.tabled(code) else 200
 
     def weight(self, level: int) -> int:
         """What a message of this level adds to the decision's sum."""
         return 0 if level == 0 else self.level_weights[abs(level) - 1] * (1 if level > 0 else -1)
 
     def definition(self) -> Document:
-        stages = [plain(asdict(stage)) for stage in self.stages]
-        for stage in stages:
-            if stage["threshold"] is None:
-                del stage["threshold"]
         decision = {"channel": self.channel_weight, "levels": list(self.level_weights)}
-        return {"kind": self.kind, "decision": decision, "stages": stages}
+        stages = list(map(_stage_entries, self.stages))
+        return {"kind": self.kind, **self.schedule.entries(), "decision": decision, "stages": stages}
 
     def explanation(self) -> list[str]:
         names: dict[Table, str] = {}
 
-        def name(table: Table) -> str:
-            return names.setdefault(table, f"table {len(names) + 1}")
+        def name(tables: Sequence[Table]) -> str:
+            listing = ", ".join(names.setdefault(table, f"table {len(names) + 1}") for table in tables)
+            return f"{listing} (by iteration)" if len(tables) > 1 else listing
 
         lines = [f"Decision weights: channel {self.channel_weight}, levels {self.level_weights}; a tie keeps the bit."]
+        lines += [f"  {key} = {value}" for key, value in self.schedule.entries().items()]
         for number, stage in enumerate(self.stages, 1):
             lines += ["", f"Stage {number}"]
             if plan := stage.decimation:
@@ -74,12 +118,10 @@ class Faid(MessagePassing):
                 rounds = (
                     "until nothing more is decimated" if plan.max_rounds is None else f"up to round {plan.max_rounds}"
                 )
-                lines.append(f"  {first} of {name(plan.table)}, then decimate on {_rule(plan.first_rule, s)}")
+                lines.append(f"  {first} of {name(plan.tables)}, then decimate on {_rule(plan.first_rule, s)}")
                 if plan.max_rounds != 1:
                     lines.append(f"  {rounds}: {every}, then decimate on {_rule(plan.rule, s)}")
-            lines.append(f"  up to {counted(stage.iterations, 'iteration')} of {name(stage.table)}")
+            lines.append(f"  up to {counted(stage.iterations, 'iteration')} of {name(stage.tables)}")
         for table, label in names.items():
-            s = len(table) // 2
-            lines += ["", f"{label.capitalize()}, for y = +C", "      " + "".join(f"{b:3d}" for b in range(-s, s + 1))]
-            lines += [f"  {a:2d} |" + "".join(f"{level:3d}" for level in row) for a, row in enumerate(table, -s)]
+            lines += ["", f"{label.capitalize()}, for y = +C", *_grid(table)]
         return lines

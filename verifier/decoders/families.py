@@ -10,6 +10,7 @@ from verifier._errors import InputError
 from verifier._types import Document
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.faid import Faid
+from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder
@@ -17,7 +18,7 @@ from verifier.decoders.write import FORMAT
 
 T = TypeVar("T")
 
-FAMILIES: tuple[type[Decoder], ...] = (Faid, MinSum, Gallager, BeliefPropagation)
+FAMILIES: tuple[type[Decoder], ...] = (Faid, MinSum, Gallager, BeliefPropagation, BitFlipping, GradientDescent)
 
 _BY_KIND = {kind: family for family in FAMILIES for kind in family.KINDS}
 _COMMON = ("format", "kind", "name", "description")

@@ -5,25 +5,37 @@ from typing import ClassVar, Literal, Self
 
 from verifier._errors import whole_number
 from verifier._types import Document
+from verifier.decoders.entries import by_iteration, one_or_all
 from verifier.decoders.model import MessagePassing, read_iterations
+from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Gallager(MessagePassing):
     """A bit sends the opposite of what it received when enough of its other checks say so."""
 
-    KINDS: ClassVar = {"gallager-a": ("iterations",), "gallager-b": ("threshold", "iterations")}
+    KINDS: ClassVar = {
+        "gallager-a": ("iterations", *SCHEDULE_KEYS),
+        "gallager-b": ("threshold", "iterations", *SCHEDULE_KEYS),
+    }
 
     variant: Literal["a", "b"]
-    threshold: int | None = None
+    # A tuple holds a value for each iteration.
+    threshold: int | tuple[int, ...] | None = None
     iterations: int = 100
 
     @classmethod
     def read(cls, kind: str, entries: Document) -> Self:
         threshold = entries.get("threshold")
-        threshold = None if threshold is None else whole_number("threshold", threshold, 1, 1000)
+        if threshold is not None:
+            threshold = one_or_all(
+                by_iteration(threshold, lambda v, where: whole_number(where, v, 1, 1000), "threshold")
+            )
         return cls(
-            variant="a" if kind == "gallager-a" else "b", threshold=threshold, iterations=read_iterations(entries)
+            variant="a" if kind == "gallager-a" else "b",
+            threshold=threshold,
+            iterations=read_iterations(entries),
+            schedule=Schedule.read(entries),
         )
 
     @property
@@ -33,7 +45,12 @@ class Gallager(MessagePassing):
     def definition(self) -> Document:
         return {key: value for key, value in super().definition().items() if key != "variant"}
 
-    def votes_needed(self, degree: int) -> int:
+    @property
+    def thresholds(self) -> tuple[int | None, ...]:
+        """By iteration; the last goes on for ever."""
+        return self.threshold if isinstance(self.threshold, tuple) else (self.threshold,)
+
+    def votes_needed(self, degree: int, threshold: int | None) -> int:
         if self.variant == "a":
             return max(degree - 1, 1)
-        return self.threshold or degree // 2 + 1
+        return threshold or degree // 2 + 1

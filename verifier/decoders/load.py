@@ -12,7 +12,8 @@ from verifier._files import builtin_folder, read_text
 from verifier._notes import note, notes_on
 from verifier._types import Document
 from verifier.decoders.families import TOP_KEYS, from_document
-from verifier.decoders.model import Decoder
+from verifier.decoders.model import Decoder, MessagePassing
+from verifier.decoders.schedule import SCHEDULE_KEYS
 from verifier.decoders.write import plain
 from verifier.graph.code import Code
 
@@ -35,20 +36,48 @@ def _read(path: Path, where: str) -> Document:
     return parse_toml(text, where, TOP_KEYS, parse_float=lambda number: number.replace("_", ""))
 
 
+def _parameter(text: str) -> Any:
+    """A number, a word, or a list of numbers with or without its brackets."""
+    stack: list[list[Any]] = [[]]
+    for token in re.findall(r"[][]|[^][,\s]+", text):
+        if token == "[":
+            stack[-1].append([])
+            stack.append(stack[-1][-1])
+        elif token != "]":
+            stack[-1].append(int(token) if re.fullmatch(r"-?[0-9]{1,18}", token) else token)
+        elif len(stack) > 1:
+            stack.pop()
+    if len(stack) != 1 or text.count("[") != text.count("]") or text.count("[") > 200 or re.search(r",\s*(,|$)", text):
+        raise InputError(f"a list is written as in order=[0,2,1], got {text!r}")
+    return stack[0][0] if len(stack[0]) == 1 else stack[0]
+
+
 def _parameters(text: str) -> Document:
     parameters: Document = {}
-    for item in text.split(","):
+    for item in re.split(r",(?=\s*(?:[A-Za-z_=]|$))", text):
         key, _, value = (part.strip() for part in item.partition("="))
         if not value or key in parameters:
             raise InputError(f"parameters are written NAME:key=value,key=value, each key once, got {item!r}")
-        parameters[key] = int(value) if re.fullmatch(r"-?[0-9]{1,18}", value) else value
+        parameters[key] = _parameter(value)
+        # 0,75 is a decimal to some, and values by iteration to others.
+        if key in ("scale", "offset", "threshold") and "," in value and "[" not in value:
+            raise InputError(f"write {key}=[{value}] for values by iteration, and a decimal with a point")
     return parameters
+
+
+def _split(source: str, builtin: bool) -> tuple[str, str]:
+    """A name or a path, and the parameters after it. A file's own name may hold a colon."""
+    if builtin:
+        name, _, parameters = source.partition(":")
+        return name, parameters
+    path, _, parameters = source.rpartition(":")
+    return (path, parameters) if "=" in parameters and not os.path.lexists(source) and path else (source, "")
 
 
 def load_decoder(source: Any) -> Decoder:
     """Load a decoder from a built-in name, a TOML or JSON file, or a dictionary with such a file's keys.
 
-    A classical decoder's name takes parameters: `"bp:p=0.01"`, `"min-sum:bits=5,offset=1"`.
+    A name or a path takes parameters: `"min-sum:bits=5,offset=1"`, `"faid:schedule=row-layered,order=[0,2,1]"`.
 
     >>> load_decoder("adfaid").stage_count
     5
@@ -66,19 +95,24 @@ def load_decoder(source: Any) -> Decoder:
         raise InputError(f"a decoder must be a name, a path or a dictionary, got {source!r}")
     where = os.fspath(source)
     builtin = isinstance(source, str) and is_builtin(source)
-    name, _, parameters = where.partition(":") if builtin else (Path(where).stem, "", "")
-    if not builtin and not os.path.lexists(where):
+    origin, parameters = _split(where, builtin)
+    name = origin if builtin else Path(origin).stem
+    if not builtin and not os.path.lexists(origin):
         known = ", ".join(builtin_decoders())
         raise InputError(f"unknown decoder {where!r}: no such file, and the built-ins are {known}")
     with notes_on(where) as notes:
         if builtin and Path(where).is_file():
             note(f"this is the built-in decoder; write .{os.sep}{where} for the file of that name")
-        document = _read(builtin_decoders()[name] if builtin else Path(where), where)
+        document = _read(builtin_decoders()[name] if builtin else Path(origin), origin)
     try:
-        if parameters and "stages" in document:
-            raise InputError(f"{name} takes no parameters; `verify decoder show {name} --toml` gives a file to edit")
-        if parameters:
-            document |= {**_parameters(parameters), "name": where}
+        given = _parameters(parameters) if parameters else {}
+        if "stages" in document and given.keys() - set(SCHEDULE_KEYS):
+            raise InputError(
+                f"{name} takes no parameters but {', '.join(SCHEDULE_KEYS)}; "
+                f"`verify decoder show {name} --toml` gives a file to edit"
+            )
+        if given:
+            document |= {**given, "name": f"{name}:{parameters}"}
         decoder = from_document(document, name)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
@@ -88,6 +122,8 @@ def load_decoder(source: Any) -> Decoder:
 def decoder_for(code: Code, source: Any = None) -> Decoder:
     """The decoder from `source`, or the code's default, if it fits the code's degrees."""
     decoder = load_decoder(_DEFAULTS.get(code.source or "", "adfaid") if source is None else source)
+    if isinstance(decoder, MessagePassing) and (reason := decoder.schedule.misfit(code)):
+        raise InputError(f"decoder {decoder.name} {reason}")
     if reason := decoder.misfit(code):
         weights = ", ".join(map(str, sorted(set(code.column_weights.tolist()))))
         fitting = ", ".join(name for name in builtin_decoders() if not load_decoder(name).misfit(code))

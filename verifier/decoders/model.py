@@ -7,6 +7,7 @@ from typing import ClassVar, Literal, NamedTuple, Self
 from verifier._errors import whole_number
 from verifier._types import Bits, Document
 from verifier._words import printable, text_block
+from verifier.decoders.schedule import FLOODING, Schedule
 from verifier.decoders.write import plain, to_document, to_toml
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Colouring
@@ -60,7 +61,7 @@ class Decoder(ABC):
 
     @abstractmethod
     def misfit(self, code: Code) -> str | None:
-        """What the decoder needs and the code lacks, if anything."""
+        """What the decoder's rules need and the code lacks, if anything."""
 
     @abstractmethod
     def unbounded(self, code: Code) -> str | None:
@@ -78,7 +79,9 @@ class Decoder(ABC):
     def definition(self) -> Document:
         """All that decides the decoder's behaviour, and nothing else."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}
-        return {"kind": self.kind, **{key: plain(value) for key, value in values.items() if value is not None}}
+        schedule = values.pop("schedule", FLOODING)
+        given = {key: plain(value) for key, value in values.items() if value is not None}
+        return {"kind": self.kind, **given, **schedule.entries()}
 
     def explanation(self) -> list[str]:
         return [f"  {key} = {value}" for key, value in self.definition().items()]
@@ -100,10 +103,12 @@ class Decoder(ABC):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class MessagePassing(Decoder):
-    """A flooding decoder whose rules ignore the order of their inputs, and so allow every automorphism."""
+    """Its rules ignore the order of their inputs, and so allow every automorphism that respects the schedule."""
+
+    schedule: Schedule = FLOODING
 
     def symmetry(self, code: Code) -> Colouring | None:
-        return Colouring()
+        return self.schedule.colouring(code)
 
     def misfit(self, code: Code) -> str | None:
         return None

@@ -6,6 +6,7 @@ node i hears from its j-th neighbour. What they send has the same shape. Nothing
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +15,7 @@ from verifier._types import Array
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
-from verifier.decoders.min_sum import MinSum
+from verifier.decoders.min_sum import MinSum, Weakening
 from verifier.decoders.stages import Table, Threshold
 
 
@@ -33,6 +34,9 @@ class Nodes(ABC):
 
     strongest = 1
     silence: float = 0
+    # A posterior that saturates at this value takes the place of the bits' rule.
+    largest_posterior: int | None = None
+    tie_flips = False
 
     @abstractmethod
     def bit(self, y: Array, heard: Array) -> Array: ...
@@ -59,14 +63,14 @@ class Nodes(ABC):
 class FaidNodes(Nodes):
     def __init__(self, decoder: Faid, table: Table, threshold: Threshold | None) -> None:
         s = self.strongest = len(table) // 2
-        self.table = np.array(table)
+        self.table: Array = np.array(table)
         self.channel_weight = decoder.channel_weight
         self.weights = np.array([decoder.weight(level) for level in range(-s, s + 1)])
         self.threshold = threshold
 
     def bit(self, y: Array, heard: Array) -> Array:
         others = _others(y * heard)  # for y = -C, negate the inputs and the output
-        if len(others) == 2:
+        if len(others) == self.table.ndim:
             return np.asarray(y * self.table[tuple(others + self.strongest)])
         assert self.threshold is not None
         inputs = np.sort(others, axis=0).reshape(len(others), heard.size).T.tolist()
@@ -82,8 +86,9 @@ def _send(threshold: Threshold, messages: tuple[int, ...]) -> int:
 
 
 class MinSumNodes(Nodes):
-    def __init__(self, decoder: MinSum) -> None:
-        self.decoder, self.strongest = decoder, decoder.largest
+    def __init__(self, decoder: MinSum, weakening: Weakening) -> None:
+        self.decoder, self.weakening, self.strongest = decoder, weakening, decoder.largest
+        self.largest_posterior, self.tie_flips = decoder.largest_posterior, decoder.tie == "flip"
 
     def bit(self, y: Array, heard: Array) -> Array:
         return np.asarray(np.clip(self.belief(y, heard) - heard, -self.strongest, self.strongest))
@@ -92,17 +97,21 @@ class MinSumNodes(Nodes):
         return np.asarray(self.decoder.channel * y + heard.sum(axis=0))
 
     def weakened(self, magnitudes: Array) -> Array:
-        scale = self.decoder.scale
-        return np.asarray(np.maximum(magnitudes * scale.numerator // scale.denominator - self.decoder.offset, 0))
+        scale, offset, table = self.weakening
+        if table:
+            return np.asarray(np.array(table)[magnitudes])
+        return np.asarray(np.maximum(magnitudes * scale.numerator // scale.denominator - offset, 0))
 
 
 class GallagerNodes(Nodes):
-    def __init__(self, decoder: Gallager) -> None:
-        self.decoder = decoder
+    """A check that has not spoken yet is not against the received bit."""
+
+    def __init__(self, decoder: Gallager, threshold: int | None) -> None:
+        self.decoder, self.threshold = decoder, threshold
 
     def bit(self, y: Array, heard: Array) -> Array:
-        against = heard == -y
-        return np.where(against.sum(axis=0) - against >= self.decoder.votes_needed(len(heard)), -y, y)
+        against, needed = heard == -y, self.decoder.votes_needed(len(heard), self.threshold)
+        return np.where(against.sum(axis=0) - against >= needed, -y, y)
 
     def belief(self, y: Array, heard: Array) -> Array:
         return np.asarray(y + heard.sum(axis=0))
@@ -145,3 +154,12 @@ class BeliefNodes(Nodes):
 
     def shown(self, y: Array, messages: Array) -> Array:
         return np.asarray(np.round(-y * np.log2(messages) * math.log(2), 2))
+
+
+def nodes_by_iteration(decoder: MinSum | Gallager | BeliefPropagation) -> Sequence[Nodes]:
+    """The last go on for ever."""
+    if isinstance(decoder, MinSum):
+        return [MinSumNodes(decoder, weakening) for weakening in decoder.weakenings]
+    if isinstance(decoder, Gallager):
+        return [GallagerNodes(decoder, threshold) for threshold in decoder.thresholds]
+    return [BeliefNodes(decoder)]

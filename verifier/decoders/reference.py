@@ -1,8 +1,7 @@
 """The reference decoder: the algorithm of Planjery, Vasić and Declercq (arXiv:1202.1337), one word at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -11,10 +10,13 @@ from verifier._types import Array
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.faid import Faid
 from verifier.decoders.families import for_every_family
+from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, Decoding, Outcome
-from verifier.decoders.nodes import BeliefNodes, FaidNodes, GallagerNodes, MinSumNodes, Nodes
+from verifier.decoders.moves import Move, everyone, moves
+from verifier.decoders.nodes import FaidNodes, Nodes, nodes_by_iteration
+from verifier.decoders.schedule import Schedule
 from verifier.decoders.stages import Rule, Stage
 from verifier.graph.code import Code
 
@@ -33,6 +35,8 @@ class Iteration:
     to_bits: Array
     decided: Array
     decimated: Array
+    # What else the next iterations depend on, beside `to_bits`.
+    memory: object = None
 
 
 @dataclass(frozen=True)
@@ -46,13 +50,6 @@ class Round:
 Observer = Callable[[Iteration | Round], None]
 
 
-@lru_cache(maxsize=4)
-def neighbourhoods(code: Code) -> list[list[tuple[Array, Array]]]:
-    """For bits, then checks, by degree: the nodes, and their edges as columns."""
-    sides = (code.bits_by_degree(), code.checks_by_degree())
-    return [[(nodes, edges.T.copy()) for nodes, edges in groups if edges.size] for groups in sides]
-
-
 class _Decoding:
     def __init__(self, code: Code, received: Array, observe: Observer | None, outside_degree: int | None) -> None:
         self.code, self.received, self.observe, self.outside_degree = code, received, observe, outside_degree
@@ -60,7 +57,7 @@ class _Decoding:
         self.unsatisfied = code.syndrome(received)
         self.decided = received
         self.stage = self.iterations = 0
-        self.to_bits: Array = np.zeros(code.edges, np.int64)
+        self.to_bits, self.to_checks = np.zeros((2, code.edges))
         self.in_vain: set[tuple[object, ...]] = set()
         self.start_stage(1)
 
@@ -68,37 +65,87 @@ class _Decoding:
         self.stage, self.rounds = number, 0
         self.decimated = np.zeros(self.code.n, bool)
 
-    def pass_messages(self, nodes: Nodes, limit: int, phase: Phase) -> bool:
-        """Reset the messages, then iterate until the syndrome is zero (True) or `limit` is reached."""
-        code, y = self.code, self.y
-        around_bits, around_checks = neighbourhoods(code)
-        self.to_bits = np.full(code.edges, nodes.silence)
-        outside = np.full(1, nodes.silence)
-        for _ in range(limit):
-            self.iterations += 1
-            to_checks = np.empty_like(self.to_bits)
-            for bits, edges in around_bits:
-                sent = nodes.bit(y[bits], self.to_bits[edges])
-                to_checks[edges] = np.where(self.decimated[bits], y[bits] * nodes.strongest, sent)
+    def report(self, phase: Phase, to_checks: Array, to_bits: Array, memory: object) -> None:
+        assert self.observe
+        self.observe(
+            Iteration(self.stage, phase, self.rounds, to_checks, to_bits, self.decided, self.decimated, memory)
+        )
 
+    def _move(self, nodes: Nodes, move: Move, outside: Array) -> None:
+        side, who, edges, sent = move
+        if side == "bits":
+            y = self.y[who]
+            messages = np.where(self.decimated[who], y * nodes.strongest, nodes.bit(y, self.to_bits[edges]))
+            self.to_checks[edges[sent]] = messages[sent]
+            return
+        heard = self.to_checks[edges]
+        if self.outside_degree:
+            heard = np.vstack([heard, np.repeat(outside, len(who))])
+        self.to_bits[edges[sent]] = nodes.check(heard, self.unsatisfied[who])[: len(edges)][sent]
+
+    def _beliefs(self, nodes: Nodes) -> Array:
+        belief = self.y.astype(float)
+        for _, bits, edges, _ in everyone(self.code, "bits"):
+            belief[bits] = nodes.belief(self.y[bits], self.to_bits[edges])
+        return belief
+
+    def _update_posterior(self, nodes: Nodes, limit: int, posterior: Array, checks: Array, edges: Array) -> None:
+        bits = self.code.edge_bit[edges]
+        rest = posterior[bits] - self.to_bits[edges]
+        self.to_checks[edges] = np.clip(rest, -nodes.strongest, nodes.strongest)
+        self.to_bits[edges] = nodes.check(self.to_checks[edges], self.unsatisfied[checks])
+        posterior[bits] = np.clip(rest + self.to_bits[edges], -limit, limit)
+
+    def pass_messages(self, rules: Sequence[Nodes], schedule: Schedule, limit: int, phase: Phase) -> bool:
+        """Reset the messages, then iterate until the syndrome is zero (True) or `limit` is reached."""
+        code, y, first = self.code, self.y, rules[0]
+        self.to_bits, self.to_checks = np.full((2, code.edges), first.silence)
+        outside = np.full(1, first.silence)
+        posterior = first.belief(y, np.zeros((0, code.n), int)) if first.largest_posterior else np.zeros(0)
+        for move in everyone(code, "bits") if schedule.kind == "column-layered" else ():
+            self._move(first, move, outside)
+        for iteration in range(limit):
+            self.iterations += 1
+            nodes = rules[index := min(iteration, len(rules) - 1)]
             if self.outside_degree:
                 outside = nodes.bit(np.ones(1, np.int64), np.tile(outside, (self.outside_degree, 1)))[0]
-            self.to_bits = np.empty_like(to_checks)
-            for checks, edges in around_checks:
-                heard = to_checks[edges]
-                if self.outside_degree:
-                    heard = np.vstack([heard, np.repeat(outside, len(checks))])
-                self.to_bits[edges] = nodes.check(heard, self.unsatisfied[checks])[: len(edges)]
+            for move in moves(code, schedule):
+                if not nodes.largest_posterior:
+                    self._move(nodes, move, outside)
+                elif move.side == "checks":
+                    self._update_posterior(nodes, nodes.largest_posterior, posterior, move.nodes, move.edges)
 
-            belief = np.zeros(code.n)
-            for bits, edges in around_bits:
-                belief[bits] = nodes.belief(y[bits], self.to_bits[edges])
-            # A tie keeps the received bit: deciding it as 0 would favour the all-zero codeword.
-            self.decided = np.where((belief == 0) | self.decimated, self.received, belief < 0)
+            belief = posterior if nodes.largest_posterior else self._beliefs(nodes)
+            # A tie goes by the received bit: deciding it as 0 would favour the all-zero codeword.
+            decided = np.where(belief == 0, self.received ^ nodes.tie_flips, belief < 0)
+            self.decided = np.where(self.decimated, self.received, decided)
 
             if self.observe:
-                up, down = (nodes.shown(y[code.edge_bit], messages) for messages in (to_checks, self.to_bits))
-                self.observe(Iteration(self.stage, phase, self.rounds, up, down, self.decided, self.decimated))
+                up, down = (nodes.shown(y[code.edge_bit], messages) for messages in (self.to_checks, self.to_bits))
+                self.report(phase, up, down, (index, posterior.tobytes()))
+            if not code.syndrome(self.decided).any():
+                return True
+        return False
+
+    def flip_bits(self, decoder: BitFlipping | GradientDescent) -> bool:
+        code, momentum = self.code, (0, *getattr(decoder, "momentum", ()))
+        # How many iterations ago each bit flipped; 0 once that no longer matters.
+        age = np.zeros(code.n, int)
+        for _ in range(decoder.iterations):
+            self.iterations += 1
+            before, against = self.decided, code.syndrome(self.decided)[code.edge_check]
+            unsatisfied = np.bincount(code.edge_bit[against], minlength=code.n)
+            if isinstance(decoder, BitFlipping):
+                flips = 2 * unsatisfied > code.column_weights
+            else:
+                energy = decoder.channel * (before ^ self.received) + decoder.check * unsatisfied
+                energy -= np.array(momentum)[age]
+                flips = (energy == energy.max()) & against.any()  # a received codeword is left alone
+            age = np.where(flips, 1, age + (age > 0)) % len(momentum)
+            self.decided = before ^ flips
+            if self.observe:
+                up = (1 - 2 * before[code.edge_bit]).astype(np.int8)
+                self.report("final", up, np.where(against, -up, up), (self.decided.tobytes(), age.tobytes()))
             if not code.syndrome(self.decided).any():
                 return True
         return False
@@ -117,25 +164,26 @@ class _Decoding:
     def run_stage(self, decoder: Faid, stage: Stage) -> bool:
         """Steps 3 to 7 of the paper's algorithm; a plain stage is step 7 alone."""
         if plan := stage.decimation:
-            nodes = FaidNodes(decoder, plan.table, None)
-            if self.pass_messages(nodes, plan.first_after, "decimation"):  # step 3
+            nodes = [FaidNodes(decoder, table, None) for table in plan.tables]
+            if self.pass_messages(nodes, decoder.schedule, plan.first_after, "decimation"):  # step 3
                 return True
             self.decimate(plan.first_rule)  # step 4
             q = 0
             while self.rounds != plan.max_rounds:
-                if self.pass_messages(nodes, plan.every, "decimation"):  # step 5
+                if self.pass_messages(nodes, decoder.schedule, plan.every, "decimation"):  # step 5
                     return True
                 self.decimate(plan.rule)  # step 6
                 if self.decimated.sum() <= q:
                     break
                 q = int(self.decimated.sum())
         # Stages often end with the same table on the same bits, which would only fail again.
-        attempt = (stage.table, stage.threshold, stage.iterations, self.decimated.tobytes())
+        attempt = (stage.bit_rules, stage.iterations, self.decimated.tobytes())
         if attempt in self.in_vain and not self.observe:
             self.iterations += stage.iterations
             return False
         self.in_vain.add(attempt)
-        return self.pass_messages(FaidNodes(decoder, stage.table, stage.threshold), stage.iterations, "final")  # step 7
+        nodes = [FaidNodes(decoder, *rule) for rule in stage.bit_rules]
+        return self.pass_messages(nodes, decoder.schedule, stage.iterations, "final")  # step 7
 
     def run_stages(self, decoder: Faid) -> bool:
         for number, stage in enumerate(decoder.stages, 1):  # steps 1, 8 and 9
@@ -145,8 +193,8 @@ class _Decoding:
         return False
 
 
-def _one_stage(nodes: Callable[[Any], Nodes]) -> Callable[[_Decoding, Any], bool]:
-    return lambda decoding, decoder: decoding.pass_messages(nodes(decoder), decoder.iterations, "final")
+def _one_stage(decoding: _Decoding, decoder: MinSum | Gallager | BeliefPropagation) -> bool:
+    return decoding.pass_messages(nodes_by_iteration(decoder), decoder.schedule, decoder.iterations, "final")
 
 
 # Each family's rule decodes, and says whether it reached a zero syndrome.
@@ -154,9 +202,11 @@ RULES: dict[type[Decoder], Callable[[_Decoding, Any], bool]] = for_every_family(
     "reference rule",
     {
         Faid: _Decoding.run_stages,
-        MinSum: _one_stage(MinSumNodes),
-        Gallager: _one_stage(GallagerNodes),
-        BeliefPropagation: _one_stage(BeliefNodes),
+        MinSum: _one_stage,
+        Gallager: _one_stage,
+        BeliefPropagation: _one_stage,
+        BitFlipping: _Decoding.flip_bits,
+        GradientDescent: _Decoding.flip_bits,
     },
 )
 

@@ -8,14 +8,59 @@ from typing import Any
 from verifier._documents import check_keys
 from verifier._errors import InputError, whole_number
 from verifier._types import Document
-from verifier.decoders.entries import check_closed, exact, read_table, read_threshold, read_triples, required, rising
+from verifier.decoders.entries import (
+    by_iteration,
+    check_closed,
+    exact,
+    nesting,
+    read_table,
+    read_threshold,
+    read_triples,
+    required,
+    rising,
+)
 from verifier.decoders.model import MAX_STAGES, read_iterations
-from verifier.decoders.stages import Decimation, Rule, Stage, Table, Threshold, closure, weakest
+from verifier.decoders.stages import Decimation, Rule, Stage, Table, Threshold, closure, inputs_of, weakest
 
 _SCHEDULE = ("table", "first_after", "first_rule", "every", "max_rounds")
 _ADAPTIVE = ("lambda", "gamma", "sizes")
 
 TableReader = Callable[[Any, str], tuple[Table, Threshold | None]]
+
+
+def _fault(read: Callable[[], object]) -> InputError | None:
+    try:
+        read()
+    except InputError as error:
+        return error
+    return None
+
+
+def _is_listed(entry: Any, where: str) -> bool:
+    """Whether a `table` is a list with one for each iteration. A cube of numbers may be that or one table."""
+    if not isinstance(entry, list) or not entry:
+        return False
+    if any(isinstance(item, str | dict) for item in entry) or nesting(entry) > 3:
+        return True
+    if nesting(entry) < 3 or len(entry) != len(entry[0]):
+        return nesting(entry) == 3
+    as_one, as_list = _fault(lambda: read_table(entry, where)), _fault(lambda: by_iteration(entry, read_table, where))
+    if as_one and as_list:
+        raise InputError(f"{as_one}, as a table for column weight 4; and {as_list}, as tables by iteration")
+    if not as_one and not as_list:
+        raise InputError(
+            f"{where} may be one table for column weight 4, or {len(entry)} tables by iteration; "
+            "write the one, or each of the others, as { rows = ... }"
+        )
+    return not as_list
+
+
+def _bit_rules(entry: Document, read: TableReader, where: str) -> tuple[tuple[Table, Threshold | None], ...]:
+    given, where = required(entry, "table", where), f"{where}: table"
+    rules = by_iteration(given, read, where, listed=_is_listed(given, where))
+    if len(sizes := sorted({len(table) for table, _ in rules})) > 1:
+        raise InputError(f"{where}: messages are not reset, but the tables have {sizes[0]} and {sizes[1]} levels")
+    return rules
 
 
 def _adaptive_rules(entry: Document, s: int, where: str) -> list[Rule]:
@@ -38,7 +83,7 @@ def _adaptive_rules(entry: Document, s: int, where: str) -> list[Rule]:
 
 def _decimations(entry: Any, s: int, read: TableReader, where: str) -> list[Decimation]:
     check_keys(entry, (*_SCHEDULE, "rule", *_ADAPTIVE), where)
-    table = read(required(entry, "table", where), f"{where}: table")[0]
+    table, *later = (table for table, _ in _bit_rules(entry, read, where))
     if len(table) != 2 * s + 1:
         raise InputError(f"{where}: the table has {len(table)} levels, but the stage's has {2 * s + 1}")
     if not entry.keys() & set(_ADAPTIVE):
@@ -52,17 +97,17 @@ def _decimations(entry: Any, s: int, read: TableReader, where: str) -> list[Deci
     every = whole_number(f"{where}: every", required(entry, "every", where), 1, 100)
     rounds = entry.get("max_rounds")
     rounds = None if rounds is None else whole_number(f"{where}: max_rounds", rounds, 1, 10**6)
-    return [Decimation(table, first_after, first_rule, every, weakest(rule), rounds) for rule in rules]
+    return [Decimation(table, first_after, first_rule, every, weakest(rule), rounds, tuple(later)) for rule in rules]
 
 
 def _stages(entry: Any, read: TableReader, where: str) -> list[Stage]:
     check_keys(entry, ("table", "iterations", "decimation", "threshold"), where)
-    table, threshold = read(required(entry, "table", where), f"{where}: table")
+    (table, threshold), *later = _bit_rules(entry, read, where)
     if entry.get("threshold") is not None:  # as `decoder show --json` prints it, beside its table
         threshold = read_threshold(entry["threshold"], f"{where}: threshold")
         if threshold.table() != table:
             raise InputError(f"{where}: the table is not the one that its threshold rule gives")
-    stage = Stage(table, read_iterations(entry, f"{where}: "), None, threshold)
+    stage = Stage(table, read_iterations(entry, f"{where}: "), None, threshold, tuple(later))
     if entry.get("decimation") is None:
         return [stage]
     decimations = _decimations(entry["decimation"], len(table) // 2, read, f"{where}, decimation")
@@ -97,4 +142,8 @@ def read_stages(document: Document) -> tuple[Stage, ...]:
         raise InputError("there are no stages; a decoder needs at least one [[stages]] section")
     stages = [stage for index, entry in enumerate(entries, 1) for stage in _stages(entry, read, f"stage {index}")]
     whole_number("the number of stages", len(stages), 1, MAX_STAGES)
+    decimating = [table for stage in stages if stage.decimation for table in stage.decimation.tables]
+    inputs = {inputs_of(table) for table in [*decimating, *(table for stage in stages for table in stage.tables)]}
+    if len(inputs) > 1 or (decimating and inputs != {2}):
+        raise InputError("a table for column weight 4 cannot be combined with other kinds of table, or with decimation")
     return tuple(stages)

@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations_with_replacement
+from typing import Any
 
-Table = tuple[tuple[int, ...], ...]
+from verifier._types import Array
+
+# Rows for column weight 3, and planes of rows for column weight 4.
+Table = tuple[tuple[Any, ...], ...]
 # The weakest triples of a decimation rule, each in descending order. The rule is their upward closure.
 Rule = tuple[tuple[int, ...], ...]
 
@@ -36,6 +40,12 @@ class Decimation:
     rule: Rule
     # Counts the first round; None means until nothing more is decimated.
     max_rounds: int | None = None
+    # The tables from the second iteration of a round on, if they differ. The last goes on.
+    later: tuple[Table, ...] = ()
+
+    @property
+    def tables(self) -> tuple[Table, ...]:
+        return (self.table, *self.later)
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,31 @@ class Stage:
     decimation: Decimation | None = None
     # The rule behind `table`, if it has one; it extends the stage to other column weights.
     threshold: Threshold | None = None
+    # The same two from the second iteration on, if they differ. The last go on.
+    later: tuple[tuple[Table, Threshold | None], ...] = ()
+
+    @property
+    def bit_rules(self) -> tuple[tuple[Table, Threshold | None], ...]:
+        return ((self.table, self.threshold), *self.later)
+
+    @property
+    def tables(self) -> tuple[Table, ...]:
+        return tuple(table for table, _ in self.bit_rules)
+
+
+def as_table(entries: Array) -> Table:
+    return tuple(as_table(part) if part.ndim > 1 else tuple(part.tolist()) for part in entries)
+
+
+def inputs_of(table: Table) -> int:
+    return 3 if isinstance(table[0][0], tuple) else 2
+
+
+def look(table: Table, *messages: int) -> int:
+    entry: Any = table
+    for message in messages:
+        entry = entry[message + len(table) // 2]
+    return int(entry)
 
 
 def in_rule(rule: Rule, messages: tuple[int, ...]) -> bool:

@@ -35,17 +35,26 @@ def to_document(decoder: Defined) -> Document:
     return {"format": FORMAT, "name": decoder.name, "description": decoder.description, **decoder.definition()}
 
 
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_assignments(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text)
+
+
 def _assignments(table: Document) -> list[str]:
     lines = []
     for key, value in table.items():
         if key == "table" and isinstance(value, list):
-            rows = ("  [" + ", ".join(f"{level:2d}" for level in row) + "]," for row in value)
-            lines += ["table = [", *rows, "]"]
-        elif isinstance(value, dict):
-            lines.append(f"{key} = {{ {', '.join(_assignments(value))} }}")
+            rows = (
+                f"[{', '.join(f'{level:2d}' for level in row)}]" if isinstance(row, list) else _value(row)
+                for row in value
+            )
+            lines += ["table = [", *(f"  {row}," for row in rows), "]"]
         elif value is not None:
-            text = json.dumps(value, ensure_ascii=False)
-            lines.append(f"{key} = " + "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text))
+            lines.append(f"{key} = {_value(value)}")
     return lines
 
 

@@ -75,8 +75,9 @@ def _conclude(code: Code, stage: StageDiagnosis, converged: bool) -> None:
     if converged:
         stage.ending = "wrong codeword" if stage.wrong else "corrected"
         return
-    # The messages to the bits are the decoder's whole state, so their return proves a cycle.
-    period = next((p for p in range(1, len(final)) if np.array_equal(final[-1 - p].to_bits, last.to_bits)), None)
+    # These are the decoder's whole state, so their return proves a cycle.
+    same = [step.memory == last.memory and np.array_equal(step.to_bits, last.to_bits) for step in final[-2::-1]]
+    period = same.index(True) + 1 if True in same else None
     if period:
         stage.ending, stage.period = "fixed point" if period == 1 else "oscillation", period
         stage.wrong_in_period = _bits(np.logical_or.reduce([step.decided for step in final[-period:]]))

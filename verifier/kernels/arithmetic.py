@@ -4,18 +4,19 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import reduce
+from itertools import pairwise
 from operator import add, xor
 
 from verifier._errors import InputError
 from verifier._types import Array
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
-from verifier.decoders.min_sum import MinSum
-from verifier.decoders.stages import Threshold
+from verifier.decoders.min_sum import MinSum, Weakening
+from verifier.decoders.stages import Stage, Threshold
 from verifier.kernels.native import vector_bytes
 from verifier.kernels.numbers import Mask, Number, constant
 from verifier.kernels.program import Program
-from verifier.kernels.schedules import Rules
+from verifier.kernels.rules import Folding, Rules, Summing
 from verifier.kernels.sweep import Place, Sweep
 
 LANES = 64
@@ -29,15 +30,6 @@ class NumberRules(Rules[Number]):
         self.width = max(8, vector_bytes() // size)
         self.slots, self.slot_size = program.shared_slots(LANES * size), self.width * size
 
-    @abstractmethod
-    def send(self, heard: Sequence[Number]) -> list[Number]: ...
-
-    @abstractmethod
-    def flips(self, heard: Sequence[Number]) -> Mask: ...
-
-    @abstractmethod
-    def first_message(self) -> float: ...
-
     def sweep(self) -> Sweep:
         return Sweep(self.width, self.element, LANES // self.width)
 
@@ -49,6 +41,22 @@ class NumberRules(Rules[Number]):
 
     def unsatisfied(self, sweep: Sweep, checks: Array) -> Mask:
         return sweep.mask(sweep.place(self.program.syndrome[checks]))
+
+    def silence(self, sweep: Sweep) -> Number:
+        return constant(sweep, 0)
+
+
+class UniformRules(NumberRules):
+    """Rules that are the same for all bits of a degree."""
+
+    @abstractmethod
+    def send(self, heard: Sequence[Number]) -> list[Number]: ...
+
+    @abstractmethod
+    def flips(self, heard: Sequence[Number]) -> Mask: ...
+
+    @abstractmethod
+    def first_message(self) -> float: ...
 
     def opening(self, sweep: Sweep, bits: Array) -> Number:
         return constant(sweep, self.first_message())
@@ -68,15 +76,27 @@ def two_least(values: Sequence[Number], most: int) -> tuple[Number, Number]:
     return least, second
 
 
-class IntegerRules(NumberRules):
+def integer_size(reach: int) -> int:
+    """The fewest bytes that hold any number from -reach to reach."""
+    size = next((size for size in (1, 2, 4, 8) if reach < 1 << (8 * size - 1)), None)
+    if size is None:
+        raise InputError("the decoder's numbers have too many digits for exact 64-bit sums")
+    return size
+
+
+def with_sign(sign: Number, magnitude: Number) -> Number:
+    return (sign < 0).choose(-magnitude, magnitude)
+
+
+class IntegerRules(NumberRules, Folding[Number]):
     """Signed integers, as narrow as `reach` allows, with the sign-and-minimum rule at the checks."""
 
     def __init__(self, program: Program, strongest: int, reach: int) -> None:
-        size = next((size for size in (1, 2, 4, 8) if reach < 1 << (8 * size - 1)), None)
-        if size is None:
-            raise InputError("the decoder's numbers have too many digits for exact 64-bit sums")
+        size = integer_size(reach)
         super().__init__(program, f"i{8 * size}", size)
         self.strongest = strongest
+        # What combined messages were made of, which saves taking them apart again.
+        self._parts: dict[Number, tuple[Number, Number]] = {}
 
     def weakened(self, magnitude: Number) -> Number:
         return magnitude
@@ -84,70 +104,113 @@ class IntegerRules(NumberRules):
     def first_answer(self, sweep: Sweep, checks: Array) -> Number | None:
         if 1 in self.program.code.row_weights:
             return None
-        answer = self.weakened(constant(sweep, self.first_message()))
+        answer = self.weakened(self.opening(sweep, checks))
         return self.unsatisfied(sweep, checks).choose(-answer, answer)
 
     def check(self, sweep: Sweep, checks: Array, heard: Sequence[Number]) -> list[Number]:
         signs = reduce(xor, heard, self.unsatisfied(sweep, checks).choose(-1, 0))
         least, second = two_least(list(map(abs, heard)), self.strongest)
         magnitudes = (abs(own).equals(least).choose(self.weakened(second), self.weakened(least)) for own in heard)
-        return [((signs ^ own) < 0).choose(-sent, sent) for own, sent in zip(heard, magnitudes, strict=True)]
+        return [with_sign(signs ^ own, sent) for own, sent in zip(heard, magnitudes, strict=True)]
+
+    def neutral(self, sweep: Sweep, checks: Array | None = None) -> Number:
+        most = constant(sweep, self.strongest)
+        return most if checks is None else self.unsatisfied(sweep, checks).choose(-most, most)
+
+    def combined(self, a: Number, b: Number) -> Number:
+        """A 0 loses its sign, but then the check sends 0 anyway."""
+        (sign_a, size_a), (sign_b, size_b) = (self._parts.get(each, (each, abs(each))) for each in (a, b))
+        sign, magnitude = sign_a ^ sign_b, size_a.min(size_b)
+        self._parts[result := with_sign(sign, magnitude)] = sign, magnitude
+        return result
+
+    def finished(self, message: Number) -> Number:
+        sign, magnitude = self._parts.get(message, (message, abs(message)))
+        return with_sign(sign, self.weakened(magnitude))
 
 
-class MinSumRules(IntegerRules):
-    def __init__(self, program: Program, decoder: MinSum) -> None:
-        reach = max(decoder.scale.numerator, int(program.code.column_weights.max()) + 1) * decoder.largest
-        super().__init__(program, decoder.largest, max(reach, decoder.scale.denominator))
-        self.decoder = decoder
+class MinSumRules(IntegerRules, Summing):
+    def __init__(self, program: Program, decoder: MinSum, weakening: Weakening) -> None:
+        code, scales = program.code, [each.scale for each in decoder.weakenings]
+        reach = max(*(scale.numerator for scale in scales), int(code.column_weights.max()) + 1) * decoder.largest
+        if decoder.can_saturate(code):
+            self.largest_posterior = decoder.largest_posterior
+        reach = max(
+            reach, (self.largest_posterior or 0) + 2 * decoder.largest, *(scale.denominator for scale in scales)
+        )
+        super().__init__(program, decoder.largest, reach)
+        self.decoder, self.weakening = decoder, weakening
 
-    def first_message(self) -> float:
-        return self.decoder.channel
+    @classmethod
+    def of(cls, program: Program, decoder: MinSum) -> list["MinSumRules"]:
+        return [cls(program, decoder, weakening) for weakening in decoder.weakenings]
 
-    def send(self, heard: Sequence[Number]) -> list[Number]:
-        total = reduce(add, heard) + self.decoder.channel
-        return [(total - own).min(self.strongest).max(-self.strongest) for own in heard]
+    def channel(self, sweep: Sweep, bits: Array) -> Number:
+        return constant(sweep, self.decoder.channel)
 
-    def flips(self, heard: Sequence[Number]) -> Mask:
-        total: Number = reduce(add, heard)
-        return total < -self.decoder.channel
+    def decide_on(self, sweep: Sweep, bits: Array, total: Number) -> None:
+        sweep.store_mask(sweep.place(self.program.flipped[bits]), total < int(self.decoder.tie == "flip"))
 
     def weakened(self, magnitude: Number) -> Number:
-        scale, offset = self.decoder.scale, self.decoder.offset
+        scale, offset, table = self.weakening
+        if table:
+            sent = constant(magnitude.body, 0)
+            for below, (before, value) in enumerate(pairwise(table)):
+                sent = (magnitude > below).choose(value, sent) if value != before else sent
+            return sent
         if scale != 1:
             magnitude = magnitude * scale.numerator / scale.denominator
         return (magnitude - offset).max(0) if offset else magnitude
 
 
-class GallagerRules(IntegerRules):
-    def __init__(self, program: Program, decoder: Gallager) -> None:
+class UniformIntegerRules(IntegerRules, UniformRules):
+    """Integer rules that are the same for all bits of a degree."""
+
+
+class GallagerRules(UniformIntegerRules):
+    def __init__(self, program: Program, decoder: Gallager, threshold: int | None) -> None:
         super().__init__(program, 1, 2 * int(program.code.column_weights.max()) + 2)
-        self.decoder = decoder
+        self.decoder, self.threshold = decoder, threshold
+
+    @classmethod
+    def of(cls, program: Program, decoder: Gallager) -> list["GallagerRules"]:
+        return [cls(program, decoder, threshold) for threshold in decoder.thresholds]
 
     def first_message(self) -> float:
         return 1
 
     def send(self, heard: Sequence[Number]) -> list[Number]:
-        # With k of the d - 1 others against, they sum to d - 1 - 2k.
-        total, degree = reduce(add, heard), len(heard)
-        enough = degree - 1 - 2 * min(self.decoder.votes_needed(degree), degree)
-        return [(total - own > enough).choose(1, -1) for own in heard]
+        against = [message.min(0) for message in heard]  # a silent check is not
+        total, needed = reduce(add, against), min(self.decoder.votes_needed(len(heard), self.threshold), len(heard))
+        return [(total - own > -needed).choose(1, -1) for own in against]
 
     def flips(self, heard: Sequence[Number]) -> Mask:
         total: Number = reduce(add, heard)
         return total < -1
 
 
-class ThresholdRules(IntegerRules):
+class ThresholdRules(UniformIntegerRules):
     """Messages are level numbers; sums use the rule's values, scaled to integers so that they are exact."""
 
-    def __init__(self, program: Program, decoder: Faid, rule: Threshold) -> None:
-        scale = math.lcm(*(value.denominator for value in (rule.channel, *rule.levels, *rule.thresholds)))
-        self.channel = int(rule.channel * scale)
-        self.levels = [int(level * scale) for level in rule.levels]
-        self.thresholds = [int(threshold * scale) for threshold in rule.thresholds]
+    def __init__(self, program: Program, decoder: Faid, rule: Threshold, stage: Stage) -> None:
+        """All iterations of a stage share their slots, and so must have numbers of one size."""
         self.decoder, self.rule = decoder, rule
-        largest = max(self.channel, *self.levels, *self.thresholds, decoder.channel_weight, *decoder.level_weights)
+        self.channel, self.levels, self.thresholds = self._scaled(rule)
+        numbers = [self._scaled(each) for _, each in stage.bit_rules if each]
+        largest = max(max(channel, *levels, *thresholds) for channel, levels, thresholds in numbers)
+        largest = max(largest, decoder.channel_weight, *decoder.level_weights)
         super().__init__(program, len(self.levels), largest * (int(program.code.column_weights.max()) + 1))
+
+    @classmethod
+    def of_stage(cls, program: Program, decoder: Faid, stage: Stage) -> list["ThresholdRules"]:
+        assert not stage.decimation and all(rule for _, rule in stage.bit_rules)
+        return [cls(program, decoder, rule, stage) for _, rule in stage.bit_rules if rule]
+
+    @staticmethod
+    def _scaled(rule: Threshold) -> tuple[int, list[int], list[int]]:
+        scale = math.lcm(*(value.denominator for value in (rule.channel, *rule.levels, *rule.thresholds)))
+        levels, thresholds = ([int(value * scale) for value in values] for values in (rule.levels, rule.thresholds))
+        return int(rule.channel * scale), levels, thresholds
 
     def first_message(self) -> float:
         return self.rule.send()
@@ -158,7 +221,7 @@ class ThresholdRules(IntegerRules):
         magnitude, height = abs(number), constant(number.body, 0)
         for edge, value in zip(edges, heights, strict=True):
             height = (magnitude > edge - 1).choose(value, height)
-        return (number < 0).choose(-height, height)
+        return with_sign(number, height)
 
     def send(self, heard: Sequence[Number]) -> list[Number]:
         numbers = list(range(1, self.strongest + 1))

@@ -11,7 +11,7 @@ import numpy as np
 
 from verifier._types import Array
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
-from verifier.kernels.arithmetic import LANES, NumberRules
+from verifier.kernels.arithmetic import LANES, UniformRules
 from verifier.kernels.body import Body
 from verifier.kernels.numbers import Mask, Number, constant
 from verifier.kernels.program import Program
@@ -59,13 +59,19 @@ def _check_message(ordered: list[Number], unsatisfied: Mask) -> Number:
     return _saturated(unsatisfied.choose(even, odd) / unsatisfied.choose(odd, even))
 
 
-class BeliefRules(NumberRules):
+class BeliefRules(UniformRules):
     def __init__(self, program: Program, decoder: BeliefPropagation) -> None:
         super().__init__(program, "double", 8)
         self.channel = decoder.channel_odds
 
     def first_message(self) -> float:
         return self.channel
+
+    def silence(self, sweep: Sweep) -> Number:
+        return constant(sweep, 1)
+
+    def answer(self, sweep: Sweep, checks: Array, others: Sequence[Number]) -> Number:
+        return _check_message(_sorted(others), self.unsatisfied(sweep, checks))
 
     def _product(self, sweep: Body, ordered: list[Number]) -> Number:
         product = constant(sweep, self.channel)

@@ -10,9 +10,9 @@ from verifier._types import Array
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import all_triples
 from verifier.graph.code import Code
-from verifier.kernels.bitsliced import LANES, BitSliced, Sender, Test, later_rounds
+from verifier.kernels.bitsliced import LANES, Sender, Test, builder_for, later_rounds
 from verifier.kernels.kernel import Batch, Kernel
-from verifier.kernels.messages import SILENCE, Alphabet, Message, exactly, ranked_at_least
+from verifier.kernels.messages import Alphabet, Message, exactly, ranked_at_least
 from verifier.kernels.planes import Plane, all_of, any_of
 from verifier.kernels.sweep import Place, Sweep
 
@@ -42,7 +42,7 @@ class CandidateKernel:
         """`decoder` gives the number of levels and the decision's weights."""
         s = self.s = len(decoder.level_weights)
         self.code, self.pairs, self.triples = code, all_pairs(s), all_triples(s)
-        builder = BitSliced(code, decoder)
+        builder = builder_for(code, decoder)
         self.program, self.size = builder.program, builder.size
         table_planes = len(self.pairs) * (s + 1)
         self.data = self.program.reserve(2 * table_planes + 2 * len(self.triples), self.size)
@@ -50,7 +50,7 @@ class CandidateKernel:
         full = Alphabet.of(range(-s, s + 1))
 
         def steps(start: int, decimating: bool) -> list[int]:
-            return [builder.iteration(self._sender(start), before, full, decimating) for before in (SILENCE, full)]
+            return builder.steps([self._sender(start)], full, decimating, tested=not start)
 
         tests = [self._test(2 * table_planes + index * len(self.triples)) for index in range(2)]
         self.program.add_phase(1, steps(0, False), 1, builder.decimation(tests[0], full, first=True))
@@ -62,7 +62,7 @@ class CandidateKernel:
 
     def _datum(self, sweep: Sweep, index: int) -> Plane:
         if sweep not in self._places:
-            self._places[sweep] = sweep.place(np.full(self.code.n, self.data[0]))
+            self._places[sweep] = sweep.place(np.full(sweep.turns, self.data[0]))
         return sweep.plane(self._places[sweep] + index * self.size, reload=True)
 
     def _sender(self, start: int) -> Sender:

@@ -6,7 +6,9 @@ from functools import cached_property
 from itertools import combinations_with_replacement, pairwise, product
 from typing import Protocol
 
-from verifier.decoders.stages import weakest
+import numpy as np
+
+from verifier.decoders.stages import Table, look, weakest
 from verifier.kernels.planes import FALSE, TRUE, Plane, all_of, any_of
 
 Region = frozenset[tuple[int, ...]]
@@ -82,15 +84,15 @@ def holds(rule: Callable[..., bool], messages: Sequence[Ordered]) -> Plane:
 
 
 def ranked_at_least(messages: Sequence[Ordered], rank: int, level: int) -> Plane:
-    """Where the largest (rank 0), the middle or the least of two or three messages reaches `level`."""
-    if len(messages) == 2:
-        return (all_of if rank else any_of)(message.at_least(level) for message in messages)
-    a, b, c = (message.at_least(level) for message in messages)
-    return (a | b | c) if rank == 0 else (a & b) | (c & (a | b)) if rank == 1 else a & b & c
+    """Where the largest of the messages (rank 0), or the next ones, reach `level`."""
+    planes = [message.at_least(level) for message in messages]
+    if rank in (0, len(planes) - 1):
+        return (all_of if rank else any_of)(planes)
+    return ranked_at_least(messages[:-1], rank, level) | (planes[-1] & ranked_at_least(messages[:-1], rank - 1, level))
 
 
 def holds_unordered(rule: Callable[..., bool], messages: Sequence[Ordered]) -> Plane:
-    """The same for a rule of two or three messages that is monotone and ignores their order.
+    """The same for a rule that is monotone and ignores their order.
 
     Counting how many messages reach each level sorts them, and few sorted tuples are corners of the rule.
     """
@@ -118,11 +120,13 @@ def _cover(region: Region, messages: Sequence[Ordered]) -> Plane:
     return any_of(exactly(first, level) & _cover(part, rest) for level, part in zip(levels, slices, strict=True))
 
 
-def look_up(table: Callable[[int, int], int], inputs: Sequence[Message], alphabet: Alphabet) -> Message:
-    """The message `table(m1, m2)`, which must lie in `alphabet`."""
+def look_up(table: Table, inputs: Sequence[Message], alphabet: Alphabet) -> Message:
+    """The table's message, which must lie in `alphabet`."""
+    # Sorting pays only beyond two inputs.
+    sort = len(inputs) > 2 and all((np.diff(table, axis=axis) >= 0).all() for axis in range(len(inputs)))
 
     def at_least(level: int) -> Plane:
-        return holds(lambda a, b: table(a, b) >= level, inputs)
+        return (holds_unordered if sort else holds)(lambda *heard: look(table, *heard) >= level, inputs)
 
     strong = tuple(at_least(magnitude) | ~at_least(1 - magnitude) for magnitude in alphabet.magnitudes[1:])
     return Message(alphabet, strong, ~at_least(0))

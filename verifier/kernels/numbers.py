@@ -20,6 +20,9 @@ class Mask:
     def __and__(self, other: Mask) -> Mask:
         return Mask(self.body, self.body.emit(f"and {self.body.mask_type} {self.name}, {other.name}"))
 
+    def __xor__(self, other: Mask) -> Mask:
+        return Mask(self.body, self.body.emit(f"xor {self.body.mask_type} {self.name}, {other.name}"))
+
     def __invert__(self) -> Mask:
         ones = ", ".join(["i1 true"] * self.body.lanes)
         return Mask(self.body, self.body.emit(f"xor {self.body.mask_type} {self.name}, <{ones}>"))

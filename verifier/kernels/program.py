@@ -8,7 +8,7 @@ decoders here this is the same computation as decoding the word itself.
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -39,6 +39,14 @@ def leave_one_out(values: Sequence[T], combine: Callable[[T, T], T], empty: T) -
     return [after[0], *map(combine, before, after[1:]), before[-1]]
 
 
+class Stretch(NamedTuple):
+    """A sweep over only its nodes from `start` to before `stop`."""
+
+    sweep: Sweep
+    start: int
+    stop: int
+
+
 class Program:
     """The workspace and the steps. `flipped` is where an iteration leaves its decisions."""
 
@@ -50,8 +58,8 @@ class Program:
         self.size += code.n * self.plane_bytes
         self.flipped = self.reserve(code.n, self.plane_bytes)
         self.syndrome = self.reserve(code.m, self.plane_bytes)
-        self._slots: dict[int, Array] = {}
-        self._compiled: WeakKeyDictionary[Sweep, tuple[int, Array]] = WeakKeyDictionary()
+        self._shared: dict[tuple[str, int, int], Array] = {}
+        self._compiled: WeakKeyDictionary[Sweep, tuple[int, Array, int]] = WeakKeyDictionary()
         # Compiled loops point into these tables, so they must live as long as the program.
         self._tables: list[Array] = []
         self._calls: list[tuple[int, int, int]] = []
@@ -81,11 +89,15 @@ class Program:
             raise InputError(f"a code with {self.code.edges:,} ones needs more than 4 GiB for this decoder")
         return start + np.arange(count) * each
 
+    def shared(self, purpose: str, count: int, each: int) -> Array:
+        """As `reserve`, but once for each purpose and size. Phases never overlap, so they can share."""
+        if (purpose, count, each) not in self._shared:
+            self._shared[purpose, count, each] = self.reserve(count, each)
+        return self._shared[purpose, count, each]
+
     def shared_slots(self, each: int) -> Array:
-        """A slot of `each` bytes for every edge. Phases never overlap, so all that ask for a size share them."""
-        if each not in self._slots:
-            self._slots[each] = self.reserve(self.code.edges, each)
-        return self._slots[each]
+        """A slot of `each` bytes for every edge."""
+        return self.shared("messages", self.code.edges, each)
 
     def _syndrome_sweeps(self, *, of_decision: bool) -> list[Sweep]:
         sweeps = []
@@ -107,19 +119,20 @@ class Program:
         sweep.gather(WRONG * self.plane_bytes, received ^ flipped)
         return sweep
 
-    def add_step(self, sweeps: Sequence[Sweep]) -> int:
+    def add_step(self, sweeps: Sequence[Sweep | Stretch]) -> int:
         first, cost = len(self._calls), 0
-        for sweep in sweeps:
+        for item in sweeps:
+            sweep, start, stop = item if isinstance(item, Stretch) else (item, 0, item.turns // item.parts)
             if sweep not in self._compiled:
-                self._compiled[sweep] = compile_sweep(sweep.source()), sweep.table()
-            address, table = self._compiled[sweep]
-            self._tables.append(table)
-            self._calls.append((address, table.ctypes.data, sweep.turns))
-            cost += sweep.cost * sweep.turns
+                self._compiled[sweep] = compile_sweep(sweep.source()), sweep.table(), sweep.cost
+                self._tables.append(self._compiled[sweep][1])
+            address, table, each = self._compiled[sweep]
+            self._calls.append((address, table[start * sweep.parts :].ctypes.data, (stop - start) * sweep.parts))
+            cost += each * (stop - start) * sweep.parts
         self._steps.append((first, len(self._calls), cost))
         return len(self._steps) - 1
 
-    def add_iteration(self, sweeps: Sequence[Sweep]) -> int:
+    def add_iteration(self, sweeps: Sequence[Sweep | Stretch]) -> int:
         """A step whose sweeps pass messages and store the bits to flip; the test for the end is added."""
         return self.add_step([*sweeps, *self._test_sweeps])
 

@@ -1,64 +1,20 @@
-"""An iteration as sweeps, for any node rules."""
+"""An iteration as sweeps, for any node rules and any schedule."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any, Generic, TypeVar
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import Any
+
+import numpy as np
 
 from verifier._types import Array
-from verifier.kernels.program import Program
-from verifier.kernels.sweep import Place, Sweep
+from verifier.decoders.schedule import Schedule
+from verifier.kernels.program import Stretch
+from verifier.kernels.rules import Folding, Rules, Summing
+from verifier.kernels.sweep import Sweep
 
-Message = TypeVar("Message")
-
-
-class Rules(ABC, Generic[Message]):
-    """The node rules of one iteration, on traced messages. `bits` and `checks` list a sweep's nodes."""
-
-    program: Program
-    # Each edge's offset, and the bytes that a sweep's turn has there.
-    slots: Array
-    slot_size: int
-
-    @abstractmethod
-    def sweep(self) -> Sweep: ...
-
-    @abstractmethod
-    def load(self, sweep: Sweep, place: Place) -> Message: ...
-
-    @abstractmethod
-    def store(self, sweep: Sweep, place: Place, message: Message) -> None: ...
-
-    @abstractmethod
-    def opening(self, sweep: Sweep, bits: Array) -> Message:
-        """What bits send while their checks are silent."""
-
-    @abstractmethod
-    def bit(self, sweep: Sweep, bits: Array, heard: Sequence[Message]) -> list[Message]:
-        """What bits send to each of their checks."""
-
-    @abstractmethod
-    def check(self, sweep: Sweep, checks: Array, heard: Sequence[Message]) -> list[Message]:
-        """What checks send to each of their bits."""
-
-    @abstractmethod
-    def decide(self, sweep: Sweep, bits: Array, heard: Sequence[Message]) -> None:
-        """Store the decisions in the program's `flipped`."""
-
-    def first_answer(self, sweep: Sweep, checks: Array) -> Message | None:
-        """What checks send in the first iteration, if that follows from their syndrome alone."""
-        return None
-
-    def check_sweeps(self, checks: Array, edges: Array, *, first: bool) -> list[Sweep]:
-        sweep, code = self.sweep(), self.program.code
-        places = [self.program.scattered(sweep, self.slots[column], self.slot_size) for column in edges.T]
-        if first:
-            heard = [self.opening(sweep, code.edge_bit[column]) for column in edges.T]
-        else:
-            heard = [self.load(sweep, place) for place in places]
-        for place, message in zip(places, self.check(sweep, checks, heard), strict=True):
-            self.store(sweep, place, message)
-        return [sweep]
+# A sweep, and the depth of each of its nodes, ascending.
+_Layered = tuple[Sweep, Array]
+Step = Sequence[Sweep | Stretch]
 
 
 def _bit_sweeps(now: Rules[Any], following: Rules[Any] | None, *, decide: bool, from_syndrome: bool) -> list[Sweep]:
@@ -81,10 +37,8 @@ def _bit_sweeps(now: Rules[Any], following: Rules[Any] | None, *, decide: bool, 
     return sweeps
 
 
-def flooding(iterations: Sequence[Rules[Any]]) -> list[list[Sweep]]:
-    """The sweeps of the iterations after a reset. The last of the rules, and of the results, goes on for ever.
-
-    Most patterns end in the first iteration. Where it can, that one touches no message, so its cost for each edge
+def _flooding(iterations: Sequence[Rules[Any]]) -> list[list[Sweep]]:
+    """Most patterns end in the first iteration. Where it can, that one touches no message, so its cost for each edge
     does not grow when the messages outgrow the cache.
     """
     first, program = iterations[0], iterations[0].program
@@ -100,3 +54,135 @@ def flooding(iterations: Sequence[Rules[Any]]) -> list[list[Sweep]]:
         steps[-1] += [sweep for group in program.check_groups for sweep in now.check_sweeps(*group, first=index == 0)]
         steps[-1] += _bit_sweeps(now, following, decide=True, from_syndrome=False)
     return steps
+
+
+def _by_depth(sweeps: Sequence[_Layered]) -> list[Stretch]:
+    """The depths in turn, and at each depth the sweeps in order. A sweep is traced once, however deep the code."""
+    pieces: list[tuple[int, int, int, int]] = []
+    for rank, (_, depths) in enumerate(sweeps):
+        values, starts = np.unique(depths, return_index=True)
+        bounds = pairwise([*starts.tolist(), len(depths)])
+        pieces += [(depth, rank, *span) for depth, span in zip(values.tolist(), bounds, strict=True)]
+    runs = ((rank, list(run)) for rank, run in groupby(sorted(pieces), key=lambda piece: piece[1]))
+    return [Stretch(sweeps[rank][0], run[0][2], run[-1][3]) for rank, run in runs]
+
+
+def _in_turn(groups: Sequence[tuple[Array, Array]], depths: Array) -> Iterator[tuple[Array, Array]]:
+    for nodes, edges in groups:
+        if edges.size:
+            order = np.argsort(depths[nodes], kind="stable")
+            yield nodes[order], edges[order]
+
+
+def _edges_in_turn(groups: Sequence[tuple[Array, Array]], edge_depth: Array) -> Iterator[tuple[Array, Array]]:
+    """For each degree: the edges, and for each a row with the other edges of its node."""
+    for _, edges in groups:
+        if degree := edges.shape[1]:
+            others = np.array([np.delete(np.arange(degree), own) for own in range(degree)])
+            order = np.argsort(edge_depth[edges.ravel()], kind="stable")
+            yield edges.ravel()[order], edges[:, others].reshape(edges.size, degree - 1)[order]
+
+
+def _rows(rules: Rules[Any], depths: Array, first: bool) -> Step:
+    """A slot holds its check's message, and its bit's only during the check's turn."""
+    code, size, sweeps = rules.program.code, rules.slot_size, list[_Layered]()
+    edge_depth, quiet, hush = depths[code.edge_check], rules.spare("silence", 1), rules.sweep()
+    rules.store(hush, hush.place(quiet, size), rules.silence(hush))
+    for edges, others in _edges_in_turn(code.bits_by_degree(), edge_depth):
+        sweep, slots = rules.sweep(), rules.slots[others]
+        place = sweep.place(rules.slots[edges], size)
+        if first:
+            slots = np.where(edge_depth[others] < edge_depth[edges, None], slots, quiet)
+        heard = [rules.load(sweep, sweep.place(column, size)) for column in slots.T]
+        rules.store(sweep, place, rules.bit(sweep, code.edge_bit[edges], [*heard, rules.silence(sweep)])[-1])
+        sweeps.append((sweep, edge_depth[edges]))
+    for checks, edges in _in_turn(rules.program.check_groups, depths):
+        for sweep in rules.check_sweeps(checks, edges, first=False):
+            sweeps.append((sweep, np.repeat(depths[checks], sweep.turns // sweep.parts // len(checks))))
+    return [*[hush] * first, *_by_depth(sweeps), *_bit_sweeps(rules, None, decide=True, from_syndrome=False)]
+
+
+def _rows_with_posterior(rules: Summing, depths: Array, first: bool) -> Step:
+    program, code, size, limit = rules.program, rules.program.code, rules.slot_size, rules.largest_posterior
+    bits, posterior, sweeps = np.flatnonzero(code.column_weights), rules.spare("posterior", code.n), list[_Layered]()
+    start, end = rules.sweep(), rules.sweep()
+    start.store_number(start.place(posterior[bits], size), rules.channel(start, bits))
+    rules.decide_on(end, bits, end.number(end.place(posterior[bits], size)))
+    # Only checks use the slots, so in their order they are read straight through.
+    slots = np.empty_like(rules.slots)
+    slots[np.lexsort((code.edge_check, depths[code.edge_check]))] = rules.slots
+    for checks, edges in _in_turn(program.check_groups, depths):
+        sweeps.append((sweep := rules.sweep(), depths[checks]))
+        sums = [program.scattered(sweep, posterior[column], size) for column in code.edge_bit[edges].T]
+        places = sweep.places(slots[edges], size)
+        rests = list(map(sweep.number, sums))
+        rests = rests if first else [rest - sweep.number(place) for rest, place in zip(rests, places, strict=True)]
+        sent = rules.check(sweep, checks, list(map(rules.saturated, rests)))
+        for total, place, rest, message in zip(sums, places, rests, sent, strict=True):
+            sweep.store_number(place, message)
+            sweep.store_number(total, (rest + message).min(limit).max(-limit) if limit else rest + message)
+    return [*[start] * first, *_by_depth(sweeps), end]
+
+
+def _bit_turn(rules: Rules[Any], sweep: Sweep, bits: Array, edges: Array, heard: Sequence[Any]) -> list[Any]:
+    sent = rules.bit(sweep, bits, heard)
+    for place, message in zip(sweep.places(rules.slots[edges], rules.slot_size), sent, strict=True):
+        rules.store(sweep, place, message)
+    rules.decide(sweep, bits, heard)
+    return sent
+
+
+def _columns(rules: Rules[Any], depths: Array, first: bool) -> Step:
+    """A slot holds its bit's message, and its check's only during the bit's turn."""
+    code, size, sweeps, start = rules.program.code, rules.slot_size, list[_Layered](), rules.sweep()
+    rules.store(start, start.place(rules.slots, size), rules.opening(start, code.edge_bit))
+    for edges, others in _edges_in_turn(rules.program.check_groups, depths[code.edge_bit]):
+        sweeps.append((sweep := rules.sweep(), depths[code.edge_bit[edges]]))
+        place = sweep.place(rules.slots[edges], size)
+        heard = [rules.load(sweep, sweep.place(column, size)) for column in rules.slots[others].T]
+        rules.store(sweep, place, rules.answer(sweep, code.edge_check[edges], heard))
+    for bits, edges in _in_turn(code.bits_by_degree(), depths):
+        sweeps.append((sweep := rules.sweep(), depths[bits]))
+        _bit_turn(rules, sweep, bits, edges, [rules.load(sweep, at) for at in sweep.places(rules.slots[edges], size)])
+    return [*[start] * first, *_by_depth(sweeps)]
+
+
+def _folded_columns(rules: Folding[Any], depths: Array, first: bool) -> Step:
+    """The same at a cost that does not grow with a check's degree.
+
+    Each slot first gets the messages of its check's later bits, combined. The check keeps those of its earlier ones.
+    """
+    program, code, size = rules.program, rules.program.code, rules.slot_size
+    earlier, backward, sweeps = rules.spare("earlier", code.m), list[Sweep](), list[_Layered]()
+    for checks, edges in program.check_groups:
+        backward.append(sweep := rules.sweep())
+        rules.store(sweep, sweep.place(earlier[checks], size), rules.neutral(sweep))
+        later = rules.neutral(sweep, checks)
+        for column in np.take_along_axis(edges, np.argsort(-depths[code.edge_bit[edges]]), axis=1).T:
+            place = program.scattered(sweep, rules.slots[column], size)
+            own = rules.opening(sweep, code.edge_bit[column]) if first else rules.load(sweep, place)
+            rules.store(sweep, place, later)
+            later = rules.combined(later, own)
+    for bits, edges in _in_turn(code.bits_by_degree(), depths):
+        sweeps.append((sweep := rules.sweep(), depths[bits]))
+        places = [program.scattered(sweep, earlier[checks], size) for checks in code.edge_check[edges].T]
+        befores = [rules.load(sweep, place) for place in places]
+        afters = [rules.load(sweep, place) for place in sweep.places(rules.slots[edges], size)]
+        sent = _bit_turn(rules, sweep, bits, edges, list(map(rules.finished, map(rules.combined, befores, afters))))
+        for place, before, message in zip(places, befores, sent, strict=True):
+            rules.store(sweep, place, rules.combined(before, message))
+    return [*backward, *_by_depth(sweeps)]
+
+
+def iterations(schedule: Schedule, rules: Sequence[Rules[Any]]) -> Sequence[Step]:
+    """The sweeps of the iterations after a reset. The last of the rules, and of the results, goes on for ever."""
+    if not schedule.layered:
+        return _flooding(rules)
+    depths = schedule.depths(rules[0].program.code)
+
+    def step(now: Rules[Any], first: bool) -> Step:
+        if schedule.by_rows:
+            return _rows_with_posterior(now, depths, first) if isinstance(now, Summing) else _rows(now, depths, first)
+        return _folded_columns(now, depths, first) if isinstance(now, Folding) else _columns(now, depths, first)
+
+    return [step(rules[0], True), *(step(now, False) for now in rules[1:] or rules)]

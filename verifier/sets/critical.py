@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
+from verifier._errors import InputError
 from verifier._types import Bits
-from verifier.decoders.model import Decoder
+from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.reference import reference_decode
 from verifier.engine.job import usable_table
 from verifier.graph.code import Code
@@ -23,6 +24,13 @@ class Critical(NamedTuple):
 class CriticalNumbers:
     code: Code
     decoder: Decoder
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.decoder, MessagePassing) or self.decoder.schedule.layered:
+            raise InputError(
+                f"a set in isolation is defined for flooding message passing, which {self.decoder.name} is not; "
+                "a run with --within tries the sets' patterns in the code itself"
+            )
 
     def __call__(self, bits: Bits) -> Critical:
         """Try the patterns inside `bits`, lightest first. The outside tree has the code's commonest column weight."""

@@ -75,6 +75,7 @@ def find_sets(
         raise InputError(f"trapping must be a pair (A, B), got {trapping!r}")
     matrix = load_code(code)
     decoder = None if critical is None else decoder_for(matrix, critical)
+    search = None if decoder is None else CriticalNumbers(matrix, decoder)
     with executing(time_limit, workers, progress) as execution:
         if read is not None:
             family = read_family(read, matrix, one_based=one_based)
@@ -85,6 +86,6 @@ def find_sets(
             family = find_stopping_sets(matrix, find_group(matrix), size or 0, execution, codewords=stopping is None)
         with heartbeat("sorting the sets into types"):
             found = [(kind, types(kind)) for kind in classes(family.subgraphs, by_size=family.by_size)]
-        if decoder is not None:
-            _add_critical_numbers(found, CriticalNumbers(matrix, decoder), execution)
+        if search is not None:
+            _add_critical_numbers(found, search, execution)
         return SetListing(family, found, decoder)

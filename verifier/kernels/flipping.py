@@ -1,0 +1,96 @@
+"""The kernels of the decoders that flip bits."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from verifier._types import Array
+from verifier.decoders.flipping import BitFlipping, GradientDescent
+from verifier.graph.code import Code
+from verifier.kernels.arithmetic import LANES, integer_size
+from verifier.kernels.native import vector_bytes
+from verifier.kernels.numbers import Mask, Number, constant
+from verifier.kernels.planes import Plane, parity
+from verifier.kernels.program import Program
+from verifier.kernels.sweep import Place, Sweep
+
+
+class _Flipper:
+    """In the first iteration nothing has been flipped, and nothing of an earlier batch is read."""
+
+    def __init__(self, code: Code, reach: int) -> None:
+        self.program, self.size = Program(code, LANES), integer_size(reach)
+        self.width = max(8, vector_bytes() // self.size)
+        self.unsatisfied = self.program.reserve(code.m, self.program.plane_bytes)
+
+    def sweep(self) -> Sweep:
+        return Sweep(self.width, f"i{8 * self.size}", LANES // self.width)
+
+    def slot(self, sweep: Sweep, purpose: str, bits: Array) -> Place:
+        return sweep.place(
+            self.program.shared(purpose, self.program.code.n, LANES * self.size)[bits], self.width * self.size
+        )
+
+    def check_sweeps(self, first: bool) -> Iterator[Sweep]:
+        program = self.program
+        for checks, edges in () if first else program.check_groups:
+            sweep, words = Sweep(LANES), [program.syndrome[checks], *program.flipped[program.code.edge_bit[edges]].T]
+            planes: list[Plane] = [sweep.plane(sweep.place(word)) for word in words]
+            sweep.store_plane(sweep.place(self.unsatisfied[checks]), parity(planes))
+            yield sweep
+
+    def count(self, sweep: Sweep, edges: Array, each: int, first: bool) -> Number:
+        """`each` for every unsatisfied check of a bit."""
+        planes = (self.program.syndrome if first else self.unsatisfied)[self.program.code.edge_check[edges]]
+        return sum((sweep.mask(sweep.place(column)).choose(each, 0) for column in planes.T), constant(sweep, 0))
+
+    def flip(self, sweep: Sweep, bits: Array, flips: Mask, first: bool) -> None:
+        place = sweep.place(self.program.flipped[bits])
+        sweep.store_mask(place, flips if first else flips ^ sweep.mask(place))
+
+
+def bit_flipping(code: Code, decoder: BitFlipping) -> Program:
+    flipper = _Flipper(code, int(code.column_weights.max()))
+
+    def step(first: bool) -> int:
+        sweeps = list(flipper.check_sweeps(first))
+        for bits, edges in code.bits_by_degree():
+            sweeps.append(sweep := flipper.sweep())
+            flipper.flip(sweep, bits, flipper.count(sweep, edges, 1, first) > edges.shape[1] // 2, first)
+        return flipper.program.add_iteration(sweeps)
+
+    flipper.program.add_phase(1, [step(True), step(False)], decoder.iterations)
+    return flipper.program
+
+
+def gradient_descent(code: Code, decoder: GradientDescent) -> Program:
+    drag, memory = max(decoder.momentum, default=0), len(decoder.momentum)
+    flipper = _Flipper(code, max(decoder.channel + decoder.check * int(code.column_weights.max()), drag, memory + 1))
+    program, everyone = flipper.program, np.arange(code.n)
+
+    def energies(bits: Array, edges: Array, first: bool) -> Sweep:
+        sweep = flipper.sweep()
+        energy = flipper.count(sweep, edges, decoder.check, first)
+        if not first:
+            energy += sweep.mask(sweep.place(program.flipped[bits])).choose(decoder.channel, 0)
+            for age, amount in enumerate(decoder.momentum, 1):
+                energy -= sweep.number(flipper.slot(sweep, "age", bits)).equals(age).choose(amount, 0)
+        highest = flipper.slot(sweep, "highest", bits * 0)
+        sweep.store_number(flipper.slot(sweep, "energy", bits), energy)
+        sweep.store_number(highest, sweep.number(highest).max(energy))
+        return sweep
+
+    def step(first: bool) -> int:
+        start, end = flipper.sweep(), flipper.sweep()
+        # At first, the highest energy is 0 only for a codeword, which is left alone.
+        start.store_number(flipper.slot(start, "highest", everyone[:1]), constant(start, 1 if first else -drag))
+        energy, highest = (flipper.slot(end, *each) for each in (("energy", everyone), ("highest", everyone * 0)))
+        flipper.flip(end, everyone, flips := end.number(energy).equals(end.number(highest)), first)
+        if memory:
+            place = flipper.slot(end, "age", everyone)
+            end.store_number(place, flips.choose(1, memory + 1 if first else end.number(place).min(memory) + 1))
+        middle = [energies(bits, edges, first) for bits, edges in code.bits_by_degree()]
+        return program.add_iteration([*flipper.check_sweeps(first), start, *middle, end])
+
+    program.add_phase(1, [step(True), step(False)], decoder.iterations)
+    return program
