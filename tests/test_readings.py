@@ -273,7 +273,8 @@ def test_a_report_carries_every_note_on_its_inputs(cli):
         cli(f"{job} --shard {shard}/2 --out s{shard}")
     notes = cli("merge s1 s2 --out all --json").json["notes"]
     assert [note.split(": ")[1] for note in notes] == [
-        "5 columns are marked as punctured; they are treated as transmitted, like the rest",
+        "5 columns are marked as punctured; they are treated as transmitted, like the rest, "
+        "unless you give --punctured file",
         "line 1 is taken as a title",
         "line 1 is taken as text",
     ]

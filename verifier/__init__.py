@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from verifier.claims.check import CheckResult, check_claims
     from verifier.decoders.load import load_decoder
     from verifier.decoders.model import Decoder, Decoding
+    from verifier.decoders.plugin import load_plugin
     from verifier.design.run import Design, design_decoder
     from verifier.engine.tally import Failure
     from verifier.graph.code import Code
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from verifier.rates.result import ErrorRates
     from verifier.report.report import Report, load_report
     from verifier.runs.code_info import CodeInfo, code_info
+    from verifier.runs.compare import Agreement, compare_decoders
     from verifier.runs.decode import Decodings, decode
     from verifier.runs.verify import assert_guarantee, merge_reports, verify
     from verifier.sets.find import find_sets
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
+    "Agreement",
     "CheckResult",
     "Code",
     "CodeInfo",
@@ -51,6 +54,7 @@ __all__ = [
     "assert_guarantee",
     "check_claims",
     "code_info",
+    "compare_decoders",
     "decode",
     "design_decoder",
     "error_rates",
@@ -58,6 +62,7 @@ __all__ = [
     "inspect",
     "load_code",
     "load_decoder",
+    "load_plugin",
     "load_report",
     "merge_reports",
     "save_code",
@@ -68,6 +73,8 @@ __all__ = [
 _HOMES = {
     "graph.code": ("Code",),
     "graph.load": ("load_code", "save_code"),
+    "decoders.plugin": ("load_plugin",),
+    "runs.compare": ("Agreement", "compare_decoders"),
     "decoders.model": ("Decoder", "Decoding"),
     "decoders.load": ("load_decoder",),
     "engine.tally": ("Failure",),

@@ -17,9 +17,9 @@ _flags: ContextVar[bool] = ContextVar("flags", default=False)
 _SWITCHES = "transpose|index-column|widen|one-based|fresh|true-p|update|symmetry"
 _VALUED = (
     "format|method|circulant|variable|base|length|lifting-set|within|sample|seed|out|scheduler|time-limit|shard|to|"
-    "trapping|stopping|codewords|read|start-method|max-failures"
+    "trapping|stopping|codewords|read|start-method|max-failures|punctured|shortened|plugin-symmetry"
 )
-_VALUE = r"[A-Z](?:,[A-Z])?|\d+|(?:(?<=format )|(?<=-method ))(?!to\b|must\b)[a-z-]+"
+_VALUE = r"[A-Z](?:,[A-Z])?|\d+|(?:(?<=format )|(?<=-method ))(?!to\b|must\b)[a-z-]+|(?<=-punctured )file"
 _FLAG = re.compile(rf"(?<![\w/.-])--(?:(no-)?({_SWITCHES})|({_VALUED})(?: ({_VALUE})\b)?)(?![\w-])")
 
 
@@ -51,6 +51,10 @@ class InputError(ValueError):
         super().__init__(in_callers_words(message) if isinstance(message, str) else message, *args)
         # The part of the message that names flags, as the command would word it.
         self.advice = "" if _flags.get() else ";".join(filter(_FLAG.search, str(message).split(";"))).strip()
+
+
+class PluginError(InputError):
+    """A plug-in misbehaved, so nothing that it decoded can be trusted."""
 
 
 class RunError(RuntimeError):

@@ -5,7 +5,7 @@ import random
 import numpy as np
 
 from verifier._errors import InternalError
-from verifier._types import Bits
+from verifier._types import Array, Bits
 from verifier.blocks.cover import hyperplanes, locate
 from verifier.blocks.prover import BlockProver, Effort
 from verifier.blocks.reference import reference_bound
@@ -59,19 +59,27 @@ def check_bound(prover: BlockProver, block: Bits, subsets: list[Bits]) -> None:
 def audit(prover: BlockProver, weight: int) -> int:
     """Follow seeded random patterns of a weight to their blocks, and return how many the reference decoder repeated."""
     code, decoder, rng = prover.job.code, prover.job.decoder, random.Random(weight)
-    patterns = random_patterns(code.n, weight, 1, _LOCATED).tolist()
+    patterns = random_patterns(code.sent, weight, 1, _LOCATED).tolist()
+
+    def numbered(places: Bits | Array) -> Bits:
+        return tuple(code.numbered(np.array(places)).tolist())
+
     homes = [_home(prover, weight, tuple(pattern)) for pattern in patterns]
     for pattern, block, place in homes:
-        if reference_decode(code, decoder, pattern).outcome != "corrected":  # then the real decoder must get it
+        if (
+            reference_decode(code, decoder, numbered(pattern)).outcome != "corrected"
+        ):  # then the real decoder must get it
             geometry = prover.geometry(prover.covers(weight)[place])
             batches = prover.owned(prover.settle([block], weight, Effort()), geometry, weight)
-            reached = (least for batch in batches for least in batch.patterns(np.arange(len(batch.last))))
+            reached = (least for batch in batches for least in batch.rows)
             if not any(
                 set(locate(geometry, prover.orbits.action, least)[1].tolist()) == set(pattern) for least in reached
             ):
-                raise InternalError(f"the reference decoder fails on the pattern {pattern}, which a block cleared")
+                raise InternalError(
+                    f"the reference decoder fails on the pattern {numbered(pattern)}, which a block cleared"
+                )
     traced = homes[: _TRACED * (weight == prover.job.weight)]
     for pattern, block, _ in traced:
-        bits = tuple(block.bits.tolist())
-        check_bound(prover, bits, [pattern, tuple(rng.sample(bits, len(bits) // 2)), bits])
+        bits = numbered(block.bits)
+        check_bound(prover, bits, [numbered(pattern), tuple(rng.sample(bits, len(bits) // 2)), bits])
     return len(homes)

@@ -17,6 +17,7 @@ from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, MessagePassing
+from verifier.decoders.plugin import Plugin
 from verifier.decoders.stages import Rule, Table
 from verifier.graph.code import Code
 from verifier.kernels import arithmetic
@@ -139,6 +140,7 @@ BOUNDS: dict[type[Decoder], Callable[[Code, Any], BoundProgram] | None] = for_ev
         BeliefPropagation: None,
         BitFlipping: None,
         GradientDescent: None,
+        Plugin: None,
     },
 )
 

@@ -68,15 +68,19 @@ class NumberBound(_IntegerBound):
     real: UniformIntegerRules
 
     def opening(self, sweep: Sweep, bits: Array) -> Number:
-        return self.in_set(sweep, bits).choose(-self.real.first_message(), self.real.first_message())
+        first = self.real.opening(sweep, bits)
+        return self.in_set(sweep, bits).choose(-first, first)
 
     def bit(self, sweep: Sweep, bits: Array, heard: Sequence[Number]) -> list[Number]:
-        either = zip(self.real.send(heard), self.real.send([-message for message in heard]), strict=True)
+        either = zip(self.real.bit(sweep, bits, heard), self.real.send([-message for message in heard]), strict=True)
         return [self.in_set(sweep, bits).choose(right.min(-wrong), right) for right, wrong in either]
 
     def decide(self, sweep: Sweep, bits: Array, heard: Sequence[Number]) -> None:
         stays_wrong = self.in_set(sweep, bits) & ~self.real.flips([-message for message in heard])
-        sweep.store_mask(sweep.place(self.program.flipped[bits]), self.real.flips(heard) | stays_wrong)
+        wrong = self.real.flips(heard) | stays_wrong
+        if punctured := self.program.punctured(sweep, bits):
+            wrong |= punctured & (self.real.erased.flips(heard) | self.real.erased.ties(heard))
+        sweep.store_mask(sweep.place(self.program.flipped[bits]), wrong)
 
 
 class MinSumBound(_IntegerBound, Summing):
@@ -91,8 +95,10 @@ class MinSumBound(_IntegerBound, Summing):
     def decide_on(self, sweep: Sweep, bits: Array, total: Number) -> None:
         """A tie that keeps the received bit is wrong for an error, and one that flips it for a correct bit."""
         flips = self.real.decoder.tie == "flip"
-        wrong = total < self.in_set(sweep, bits).choose(not flips, flips)
-        sweep.store_mask(sweep.place(self.program.flipped[bits]), wrong)
+        least, punctured = self.in_set(sweep, bits).choose(not flips, flips), self.program.punctured(sweep, bits)
+        sweep.store_mask(
+            sweep.place(self.program.flipped[bits]), total < (punctured.choose(1, least) if punctured else least)
+        )
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,7 @@ class Geometry(NamedTuple):
     """A cover as kernels take it."""
 
     q: int
-    # [coordinate, bit], for every bit of the code.
+    # [coordinate, bit], for every transmitted bit. Here a bit is known by its place among those.
     points: Array
     members: Array
     roots: Array
@@ -105,26 +105,30 @@ class BitOrbits:
     def sizes(self) -> Array:
         return np.asarray(np.bincount(self.action.least)[self.leaders])
 
+    @cached_property
+    def _columns(self) -> list[list[int]]:
+        return [self.code.columns[bit] for bit in self.code.transmitted.tolist()]
+
     def _rooting(self, leaders: list[int]) -> Iterator[tuple[int, int]]:
         """An element and a root for each leader. Roots share every block, so they should share no check."""
-        taken = set[int]()
+        taken, columns = set[int](), self._columns
         for leader in leaders:
             elements = [
                 (leader + 1) * (attempt + 1) * 2_654_435_761 % self.action.order for attempt in range(_ROOT_TRIES)
             ]
             choices = [(element, _image(self.action, leader, element)) for element in elements]
-            element, root = min(choices, key=lambda choice: len(taken.intersection(self.code.columns[choice[1]])))
-            taken.update(self.code.columns[root])
+            element, root = min(choices, key=lambda choice: len(taken.intersection(columns[choice[1]])))
+            taken.update(columns[root])
             yield element, root
 
     def geometry(self, cover: Cover) -> Geometry:
-        leaders, to_root = self.leaders[cover.first : cover.last], np.full(self.code.n, -1, np.int64)
+        leaders, to_root = self.leaders[cover.first : cover.last], np.full(self.code.sent, -1, np.int64)
         rooting = list(self._rooting(leaders.tolist())) if cover.rooted else []
         to_root[leaders] = [element for element, _ in rooting] or 0
         roots = np.array([root for _, root in rooting], np.int32)
         members = np.flatnonzero(self.action.least >= leaders[0]) if cover.dimension else roots[:0]
         members = np.setdiff1d(members, roots).astype(np.int32)
-        return Geometry(cover.q, _points(cover.dimension, self.code.n, cover.q), members, roots, to_root)
+        return Geometry(cover.q, _points(cover.dimension, self.code.sent, cover.q), members, roots, to_root)
 
 
 @jit

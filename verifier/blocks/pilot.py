@@ -12,7 +12,8 @@ from verifier.blocks.cover import Cover, hyperplanes
 from verifier.blocks.prover import BlockProver, Effort, Tuning
 from verifier.blocks.splitting import Cases
 from verifier.engine.plan import UNIT_PICOSECONDS, nominal_picoseconds
-from verifier.enumeration.sampled import random_patterns
+from verifier.enumeration.sampled import random_errors
+from verifier.graph.code import Code
 
 # Kernels number blocks with 64 bits.
 MOST_BLOCKS = 1 << 60
@@ -38,17 +39,18 @@ class Trial(NamedTuple):
         return self.blocks * self.iterations
 
 
-def _random_sets(n: int, sizes: list[int], seed: int) -> list[Bits]:
-    return [tuple(random_patterns(n, min(size, n), seed, 1, index)[0].tolist()) for index, size in enumerate(sizes)]
+def _random_sets(code: Code, sizes: list[int], seed: int) -> list[Bits]:
+    return [
+        tuple(random_errors(code, min(size, code.sent), seed, 1, index)[0].tolist()) for index, size in enumerate(sizes)
+    ]
 
 
 def _limit(prover: BlockProver) -> tuple[int, int]:
     """About the size at which half of all random sets are cleared, and a patience that suits sets somewhat smaller."""
-    n = prover.job.code.n
-    low, high = 1, max(n // 4, 2)
+    low, high = 1, max(prover.job.code.sent // 4, 2)
     for seed in range(2):
         sizes = np.geomspace(low, high, 64).round().astype(int).tolist()
-        verdicts = prover.bound.clear(_random_sets(n, sizes, seed), _MOST_PATIENCE)
+        verdicts = prover.bound.clear(_random_sets(prover.job.code, sizes, seed), _MOST_PATIENCE)
         limit = int(sizes[max(int(verdicts.cleared.sum()) - 1, 0)])
         low, high = max(limit // 2, 1), 3 * limit // 2 + 1
     usual = verdicts.iterations[verdicts.cleared & (np.array(sizes) <= limit)].tolist() or [_MOST_PATIENCE]
@@ -109,5 +111,7 @@ def seconds_an_iteration(prover: BlockProver, weight: int) -> float:
     cases = _sample(prover, prover.covers(weight)[0], 4 * prover.bound.program.lanes)
     lengths = np.diff(cases.starts)
     start = time.thread_time()
-    verdicts = prover.bound.run(cases.starts[:-1], lengths, cases.bits, prover.tuning.patience)
+    verdicts = prover.bound.run(
+        cases.starts[:-1], lengths, prover.job.code.numbered(cases.bits), prover.tuning.patience
+    )
     return float((time.thread_time() - start) / (verdicts.iterations.sum() + _OVERHEAD * len(lengths)))

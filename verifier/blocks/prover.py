@@ -91,7 +91,10 @@ class BlockProver:
                 return
             tested = np.flatnonzero(cases.facts[:, TESTED])
             verdicts = self.bound.run(
-                cases.starts[tested], cases.facts[tested, TESTED], cases.bits, self.tuning.patience
+                cases.starts[tested],
+                cases.facts[tested, TESTED],
+                self.job.code.numbered(cases.bits),
+                self.tuning.patience,
             )
             effort.tests, effort.iterations = (
                 effort.tests + len(tested),
@@ -131,7 +134,9 @@ class BlockProver:
         self.unit_decoder.self_check()
         assert self.unit_decoder.probes is not None
         failing = [each.bits for each in self.unit_decoder.probes.decodings if each.outcome != "corrected"]
-        planted = [tuple(dict.fromkeys([*bits, 0, self.job.code.n - 1])) for bits in sorted(failing, key=len)[:2]]
+        planted = [
+            tuple(dict.fromkeys([*bits, *self.job.code.transmitted[[0, -1]]])) for bits in sorted(failing, key=len)[:2]
+        ]
         lanes, sets = self.bound.program.lanes, [*planted, ()]
         # Sets are sorted by size, so each fills a batch; the one more puts unlike sets side by side.
         choice = np.repeat(np.arange(len(sets)), lanes + 1)
@@ -148,7 +153,7 @@ class BlockProver:
         self.self_check()
         cover, effort = self.covers(unit.weight)[unit.prefix[0]], Effort()
         made = self.settle(self.blocks(cover, unit.start, unit.stop), unit.weight, effort)
-        batches = self.owned(made, self.geometry(cover), unit.weight)
+        batches = (batch.numbered(self.job.code) for batch in self.owned(made, self.geometry(cover), unit.weight))
         real, witnesses = self.unit_decoder.decode(unit, batches, self.job.max_failures)
         tally = Tally(unit.weight, work=unit.size, blocks=effort.blocks, tests=effort.tests, decodings=real.orbits)
         tally.take_failures(real)

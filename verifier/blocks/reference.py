@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import count
+from operator import methodcaller
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.moves import everyone, moves
-from verifier.decoders.nodes import FaidNodes, Nodes, nodes_by_iteration
+from verifier.decoders.nodes import FaidNodes, Nodes, by_kind, nodes_by_iteration
 from verifier.decoders.reference import Phase
 from verifier.decoders.schedule import Schedule
 from verifier.decoders.stages import Rule
@@ -50,8 +51,10 @@ def _least_entries(nodes: FaidNodes) -> Array:
 def _iterations(code: Code, rules: Sequence[Nodes], schedule: Schedule, in_set: Array) -> Iterator[tuple[Array, Array]]:
     """For ever: what the checks send, and which bits may be wrong."""
     worst, right, (to_bits, to_checks) = np.where(in_set, -1, 1), np.ones(code.n, int), np.zeros((2, code.edges), int)
+    punctured = code.is_punctured
     for _, bits, edges, _ in everyone(code, "bits"):
-        to_checks[edges] = np.minimum(*(rules[0].bit(y[bits], to_bits[edges]) for y in (right, worst)))
+        openings = (methodcaller("bit", y[bits], to_bits[edges]) for y in (right, worst))
+        to_checks[edges] = np.minimum(*(by_kind(rules[0], punctured[bits], rule) for rule in openings))
     for iteration in count():
         nodes, wrong = rules[min(iteration, len(rules) - 1)], in_set.copy()
         for side, who, edges, sent in moves(code, schedule):
@@ -61,11 +64,13 @@ def _iterations(code: Code, rules: Sequence[Nodes], schedule: Schedule, in_set: 
                 others = np.where(heard == least, second, least)
                 to_bits[edges[sent]] = (np.sign(others) * nodes.weakened(np.abs(others)))[sent]
             elif iteration or schedule.layered:
-                either = (_least_sent(nodes, y[who], to_bits[edges]) for y in (right, worst))
-                to_checks[edges[sent]] = np.minimum(*either)[sent]
+                either = (partial(_least_sent, y=y[who], heard=to_bits[edges]) for y in (right, worst))
+                to_checks[edges[sent]] = np.minimum(*(by_kind(nodes, punctured[who], rule) for rule in either))[sent]
         for _, bits, edges, _ in everyone(code, "bits"):
             if_right, if_wrong = (nodes.belief(y[bits], to_bits[edges]) for y in (right, worst))
             wrong[bits] = (if_right < nodes.tie_flips) | (in_set[bits] & (if_wrong < 1 - nodes.tie_flips))
+            if (erased := punctured[bits]).any():
+                wrong[bits[erased]] = nodes.erased.belief(right[bits], to_bits[edges])[erased] <= 0
         yield to_bits.copy(), wrong
 
 
@@ -99,6 +104,9 @@ def reference_bound(code: Code, decoder: Decoder, bits: Bits, patience: int) -> 
                 return trace
             ever |= wrong
         # An error is decimated on messages that are low enough, and the real ones are never below these.
-        if any((-np.sort(to_bits.reshape(-1, 3)[in_set], axis=1) >= triple).all(axis=1).any() for triple in rule):
+        if any(
+            (-np.sort(to_bits[in_set[code.edge_bit]].reshape(-1, 3), axis=1) >= triple).all(axis=1).any()
+            for triple in rule
+        ):
             break
     return trace

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from verifier._display import Block, Displayed, Grid
 from verifier._documents import json_text
@@ -13,6 +14,8 @@ from verifier._words import text_block
 from verifier.claims import outputs
 from verifier.claims.comparison import Comparison, compare
 from verifier.claims.read import Claim, read_all_claims
+from verifier.decoders.model import Decoder
+from verifier.decoders.plugin import load_plugin
 from verifier.engine.execution import Execution, executing
 from verifier.engine.job import MAX_FAILURES
 from verifier.report.document import FILE_NAME, report_to_json
@@ -77,6 +80,7 @@ def check_claims(
     junit: PathLike | None = None,
     markdown: PathLike | None = None,
     update: bool = False,
+    plugins: Sequence[Any] = (),
     time_limit: float | None = None,
     workers: int | None = None,
     progress: bool | None = None,
@@ -92,6 +96,7 @@ def check_claims(
         junit: a file for the results as JUnit XML.
         markdown: a file for the results as Markdown.
         update: accept the fresh results as the new baselines.
+        plugins: the plug-ins that claims are about, each as `load_plugin` takes or gives it. No file imports one.
         time_limit: seconds after which the check gives up. An unfinished claim does not pass.
         workers: worker processes; by default all usable cores.
         progress: show progress on standard error; by default only in a notebook.
@@ -104,7 +109,9 @@ def check_claims(
     outputs.write_failure(files[0], files[1], "the check was started, and did not finish")
     try:
         check_outputs(*files)
-        if not (claims := read_all_claims(path_list("paths", paths))):
+        given: Sequence[Any] = plugins if isinstance(plugins, list | tuple) else [plugins]
+        named = [each if isinstance(each, Decoder) else load_plugin(each) for each in given]
+        if not (claims := read_all_claims(path_list("paths", paths), named)):
             raise InputError("paths is empty, so there is nothing to check")
         with executing(time_limit, workers, progress) as execution:
             comparisons = [_checked(claim, execution) for claim in claims]

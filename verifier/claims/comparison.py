@@ -6,8 +6,10 @@ from itertools import combinations_with_replacement, zip_longest
 from typing import Any, Literal
 
 from verifier._types import Bits
-from verifier._words import counted
+from verifier._words import counted, ranges
 from verifier.claims.read import Claim
+from verifier.decoders.entries import nesting
+from verifier.decoders.plugin import Plugin
 from verifier.engine.probes import checked_kernel
 from verifier.graph.code import Code
 from verifier.report.report import Report
@@ -48,7 +50,7 @@ def _differences(old: Any, new: Any, where: str) -> Iterator[str]:
                 yield from _differences(before, after, label)
             else:
                 yield f"{label} was {'added' if after else 'removed'}"
-    elif where.endswith("table") and len(old) == len(new):
+    elif where.endswith("table") and nesting(old) == nesting(new) == 2 and len(old) == len(new):
         s = len(old) // 2
         for a, b in combinations_with_replacement(range(2 * s + 1), 2):
             if old[a][b] != new[a][b]:
@@ -60,10 +62,12 @@ def _differences(old: Any, new: Any, where: str) -> Iterator[str]:
 def _matrix_changes(old: Code, new: Code) -> Iterator[str]:
     if (old.n, old.m) != (new.n, new.m):
         yield f"matrix size: {old.m} × {old.n} → {new.m} × {new.n}"
-    elif old.sha256 != new.sha256:
-        rows = [check for check in range(old.m) if old.rows[check] != new.rows[check]]
+    elif rows := [check for check in range(old.m) if old.rows[check] != new.rows[check]]:
         first = f"check {rows[0]}: {old.rows[rows[0]]} → {new.rows[rows[0]]}"
         yield f"matrix: {counted(len(rows), 'check')} changed, first {first}"
+    for kind in ("punctured", "shortened"):
+        before, after = (ranges(getattr(code, kind)) or "none" for code in (old, new))
+        yield from _differences(before, after, f"{kind} bits")
 
 
 def _changes(old: Report, new: Report) -> list[str]:
@@ -79,7 +83,15 @@ def _changes(old: Report, new: Report) -> list[str]:
 
 def _corrected_by(report: Report, patterns: list[Bits]) -> list[Bits]:
     """Decoding the patterns, unlike looking them up, is right for capped lists and changed groups too."""
-    fitting = [bits for bits in patterns if bits[-1] < report.code.n]
+    if isinstance(report.decoder, Plugin) and report.decoder.origin is None:  # a baseline's, which cannot be run
+        listed = {failure.bits for failure in report.failures}
+        return (
+            []
+            if report.failures_capped or report.group_order > 1
+            else [bits for bits in patterns if bits not in listed]
+        )
+    sent = set(report.code.transmitted.tolist())
+    fitting = [bits for bits in patterns if sent.issuperset(bits)]
     decodings = checked_kernel(report.code, report.decoder).decode(fitting) if fitting else []
     return [decoding.bits for decoding in decodings if decoding.outcome == "corrected"]
 
@@ -120,7 +132,8 @@ def compare(claim: Claim, report: Report) -> Comparison:
         return Comparison(claim, report, status, reason, [], failing * (status == "broken"), [], report.failures_capped)
     earlier = [failure.bits for failure in baseline.failures if len(failure) <= report.weight]
     new = set(_corrected_by(baseline, failing))
-    newly_failing = [bits for bits in failing if bits in new or bits[-1] >= baseline.code.n]
+    sent_before = set(baseline.code.transmitted.tolist())
+    newly_failing = [bits for bits in failing if bits in new or not sent_before.issuperset(bits)]
     partial = report.failures_capped or baseline.failures_capped
     changes = _changes(baseline, report)
     return Comparison(claim, report, status, reason, changes, newly_failing, _corrected_by(report, earlier), partial)

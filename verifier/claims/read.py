@@ -1,7 +1,7 @@
 """Claims to check, read from a TOML list or a saved report."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from verifier._types import Document
 from verifier._words import counted
 from verifier.decoders.load import decoder_for, is_builtin
 from verifier.decoders.model import Decoder
+from verifier.decoders.plugin import Plugin
 from verifier.engine.job import Scope
 from verifier.engine.result import Method
 from verifier.graph.code import Code
@@ -23,7 +24,18 @@ from verifier.report.text import nearby
 from verifier.runs.request import Request
 
 FORMAT = 1
-_KEYS = ("name", "code", "code_options", "decoder", "weight", "method", "guaranteed", "max_failures", "baseline")
+_KEYS = (
+    "name",
+    "code",
+    "code_options",
+    "decoder",
+    "plugin",
+    "weight",
+    "method",
+    "guaranteed",
+    "max_failures",
+    "baseline",
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +59,18 @@ def _default_name(code: Code, decoder: Decoder, weight: int) -> str:
     return f"{code.name}, {decoder.name}, weight {weight}"
 
 
-def _from_report(path: Path) -> Claim:
+def _named_plugin(function: str, plugins: Sequence[Decoder]) -> Plugin:
+    """A file only says which of the plug-ins that the caller named it means."""
+    named = [plugin for plugin in plugins if isinstance(plugin, Plugin) and plugin.function == function]
+    if len(named) != 1:
+        problem = "several of that name were given" if named else "no file may import one"
+        raise InputError(
+            f"this is about the plug-in {function}, and {problem}; name it once, with --plugin FILE.py:{function}"
+        )
+    return named[0]
+
+
+def _from_report(path: Path, plugins: Sequence[Decoder]) -> Claim:
     saved = load_report(path)
     if not saved.complete:
         raise InputError(f"{path}: this report is of an unfinished run, so it is no baseline; finish or merge the run")
@@ -55,11 +78,18 @@ def _from_report(path: Path) -> Claim:
         raise InputError(f"{path}: this run's sets were given in memory, so it cannot be repeated from the report")
     if not any(tally.patterns for tally in saved.weights):
         raise InputError(f"{path}: this run tested nothing, so it makes no claim")
-    if saved.code.source is None or saved.decoder.source is None:
+    if saved.code.source is None or (saved.decoder.source is None and not isinstance(saved.decoder, Plugin)):
         log.warning(f"{path}: an input came from memory and has no file, so the report's own copy is used")
+    source = saved.decoder.source or saved.decoder
+    if isinstance(saved.decoder, Plugin):
+        try:
+            plugin = _named_plugin(saved.decoder.function, plugins)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        source = replace(plugin, vouched=plugin.vouched or saved.decoder.vouched)
     try:
         code = saved.code if saved.code.source is None else load_code(saved.code.source, **saved.code.options)
-        decoder = decoder_for(code, saved.decoder.source or saved.decoder)
+        decoder = decoder_for(code, source)
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}; a report finds its inputs from its own folder") from None
     # A decoder that blocks no longer fit must still be judged.
@@ -78,11 +108,11 @@ def _from_report(path: Path) -> Claim:
     )
 
 
-def _from_entry(entry: Document, path: Path) -> Claim:
+def _from_entry(entry: Document, path: Path, plugins: Sequence[Decoder]) -> Claim:
     def located(key: str, builtin: bool = False) -> str | Path:
         return str(entry[key]) if builtin else path.resolve().parent / str(entry[key])
 
-    for key in ("name", "code", "decoder", "baseline"):
+    for key in ("name", "code", "decoder", "plugin", "baseline"):
         if not isinstance(entry.get(key, ""), str):
             raise InputError(f"{key} must be text, got {entry[key]!r}")
     for key in ("code", "weight"):
@@ -93,8 +123,13 @@ def _from_entry(entry: Document, path: Path) -> Claim:
     options = check_keys(entry.get("code_options", {}), READ_OPTIONS, "code_options")
     with naming_flags(False):  # here the options are keys, spelt as in Python
         code = load_code(located("code", entry["code"] in builtin_codes()), **options)
-    decoder = decoder_for(code, located("decoder", is_builtin(entry["decoder"])) if "decoder" in entry else None)
-    weight = whole_number("weight", entry["weight"], 1, code.n)
+    if "plugin" in entry and "decoder" in entry:
+        raise InputError("give either decoder or plugin")
+    source = located("decoder", is_builtin(entry["decoder"])) if "decoder" in entry else None
+    decoder = decoder_for(
+        code, _named_plugin(entry["plugin"].rpartition(":")[2], plugins) if "plugin" in entry else source
+    )
+    weight = whole_number("weight", entry["weight"], 1, code.sent)
     allowed = whole_number("max_failures", entry.get("max_failures", 0), 0)
     method = Request(code, decoder, weight, Scope(), method=entry.get("method")).method  # refuses a misfit now
     saved = Path(located("baseline")) if "baseline" in entry else None
@@ -107,11 +142,11 @@ def _from_entry(entry: Document, path: Path) -> Claim:
     return Claim(path, name, code, decoder, weight, allowed, baseline, saved, Scope(), method)
 
 
-def read_claims(source: Path) -> list[Claim]:
+def read_claims(source: Path, plugins: Sequence[Decoder] = ()) -> list[Claim]:
     path = report_path(source)
     text = read_text(path)
     if text.lstrip().startswith("{"):
-        return [_from_report(path)]
+        return [_from_report(path, plugins)]
     with notes_on(path):
         document, claims = parse_toml(text, path, ("format", "claims", *_KEYS)), []
     where = str(path)
@@ -122,7 +157,7 @@ def read_claims(source: Path) -> list[Claim]:
             raise InputError("there are no claims; write each as a [[claims]] section")
         for number, entry in enumerate(entries, 1):
             where = f"{path}, claim {number}"
-            claims.append(_from_entry(check_keys(entry, _KEYS, "this claim"), path))
+            claims.append(_from_entry(check_keys(entry, _KEYS, "this claim"), path, plugins))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     return claims
@@ -138,9 +173,9 @@ def _told_apart(claims: list[Claim], mark: Callable[[int, Claim], str]) -> list[
     ]
 
 
-def read_all_claims(sources: Iterable[Path]) -> list[Claim]:
+def read_all_claims(sources: Iterable[Path], plugins: Sequence[Decoder] = ()) -> list[Claim]:
     """The claims of all files, each with a name of its own: some CI services show only one test of a name."""
-    claims = [claim for source in sources for claim in read_claims(source)]
+    claims = [claim for source in sources for claim in read_claims(source, plugins)]
     claims = _told_apart(claims, lambda _, claim: nearby(claim.decoder.source or ""))
     claims = _told_apart(claims, lambda _, claim: nearby(claim.code.source or ""))
     claims = _told_apart(claims, lambda _, claim: str(claim.file))

@@ -5,9 +5,15 @@ from pathlib import Path
 
 import click
 
+from verifier._errors import InputError
 from verifier.claims.check import check_claims
 from verifier.claims.outputs import is_free_for_results, write_failure
 from verifier.cli import options, output
+
+
+def _leave_no_pass(junit: Path | None, markdown: Path | None, cause: str) -> None:
+    paths = [path if path and is_free_for_results(path) else None for path in (junit, markdown)]
+    write_failure(paths[0], paths[1], cause)
 
 
 class _Check(options.Command):
@@ -18,11 +24,7 @@ class _Check(options.Command):
             return super().parse_args(ctx, args)
         except click.UsageError as error:
             named = {flag: Path(value) for flag, value in pairwise(words) if not value.startswith("-")}
-            paths = [
-                path if path and is_free_for_results(path) else None
-                for path in map(named.get, ("--junit", "--markdown"))
-            ]
-            write_failure(paths[0], paths[1], error.format_message())
+            _leave_no_pass(named.get("--junit"), named.get("--markdown"), error.format_message())
             raise
 
 
@@ -34,6 +36,8 @@ class _Check(options.Command):
 @options.as_json
 @options.time_limit("Give up after this time; an unfinished claim does not pass.")
 @options.workers
+@options.plugin(multiple=True)
+@options.plugin_symmetry
 def command(
     files: tuple[Path, ...],
     junit: Path | None,
@@ -42,14 +46,28 @@ def command(
     as_json: bool,
     time_limit: float | None,
     workers: int | None,
+    plugin: tuple[str, ...],
+    plugin_symmetry: str | None,
 ) -> int:
     """Compute afresh what each saved report.json or TOML file of claims says, from today's code and decoder files.
 
     Exit code 0 means that every claim holds, 1 that one broke, and 3 that one is unfinished.
     """
+    try:
+        plugins = options.plugins(plugin, plugin_symmetry)
+    except (InputError, click.UsageError) as error:
+        _leave_no_pass(junit, markdown, str(error))
+        raise
     with output.until_printed():
         result = check_claims(
-            files, junit=junit, markdown=markdown, update=update, time_limit=time_limit, workers=workers, progress=True
+            files,
+            junit=junit,
+            markdown=markdown,
+            update=update,
+            plugins=plugins,
+            time_limit=time_limit,
+            workers=workers,
+            progress=True,
         )
         output.show(result, as_json)
     return 0 if result.passed else 1 if any(claim.status == "broken" for claim in result.claims) else 3

@@ -26,6 +26,8 @@ def command() -> None:
 @click.option("--weight", type=int, metavar="T", help="The last weight to list. [default: the first to take a year]")
 @options.as_json
 @options.workers
+@options.plugin()
+@options.plugin_symmetry
 @options.reading
 def info(
     code: str | None,
@@ -34,13 +36,16 @@ def info(
     weight: int | None,
     as_json: bool,
     workers: int | None,
+    plugin: str | None,
+    plugin_symmetry: str | None,
     read: options.Reader,
 ) -> None:
     """Print a code's parameters and symmetry, and the cost of verifying each weight."""
     from verifier.runs.code_info import code_info
 
+    chosen = options.chosen_decoder(decoder, plugin, plugin_symmetry)
     output.show(
-        code_info(read(options.once("code", code, named)), decoder=decoder, weight=weight, workers=workers), as_json
+        code_info(read(options.once("code", code, named)), decoder=chosen, weight=weight, workers=workers), as_json
     )
 
 

@@ -17,6 +17,7 @@ from verifier.runs.decode import decode
 @options.one_based
 @click.option("--numbered/--not-numbered", default=None, help="Whether each line starts with its own number.")
 @options.as_json
+@options.plugin()
 @options.reading
 def command(
     code: str,
@@ -25,12 +26,13 @@ def command(
     one_based: bool,
     numbered: bool | None,
     as_json: bool,
+    plugin: str | None,
     read: options.Reader,
 ) -> int:
     """Decode the patterns in a file, their bits separated by spaces or commas. Output numbers bits from 0."""
     matrix = read(code)
     if not (listed := read_patterns(patterns, matrix, one_based=one_based, index_column=numbered)):
         raise InputError(f"{patterns}: there are no patterns")
-    results = decode(matrix, decoder=decoder, patterns=listed)
+    results = decode(matrix, decoder=options.chosen_decoder(decoder, plugin), patterns=listed)
     output.show(results, as_json)
     return int(bool(results.failures))

@@ -53,6 +53,8 @@ def _probabilities(text: str) -> list[float]:
 @click.option("--csv", type=options.PATH, metavar="FILE", help="Write the points as CSV.")
 @options.workers
 @options.as_json
+@options.plugin(multiple=True)
+@options.plugin_symmetry
 @options.reading
 def command(
     code: str,
@@ -68,6 +70,8 @@ def command(
     csv: Path | None,
     workers: int | None,
     as_json: bool,
+    plugin: tuple[str, ...],
+    plugin_symmetry: str | None,
     read: options.Reader,
 ) -> None:
     """Compute frame error rates on the binary symmetric channel, with a low and a high bound for each point."""
@@ -78,7 +82,7 @@ def command(
     with output.until_printed():
         rates = error_rates(
             matrix,
-            decoder,
+            [*decoder, *options.plugins(plugin, plugin_symmetry)],
             p=probabilities,
             time_limit=time_limit,
             reports=report,

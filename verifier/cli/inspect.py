@@ -33,6 +33,7 @@ def _failure(saved: Report | None, number: int | None) -> Bits:
 @click.option("--sets", type=options.PATH, metavar="FILE", help="Known trapping sets to look for around the pattern.")
 @click.option("--out", type=options.PATH, metavar="DIR", help="The page's folder. [default: under verify-out/]")
 @options.as_json
+@click.option("--plugin", hidden=True)
 @options.reading
 def command(
     code: str | None,
@@ -44,6 +45,7 @@ def command(
     sets: Path | None,
     out: Path | None,
     as_json: bool,
+    plugin: str | None,
     read: options.Reader,
 ) -> int:
     """Diagnose what each stage does with a pattern, and write a page that steps through it.
@@ -56,7 +58,9 @@ def command(
         raise InputError("--failure picks from a --report, and cannot be combined with --pattern")
     saved = load_report(report) if report else None
     matrix = saved.code if saved else read(code or "")
-    definition = decoder_for(matrix, saved.decoder if saved and decoder is None else decoder)
+    definition = decoder_for(
+        matrix, saved.decoder if saved and decoder is plugin is None else options.chosen_decoder(decoder, plugin)
+    )
     bits = _failure(saved, failure) if pattern is None else parse_pattern(pattern, matrix, one_based=one_based)
     label = "-".join(map(str, bits)) if len(bits) <= 8 else digest(bits)[:12]
     check_writable(folder := output.output_folder(out, "inspect", Path(matrix.name).stem, definition.name, label))

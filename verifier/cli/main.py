@@ -22,6 +22,7 @@ _COMMANDS = {
     "merge": "Join the shards of a run into one report.",
     "check": "Compute saved reports or claims afresh, and compare.",
     "decode": "Decode the patterns listed in a file.",
+    "compare": "Find a pattern on which two decoders differ.",
     "inspect": "Explain what the decoder does with one pattern.",
     "sets": "Find a code's trapping sets or stopping sets.",
     "fer": "Compute frame error rates, down into the floor.",

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, fields
 from decimal import Decimal
 from pathlib import Path
@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 
 import click
 
+from verifier.decoders.model import Decoder
+from verifier.decoders.plugin import load_plugin
 from verifier.graph.code import Code
 from verifier.graph.formats.options import FORMATS, ReadOptions
 from verifier.graph.load import load_code
@@ -71,6 +73,7 @@ class _Count(click.ParamType):  # type: ignore[type-arg]
 COUNT = _Count()
 running = grouped("How it runs")
 _reading = grouped("Reading the matrix, where its content leaves that open")
+_unsent = grouped("Bits that are not transmitted")
 _READING = (
     _reading("--format", metavar="NAME", help=f"The file's format: {', '.join(FORMATS)}."),
     _reading("--transpose", is_flag=True, help="Swap the matrix's rows and columns."),
@@ -80,6 +83,8 @@ _READING = (
     _reading("--variable", metavar="NAME", help="The matrix to take from a MATLAB, Octave or .npz file."),
     _reading("--base", type=int, metavar="0|1", help="The number of the first bit in lists and pairs."),
     _reading("--index-column/--no-index-column", default=None, help="Whether the first column numbers the rows."),
+    _unsent("--punctured", metavar="BITS", help="As in 0-63,70; or file, for those that the file marks."),
+    _unsent("--shortened", metavar="BITS", help="Bits that are known, and leave the graph."),
 )
 
 # Reads a code by its name or path, with the options that the user gave.
@@ -95,6 +100,30 @@ def reading(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(read=functools.partial(load_code, **asdict(chosen)), **given)
 
     return functools.reduce(lambda function, option: option(function), reversed(_READING), with_reader)
+
+
+_own = grouped("Your own decoder")
+plugin_symmetry: Callable[[Any], Any] = _own(
+    "--plugin-symmetry",
+    metavar="SCHEDULE",
+    help="Vouch that it has the symmetry of flooding, row-layered or column-layered. [default: none]",
+)
+
+
+def plugin(*, multiple: bool = False) -> Callable[[F], F]:
+    return _own("--plugin", multiple=multiple, metavar="FILE.py:NAME", help="A Python function, or MODULE:NAME.")
+
+
+def plugins(sources: Sequence[str], symmetry: Any = None) -> list[Decoder]:
+    if symmetry and not sources:
+        raise click.UsageError("--plugin-symmetry needs --plugin")
+    return [load_plugin(source, symmetry=symmetry) for source in sources]
+
+
+def chosen_decoder(decoder: str | None, plugin: str | None, symmetry: str | None = None) -> Decoder | str | None:
+    if decoder is not None and plugin is not None:
+        raise click.UsageError("give either --decoder or --plugin")
+    return next(iter(plugins([] if plugin is None else [plugin], symmetry)), decoder)
 
 
 def once(name: str, argument: str | None, option: str | None) -> str:

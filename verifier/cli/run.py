@@ -46,6 +46,8 @@ _spread = options.grouped("On several machines")
 @_subset("--seed", type=int, metavar="S", help="The sample's seed. [default: 0]")
 @_spread("--shard", metavar="I/N", help="Run share I of N, from 1; `verify merge` joins them.")
 @_spread("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@options.plugin()
+@options.plugin_symmetry
 @options.reading
 def command(
     code: str,
@@ -68,6 +70,8 @@ def command(
     seed: int | None,
     shard: str | None,
     scheduler: str | None,
+    plugin: str | None,
+    plugin_symmetry: str | None,
     read: options.Reader,
 ) -> int:
     """Cover every error pattern up to a weight, and report what is guaranteed."""
@@ -77,7 +81,7 @@ def command(
         if scheduler and (workers or start_method):
             log.warning("the cluster decodes; --workers and --start-method apply only to a search for sets")
         matrix = read(code)
-        definition = decoder_for(matrix, decoder)
+        definition = decoder_for(matrix, options.chosen_decoder(decoder, plugin, plugin_symmetry))
         scope = [within and Path(within).name + "-wide" * widen, sample and f"sample-{seed or 0}"]
         part = shard and f"shard-{shard.replace('/', '-of-')}"
         folder = output.output_folder(out, Path(matrix.name).stem, definition.name, f"w{weight}", *scope, part)

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 from verifier._errors import InputError
 from verifier._types import Document
 from verifier._words import counted
-from verifier.decoders.model import MessagePassing
+from verifier.decoders.model import NO_PUNCTURED, MessagePassing
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.decoders.stage_entries import read_decision, read_stages
 from verifier.decoders.stages import Rule, Stage, Table, Threshold, closure, inputs_of, look
@@ -80,11 +80,13 @@ class Faid(MessagePassing):
 
     def tabled(self, code: Code) -> bool:
         """Whether the tables serve every bit. Otherwise the linear-threshold rules behind them must."""
-        return bool((code.column_weights == self.column_weight).all())
+        return not code.punctured and bool((code.column_weights[code.transmitted] == self.column_weight).all())
 
     def misfit(self, code: Code) -> str | None:
         any_weight = all(rule and not stage.decimation for stage in self.stages for _, rule in stage.bit_rules)
-        return None if any_weight or self.tabled(code) else f"needs column weight {self.column_weight}"
+        if any_weight or self.tabled(code):
+            return None
+        return NO_PUNCTURED if code.punctured else f"needs column weight {self.column_weight}"
 
     def picoseconds_an_edge(self, code: Code) -> int:
         return 70 if self.tabled(code) else 200

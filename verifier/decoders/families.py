@@ -14,11 +14,12 @@ from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder
+from verifier.decoders.plugin import Plugin
 from verifier.decoders.write import FORMAT
 
 T = TypeVar("T")
 
-FAMILIES: tuple[type[Decoder], ...] = (Faid, MinSum, Gallager, BeliefPropagation, BitFlipping, GradientDescent)
+FAMILIES: tuple[type[Decoder], ...] = (Faid, MinSum, Gallager, BeliefPropagation, BitFlipping, GradientDescent, Plugin)
 
 _BY_KIND = {kind: family for family in FAMILIES for kind in family.KINDS}
 _COMMON = ("format", "kind", "name", "description")

@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 from verifier._errors import InputError, whole_number
 from verifier._types import Document
-from verifier.decoders.model import Decoder, read_iterations
+from verifier.decoders.model import NO_PUNCTURED, Decoder, read_iterations
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Colouring
 
@@ -25,7 +25,7 @@ class Flipping(Decoder):
         return 100
 
     def misfit(self, code: Code) -> str | None:
-        return None
+        return NO_PUNCTURED if code.punctured else None
 
     def unbounded(self, code: Code) -> str | None:
         return "it flips bits, and one more error can satisfy a check and so change a flip either way"

@@ -6,8 +6,9 @@ from typing import ClassVar, Literal, Self
 from verifier._errors import whole_number
 from verifier._types import Document
 from verifier.decoders.entries import by_iteration, one_or_all
-from verifier.decoders.model import MessagePassing, read_iterations
+from verifier.decoders.model import NO_PUNCTURED, MessagePassing, read_iterations
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
+from verifier.graph.code import Code
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -41,6 +42,9 @@ class Gallager(MessagePassing):
     @property
     def kind(self) -> str:
         return f"gallager-{self.variant}"
+
+    def misfit(self, code: Code) -> str | None:
+        return NO_PUNCTURED if code.punctured else None
 
     def definition(self) -> Document:
         return {key: value for key, value in super().definition().items() if key != "variant"}

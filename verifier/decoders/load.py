@@ -12,7 +12,8 @@ from verifier._files import builtin_folder, read_text
 from verifier._notes import note, notes_on
 from verifier._types import Document
 from verifier.decoders.families import TOP_KEYS, from_document
-from verifier.decoders.model import Decoder, MessagePassing
+from verifier.decoders.model import NO_PUNCTURED, Decoder, MessagePassing
+from verifier.decoders.plugin import load_plugin
 from verifier.decoders.schedule import SCHEDULE_KEYS
 from verifier.decoders.write import plain
 from verifier.graph.code import Code
@@ -77,6 +78,8 @@ def _split(source: str, builtin: bool) -> tuple[str, str]:
 def load_decoder(source: Any) -> Decoder:
     """Load a decoder from a built-in name, a TOML or JSON file, or a dictionary with such a file's keys.
 
+    A function is taken as a plug-in; see `load_plugin`.
+
     A name or a path takes parameters: `"min-sum:bits=5,offset=1"`, `"faid:schedule=row-layered,order=[0,2,1]"`.
 
     >>> load_decoder("adfaid").stage_count
@@ -89,6 +92,8 @@ def load_decoder(source: Any) -> Decoder:
     """
     if isinstance(source, Decoder):
         return source
+    if callable(source):
+        return load_plugin(source)
     if isinstance(source, dict):
         return from_document(plain(source))
     if not isinstance(source, str | os.PathLike):
@@ -125,10 +130,11 @@ def decoder_for(code: Code, source: Any = None) -> Decoder:
     if isinstance(decoder, MessagePassing) and (reason := decoder.schedule.misfit(code)):
         raise InputError(f"decoder {decoder.name} {reason}")
     if reason := decoder.misfit(code):
-        weights = ", ".join(map(str, sorted(set(code.column_weights.tolist()))))
+        weights = ", ".join(map(str, sorted(set(code.column_weights[code.transmitted].tolist()))))
+        has = f"{len(code.punctured):,} of them" if reason == NO_PUNCTURED else f"column weights {weights}"
         fitting = ", ".join(name for name in builtin_decoders() if not load_decoder(name).misfit(code))
         raise InputError(
-            f"decoder {decoder.name} {reason}, but {code.name} has column weights {weights}; "
+            f"decoder {decoder.name} {reason}, but {code.name} has {has}; "
             f"these decoders fit: {fitting}, or a file with a linear-threshold rule"
         )
     return decoder

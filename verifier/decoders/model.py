@@ -17,10 +17,14 @@ OUTCOMES: tuple[Outcome, ...] = ("corrected", "miscorrected", "unconverged")
 
 MAX_STAGES = 255
 MAX_ITERATIONS = 10_000
+NO_PUNCTURED = "has no rule for a punctured bit"
 
 
 class Decoding(NamedTuple):
-    """How one pattern ended: `stage` is the last one entered, from 1, and `iterations` counts all stages."""
+    """How one pattern ended: `stage` is the last one entered, from 1, and `iterations` counts all stages.
+
+    `iterations` is 0 for a plug-in that does not tell them.
+    """
 
     bits: Bits
     outcome: Outcome

@@ -6,11 +6,14 @@ node i hears from its j-th neighbour. What they send has the same shape. Nothing
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from verifier._errors import InternalError
 from verifier._types import Array
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
 from verifier.decoders.faid import Faid
@@ -45,6 +48,11 @@ class Nodes(ABC):
     def belief(self, y: Array, heard: Array) -> Array:
         """A number whose sign is the decision; 0 is a tie."""
 
+    @cached_property
+    def erased(self) -> "Nodes":
+        """The rules of a punctured bit: the same, with a channel value of 0."""
+        raise InternalError("this decoder has no rule for a punctured bit")
+
     def check(self, heard: Array, flipped: Array) -> Array:
         """`flipped` marks checks that the received word leaves unsatisfied."""
         magnitudes, negative = np.abs(heard), heard < 0
@@ -66,7 +74,13 @@ class FaidNodes(Nodes):
         self.table: Array = np.array(table)
         self.channel_weight = decoder.channel_weight
         self.weights = np.array([decoder.weight(level) for level in range(-s, s + 1)])
-        self.threshold = threshold
+        self.decoder, self.threshold = decoder, threshold
+
+    @cached_property
+    def erased(self) -> Nodes:
+        assert self.threshold is not None
+        rule = replace(self.threshold, channel=Fraction(0))
+        return FaidNodes(replace(self.decoder, channel_weight=0), rule.table(), rule)
 
     def bit(self, y: Array, heard: Array) -> Array:
         others = _others(y * heard)  # for y = -C, negate the inputs and the output
@@ -89,6 +103,10 @@ class MinSumNodes(Nodes):
     def __init__(self, decoder: MinSum, weakening: Weakening) -> None:
         self.decoder, self.weakening, self.strongest = decoder, weakening, decoder.largest
         self.largest_posterior, self.tie_flips = decoder.largest_posterior, decoder.tie == "flip"
+
+    @cached_property
+    def erased(self) -> Nodes:
+        return MinSumNodes(replace(self.decoder, channel=0), self.weakening)
 
     def bit(self, y: Array, heard: Array) -> Array:
         return np.asarray(np.clip(self.belief(y, heard) - heard, -self.strongest, self.strongest))
@@ -128,6 +146,10 @@ class BeliefNodes(Nodes):
     def __init__(self, decoder: BeliefPropagation) -> None:
         self.channel = decoder.channel_odds
 
+    @cached_property
+    def erased(self) -> Nodes:
+        return BeliefNodes(BeliefPropagation(p=0.5))
+
     def _product(self, heard: Array) -> Array:
         factors = list(np.sort(heard, axis=0))
         product = np.full(heard.shape[1:], self.channel)
@@ -154,6 +176,11 @@ class BeliefNodes(Nodes):
 
     def shown(self, y: Array, messages: Array) -> Array:
         return np.asarray(np.round(-y * np.log2(messages) * math.log(2), 2))
+
+
+def by_kind(nodes: Nodes, punctured: Array, rule: Callable[[Nodes], Array]) -> Array:
+    """What `rule` gives for some bits, by the rules of a punctured bit where `punctured` says so."""
+    return np.where(punctured, rule(nodes.erased), rule(nodes)) if punctured.any() else rule(nodes)
 
 
 def nodes_by_iteration(decoder: MinSum | Gallager | BeliefPropagation) -> Sequence[Nodes]:

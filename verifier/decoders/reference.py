@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any, Literal
 
 import numpy as np
 
+from verifier._errors import InputError
 from verifier._types import Array
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.faid import Faid
@@ -15,7 +17,8 @@ from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, Decoding, Outcome
 from verifier.decoders.moves import Move, everyone, moves
-from verifier.decoders.nodes import FaidNodes, Nodes, nodes_by_iteration
+from verifier.decoders.nodes import FaidNodes, Nodes, by_kind, nodes_by_iteration
+from verifier.decoders.plugin import Plugin
 from verifier.decoders.schedule import Schedule
 from verifier.decoders.stages import Rule, Stage
 from verifier.graph.code import Code
@@ -75,7 +78,8 @@ class _Decoding:
         side, who, edges, sent = move
         if side == "bits":
             y = self.y[who]
-            messages = np.where(self.decimated[who], y * nodes.strongest, nodes.bit(y, self.to_bits[edges]))
+            messages = by_kind(nodes, self.code.is_punctured[who], methodcaller("bit", y, self.to_bits[edges]))
+            messages = np.where(self.decimated[who], y * nodes.strongest, messages)
             self.to_checks[edges[sent]] = messages[sent]
             return
         heard = self.to_checks[edges]
@@ -84,9 +88,10 @@ class _Decoding:
         self.to_bits[edges[sent]] = nodes.check(heard, self.unsatisfied[who])[: len(edges)][sent]
 
     def _beliefs(self, nodes: Nodes) -> Array:
-        belief = self.y.astype(float)
+        belief = np.where(self.code.is_punctured, 0.0, self.y)
         for _, bits, edges, _ in everyone(self.code, "bits"):
-            belief[bits] = nodes.belief(self.y[bits], self.to_bits[edges])
+            rule = methodcaller("belief", self.y[bits], self.to_bits[edges])
+            belief[bits] = by_kind(nodes, self.code.is_punctured[bits], rule)
         return belief
 
     def _update_posterior(self, nodes: Nodes, limit: int, posterior: Array, checks: Array, edges: Array) -> None:
@@ -101,7 +106,7 @@ class _Decoding:
         code, y, first = self.code, self.y, rules[0]
         self.to_bits, self.to_checks = np.full((2, code.edges), first.silence)
         outside = np.full(1, first.silence)
-        posterior = first.belief(y, np.zeros((0, code.n), int)) if first.largest_posterior else np.zeros(0)
+        posterior = self._beliefs(first).astype(int) if first.largest_posterior else np.zeros(0)
         for move in everyone(code, "bits") if schedule.kind == "column-layered" else ():
             self._move(first, move, outside)
         for iteration in range(limit):
@@ -117,13 +122,15 @@ class _Decoding:
 
             belief = posterior if nodes.largest_posterior else self._beliefs(nodes)
             # A tie goes by the received bit: deciding it as 0 would favour the all-zero codeword.
-            decided = np.where(belief == 0, self.received ^ nodes.tie_flips, belief < 0)
+            # A punctured bit has none, and stays undecided. It counts as wrong, and decoding cannot stop.
+            decided = np.where(belief == 0, self.received ^ (nodes.tie_flips | code.is_punctured), belief < 0)
+            undecided = (belief[code.is_punctured] == 0).any()
             self.decided = np.where(self.decimated, self.received, decided)
 
             if self.observe:
                 up, down = (nodes.shown(y[code.edge_bit], messages) for messages in (self.to_checks, self.to_bits))
                 self.report(phase, up, down, (index, posterior.tobytes()))
-            if not code.syndrome(self.decided).any():
+            if not undecided and not code.syndrome(self.decided).any():
                 return True
         return False
 
@@ -140,6 +147,7 @@ class _Decoding:
             else:
                 energy = decoder.channel * (before ^ self.received) + decoder.check * unsatisfied
                 energy -= np.array(momentum)[age]
+                energy[list(code.shortened)] = np.iinfo(energy.dtype).min
                 flips = (energy == energy.max()) & against.any()  # a received codeword is left alone
             age = np.where(flips, 1, age + (age > 0)) % len(momentum)
             self.decided = before ^ flips
@@ -150,12 +158,24 @@ class _Decoding:
                 return True
         return False
 
+    def ask(self, plugin: Plugin) -> bool:
+        """A plug-in is its own reference: it decodes the word again, alone."""
+        if self.observe:
+            raise InputError("a plug-in shows no messages, so there is nothing to inspect; `decode` says how it ends")
+        # The received word is the codeword's row of the question, with no error added.
+        answer = plugin.process(self.code).decode(
+            np.full((1, 1), -1), self.received[None].astype(np.uint8), with_words=True
+        )
+        self.decided, self.iterations = self.received ^ answer.wrong[0], int(answer.iterations[0])
+        return not self.code.syndrome(self.decided).any()
+
     def decimate(self, rule: Rule) -> None:
         """Fix each bit whose messages, seen from its received value, are at least some triple of the rule."""
-        messages = -np.sort(-self.y[:, None] * self.to_bits.reshape(-1, 3), axis=1)
+        bits = self.code.transmitted
+        messages = -np.sort(-self.y[bits, None] * self.to_bits.reshape(-1, 3), axis=1)
         chosen = np.zeros(self.code.n, bool)
         for triple in rule:
-            chosen |= (messages >= triple).all(axis=1)
+            chosen[bits] |= (messages >= triple).all(axis=1)
         if self.observe:
             self.observe(Round(self.stage, np.flatnonzero(chosen & ~self.decimated)))
         self.decimated = self.decimated | chosen
@@ -207,6 +227,7 @@ RULES: dict[type[Decoder], Callable[[_Decoding, Any], bool]] = for_every_family(
         BeliefPropagation: _one_stage,
         BitFlipping: _Decoding.flip_bits,
         GradientDescent: _Decoding.flip_bits,
+        Plugin: _Decoding.ask,
     },
 )
 

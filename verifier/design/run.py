@@ -73,10 +73,10 @@ def _goal(
     first = decoder_for(matrix, saved.decoder if saved and start is None else start)
     if saved and (saved.code.sha256 != matrix.sha256 or saved.decoder != first):
         raise InputError(f"the report is on another {'code' if saved.decoder == first else 'decoder'}")
-    if not isinstance(first, Faid) or (matrix.column_weights != 3).any():
+    if not isinstance(first, Faid) or not first.tabled(matrix) or first.column_weight != 3:
         raise InputError("the designer needs a code of column weight 3 and a FAID to start from")
     stages = None if stages is None else whole_number("stages", stages, 1)
-    weight, seed = whole_number("weight", weight, 1, matrix.n), whole_number("seed", seed, 0)
+    weight, seed = whole_number("weight", weight, 1, matrix.sent), whole_number("seed", seed, 0)
     return DesignGoal(matrix, first, weight, seed, stages, saved)
 
 

@@ -123,7 +123,7 @@ class Cluster(Generic[Item, Result]):
                 if attempt >= MAX_ATTEMPTS:
                     raise RunError(f"a work unit was lost {attempt} times: {error}") from None
                 self._submit(task, attempt + 1)
-            except RunError:
+            except (InputError, RunError):
                 raise
             except Exception as error:
                 raise RunError(f"the Dask cluster failed: {type(error).__name__}: {error}") from None

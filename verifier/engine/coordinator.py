@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
-from verifier._errors import InputError, InternalError, RunError, in_callers_words, log
+from verifier._errors import InputError, InternalError, PluginError, RunError, in_callers_words, log
 from verifier._words import counted, duration
 from verifier.engine.execution import Execution
 from verifier.engine.journal import Journal, UnitSet, journal_key
@@ -152,8 +152,8 @@ class Coordinator:
             if self.journal:
                 self.journal.remove()
             raise
-        except InputError:
-            if self.journal and not self.done:
+        except InputError as error:
+            if self.journal and (not self.done or isinstance(error, PluginError)):
                 self.journal.remove()
             raise
 

@@ -12,7 +12,7 @@ from verifier.enumeration.orbits import Orbits
 from verifier.enumeration.sampled import Sample
 from verifier.enumeration.source import Source
 from verifier.graph.code import Code
-from verifier.graph.cyclic import AnyGroup, largest_group
+from verifier.graph.cyclic import AnyGroup, largest_group, on_transmitted
 from verifier.graph.symmetry import Group, find_group, full_symmetry, keeping
 
 # Raise this with any change to which patterns a unit names or to how they decode: it keeps old journals out.
@@ -38,7 +38,7 @@ class Scope:
 
 def usable_group(code: Code, decoder: Decoder) -> AnyGroup:
     """The automorphisms under which a pattern's outcome stays the same, as far as they can be held."""
-    return largest_group(code, decoder.symmetry(code))
+    return on_transmitted(code, largest_group(code, decoder.symmetry(code)))
 
 
 def usable_table(code: Code, decoder: Decoder, among: Group | None = None) -> Group:
@@ -58,6 +58,7 @@ class Job:
     code: Code
     decoder: Decoder
     weight: int
+    # It acts on the places of the transmitted bits, and the masks are over those too.
     group: AnyGroup
     scope: Scope = field(default_factory=Scope)
     # The sets of a restricted run, as bit masks.
@@ -66,7 +67,7 @@ class Job:
 
     def source(self) -> Source:
         if self.scope.kind == "sampled":
-            return Sample(self.code.n, self.scope.samples or 0, self.scope.seed or 0)
+            return Sample(self.code.sent, self.scope.samples or 0, self.scope.seed or 0)
         return Orbits(self.group, self.masks)
 
     @cached_property

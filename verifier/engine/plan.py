@@ -3,7 +3,6 @@
 import heapq
 import random
 import statistics
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -18,7 +17,7 @@ from verifier.engine.result import Method, RunResult
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitDecoder, UnitResult
 from verifier.enumeration.counting import orbit_counts
-from verifier.enumeration.sampled import random_patterns
+from verifier.enumeration.sampled import random_errors
 from verifier.enumeration.source import Unit
 from verifier.kernels.kernel import Batch, Kernel
 from verifier.kernels.results import Results
@@ -37,19 +36,19 @@ def nominal_picoseconds(job: Job, iterations: int) -> int:
 
 def _timed(kernel: Kernel, weight: int) -> tuple[float, float]:
     """A random pattern's processor time, over about 10 ms, and its work: its iterations, and one more for packing."""
-    count, elapsed = kernel.program.lanes // 4, 0.0
+    count, elapsed = kernel.lanes // 4, 0.0
     while elapsed < 0.005:
         count *= 4
-        batch = Batch.of(random_patterns(kernel.program.code.n, weight, 0, count))
-        start = time.thread_time()  # which other processes cannot stretch
+        batch = Batch.of(random_errors(kernel.code, weight, 0, count))
+        start = kernel.clock()
         results = kernel.run(batch)[0]
-        elapsed = time.thread_time() - start
+        elapsed = kernel.clock() - start
     return elapsed / count, 1 + float(Results(results[:_PILOT]).iterations.mean())
 
 
 def seconds_a_pattern(kernel: Kernel, weights: Sequence[int]) -> list[float]:
     """The time for a random pattern of each weight on one core. All share one rate, so they stay in proportion."""
-    kernel.run(Batch.of(random_patterns(kernel.program.code.n, 1, 0, 1)))
+    kernel.run(Batch.of(random_errors(kernel.code, 1, 0, 1)))
     measured = [_timed(kernel, weight) for weight in weights]
     rate = statistics.median_low(seconds / work for seconds, work in measured)
     return [rate * work for _, work in measured]
@@ -57,14 +56,14 @@ def seconds_a_pattern(kernel: Kernel, weights: Sequence[int]) -> list[float]:
 
 def _pilot_patterns(job: Job, weight: int) -> Array:
     if job.masks is None:
-        return random_patterns(job.code.n, weight, 0, _PILOT)
+        return random_errors(job.code, weight, 0, _PILOT)
     large = np.flatnonzero(np.bitwise_count(job.masks).sum(axis=1) >= weight)
     rng, patterns = random.Random(weight), []
     for _ in range(_PILOT if len(large) else 0):
         row = job.masks[large[int(rng.random() * len(large))]].astype("<u8")
         bits = np.flatnonzero(np.unpackbits(row.view(np.uint8), bitorder="little")).tolist()
         patterns.append(sorted(bits, key=lambda _: rng.random())[:weight])
-    return np.array(patterns, np.int32).reshape(-1, weight)
+    return job.code.numbered(np.array(patterns, np.int32).reshape(-1, weight))
 
 
 class Plan(ABC):
@@ -129,7 +128,7 @@ class OrbitPlan(Plan):
         elif job.masks is not None:
             sizes = np.bincount(np.bitwise_count(job.masks).sum(axis=1).astype(np.int64)).tolist()
             inside = {w: sum(sets * comb(size, w) for size, sets in enumerate(sizes)) for w in self.weights}
-            self.decodings = {w: min(inside[w], comb(job.code.n, w)) // job.group.order + 1 for w in self.weights}
+            self.decodings = {w: min(inside[w], comb(job.code.sent, w)) // job.group.order + 1 for w in self.weights}
         else:
             self.decodings = {job.weight: job.scope.samples or 0}
         self.targets: dict[int, int] = {}

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verifier._errors import InternalError
+from verifier._errors import InputError, InternalError, PluginError
 from verifier.decoders.model import Decoder, Decoding
+from verifier.decoders.plugin import Plugin
 from verifier.decoders.reference import reference_decode
 from verifier.engine.tally import Tally
 from verifier.graph.code import Code
@@ -32,6 +33,11 @@ def _disagreement(found: Decoding, expected: Decoding) -> InternalError:
 
 def confirm(code: Code, decoder: Decoder, decoding: Decoding) -> None:
     expected = reference_decode(code, decoder, decoding.bits)
+    if expected != decoding and isinstance(decoder, Plugin):
+        raise PluginError(
+            f"the plug-in {decoder.name} ends {len(decoding.bits)} errors as {decoding[1::2]} among other words, "
+            f"and as {expected[1::2]} alone; its result must depend on nothing but the received word"
+        )
     if expected != decoding:
         raise _disagreement(decoding, expected)
 
@@ -45,10 +51,12 @@ class Probes:
     @classmethod
     def find(cls, code: Code, decoder: Decoder, kernel: Kernel) -> "Probes":
         """The kernel suggests patterns from one error to half the bits, which saves the reference a search."""
+        if code.punctured and reference_decode(code, decoder, ()).outcome != "corrected":
+            raise InputError(f"even without errors, {decoder.name} does not recover all punctured bits of {code.name}")
         rng = np.random.default_rng(0)
-        weights = np.geomspace(1, max(code.n // 2, 1), _LADDER).round().astype(int).tolist()
-        ladder = [tuple(sorted(rng.choice(code.n, weight, replace=False).tolist())) for weight in weights]
-        if codeword := code.solution.codeword:
+        weights = np.geomspace(1, max(code.sent // 2, 1), _LADDER).round().astype(int).tolist()
+        ladder = [tuple(sorted(rng.choice(code.transmitted, weight, replace=False).tolist())) for weight in weights]
+        if codeword := tuple(np.intersect1d(code.solution.codeword or (), code.transmitted).astype(int).tolist()):
             ladder += [codeword, codeword[1:] or codeword]
         claimed = list(map(unpack, ladder, kernel.run(Batch.chosen(ladder, range(len(ladder))))[0].tolist()))
         slow = [each for each in claimed if each.outcome == "corrected" and each.iterations <= _SLOW]
@@ -82,6 +90,7 @@ class Probes:
         due = [self.decodings[index] for index in batch.owner.tolist()]
         outcomes = Counter(decoding.outcome for decoding in due)
         iterations = Counter(decoding.iterations for decoding in due if decoding.outcome == "corrected")
+        del iterations[0]  # a plug-in's that are unknown
         expected = (len(due), len(due) - outcomes["corrected"], outcomes["miscorrected"], dict(iterations))
         found = (tally.orbits, tally.failing_orbits, tally.miscorrected_orbits, dict(tally.orbits_by_iterations))
         if found != expected:
@@ -95,6 +104,6 @@ def checked_kernel(code: Code, decoder: Decoder) -> Kernel:
     """A kernel that has agreed with the reference decoder on the probes."""
     kernel = Kernel.compile(code, decoder)
     probes = Probes.find(code, decoder, kernel)
-    batch = probes.batch(kernel.program.lanes)
+    batch = probes.batch(kernel.lanes)
     probes.check_results(batch, kernel.run(batch)[0].tolist())
     return kernel

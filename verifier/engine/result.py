@@ -55,7 +55,9 @@ class RunResult:
 
     def identities(self, tally: Tally) -> tuple[bool, bool]:
         """Whether the orbit sizes sum to C(n, w), and whether the orbits number as Burnside's lemma says."""
-        return tally.patterns == comb(self.code.n, tally.weight), tally.orbits == self.expected_orbits.get(tally.weight)
+        return tally.patterns == comb(self.code.sent, tally.weight), tally.orbits == self.expected_orbits.get(
+            tally.weight
+        )
 
     def covers(self, tally: Tally) -> bool:
         """Whether every pattern of the tally's weight was decoded, or cleared in a block."""
@@ -66,7 +68,7 @@ class RunResult:
     def count_covered(self) -> None:
         """Blocks overlap, so how many patterns they hold is known only when all are done."""
         for tally in self.weights if self.method == "blocks" else ():
-            tally.patterns = comb(self.code.n, tally.weight) * self.covers(tally)
+            tally.patterns = comb(self.code.sent, tally.weight) * self.covers(tally)
 
     @property
     def ending(self) -> Ending:
@@ -126,7 +128,7 @@ class RunResult:
             return sum(tally.blocks for tally in self.weights) / (sum(self.expected_blocks.values()) or 1)
         if self.scope.kind == "within":
             return 1.0 if self.complete else sum(tally.work for tally in self.weights) / (self.total_work or 1)
-        total = self.scope.samples or sum(comb(self.code.n, tally.weight) for tally in self.weights)
+        total = self.scope.samples or sum(comb(self.code.sent, tally.weight) for tally in self.weights)
         return sum(tally.patterns for tally in self.weights) / total
 
     def check_counts(self) -> None:
@@ -140,6 +142,6 @@ class RunResult:
                 found, due = [tally.patterns], [self.scope.samples or 0]
             else:
                 found = [tally.patterns, tally.orbits]
-                due = [comb(self.code.n, tally.weight), self.expected_orbits.get(tally.weight, 0)]
+                due = [comb(self.code.sent, tally.weight), self.expected_orbits.get(tally.weight, 0)]
             if any(a > b for a, b in zip(found, due, strict=True)) or (self.all_units_ran and found != due):
                 raise InternalError(f"a counting identity fails at weight {tally.weight}: counted {found}, due {due}")

@@ -43,7 +43,7 @@ class Failure:
         return Decoding(self.bits, self.outcome, self.stage, self.iterations)
 
     def to_json(self) -> Document:
-        ending = {"outcome": self.outcome, "stage": self.stage, "iterations": self.iterations}
+        ending = {"outcome": self.outcome, "stage": self.stage, "iterations": self.iterations or None}
         return {"bits": list(self.bits), "orbit_size": self.orbit_size, **ending}
 
     @classmethod
@@ -56,14 +56,15 @@ class Failure:
 
 
 def decoding_to_json(decoding: Decoding) -> Document:
-    return {**decoding._asdict(), "bits": list(decoding.bits)}
+    return {**decoding._asdict(), "bits": list(decoding.bits), "iterations": decoding.iterations or None}
 
 
 def decoding_from_json(entry: Document) -> Decoding:
     if (outcome := entry["outcome"]) not in OUTCOMES:
         raise ValueError(f"unknown outcome {outcome!r}")
     bits = tuple(whole_number("a bit", bit, 0) for bit in entry["bits"])
-    return Decoding(bits, outcome, *(whole_number(key, entry[key], 1) for key in ("stage", "iterations")))
+    iterations = 0 if entry["iterations"] is None else whole_number("iterations", entry["iterations"], 1)
+    return Decoding(bits, outcome, whole_number("stage", entry["stage"], 1), iterations)
 
 
 def _histogram_to_json(key: str, patterns: Counter[int], orbits: Counter[int]) -> list[Document]:
@@ -105,7 +106,8 @@ class Tally:
 
     @property
     def max_iterations(self) -> int | None:
-        return None if self.blocks else max(self.patterns_by_iterations, default=0)
+        unknown = self.blocks or (self.orbits > self.failing_orbits and not self.patterns_by_iterations)
+        return None if unknown else max(self.patterns_by_iterations, default=0)
 
     def take_failures(self, other: "Tally") -> None:
         for name in (*_FAILING, "failures"):

@@ -12,11 +12,12 @@ from verifier._errors import InternalError
 from verifier._jit import jit
 from verifier._types import Array
 from verifier.decoders.model import MAX_STAGES, Decoding
+from verifier.decoders.plugin import Plugin
 from verifier.engine.job import Job
 from verifier.engine.probes import Probes
 from verifier.engine.tally import Failure, Tally
 from verifier.enumeration.source import Source, Unit
-from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.kernel import Batch, Kernel, PluginKernel
 from verifier.kernels.results import (
     CORRECTED,
     ITERATION_SHIFT,
@@ -121,6 +122,7 @@ class _Counters:
             setattr(tally, f"failing_{name}", counts[MISCORRECTED] + counts[UNCONVERGED])
             setattr(tally, f"miscorrected_{name}", counts[MISCORRECTED])
             setattr(tally, f"{name}_by_stage", _nonzero(self.stages[row]))
+            self.iterations[row, 0] = 0  # a plug-in's that are unknown
             setattr(tally, f"{name}_by_iterations", _nonzero(self.iterations[row]))
         return UnitResult(tally, self.successes + self.failures)
 
@@ -137,7 +139,10 @@ class UnitDecoder:
 
     @cached_property
     def kernel(self) -> Kernel:
-        return Kernel.compile(self.job.code, self.job.decoder)
+        code, decoder = self.job.code, self.job.decoder
+        return (
+            PluginKernel(code, decoder, strict=True) if isinstance(decoder, Plugin) else Kernel.compile(code, decoder)
+        )
 
     @cached_property
     def source(self) -> Source:
@@ -151,7 +156,7 @@ class UnitDecoder:
         """Send the probes down the path of the real work, once in each process."""
         if self._checked_in != os.getpid():
             self.probes = self.probes or Probes.find(self.job.code, self.job.decoder, self.kernel)
-            batch = self.probes.batch(self.kernel.program.lanes)
+            batch = self.probes.batch(self.kernel.lanes)
             self.probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
             self._checked_in = os.getpid()
 
@@ -174,4 +179,5 @@ class UnitDecoder:
 
     def __call__(self, unit: Unit) -> UnitResult:
         self.self_check()
-        return self.decode(unit, self.source.batches(unit), self.job.max_failures)
+        code = self.job.code
+        return self.decode(unit, (batch.numbered(code) for batch in self.source.batches(unit)), self.job.max_failures)

@@ -7,6 +7,7 @@ import numpy as np
 from verifier._jit import jit
 from verifier._types import Array
 from verifier.enumeration.source import Unit
+from verifier.graph.code import Code
 from verifier.kernels.kernel import Batch
 
 BLOCK = 1024
@@ -55,6 +56,11 @@ def random_patterns(n: int, weight: int, seed: int, count: int, first_block: int
     patterns = np.empty((count, weight), np.int32)
     _draw(n, key, first_block, np.full(count, weight), patterns)
     return patterns
+
+
+def random_errors(code: Code, weight: int, seed: int, count: int, first_block: int = 0) -> Array:
+    """The same on a code's transmitted bits."""
+    return code.numbered(random_patterns(code.sent, weight, seed, count, first_block))
 
 
 def random_frames(n: int, p: float, seed: int, count: int, first_block: int) -> Array:

@@ -59,6 +59,11 @@ class Code(Displayed):
     # How the source was read, in a few words, and any remarks on that. Reports of release 0.1 do not say.
     reading: str | None = "from memory"
     notes: tuple[str, ...] = ()
+    # The bits that are not transmitted. A shortened one is known, and its column is empty.
+    punctured: Bits = ()
+    shortened: Bits = ()
+    # The bits that its file marks as punctured, which are so only on request.
+    marked: Bits = ()
 
     @classmethod
     def from_edges(cls, n: int, m: int, checks: Any, bits: Any) -> "Code":
@@ -96,7 +101,8 @@ class Code(Displayed):
         reading = self.reading or ""
         reading = reading if reading.startswith(("built in", "from memory")) else reading and f"read as {reading}"
         sizes = [f"n = {self.n:,}", f"m = {self.m:,}", f"k = {'?' if self.k is None else f'{self.k:,}'}"]
-        for shown in (sizes, sizes[::2]):
+        unsent = [f"{len(bits):,} {kind}" for kind in ("punctured", "shortened") if (bits := getattr(self, kind))]
+        for shown in (sizes + unsent, sizes[::2] + unsent):
             rest = ", ".join(filter(None, [f" ({', '.join(shown)})", reading]))
             if len(self.name) + len(rest) <= WIDTH - len("Code "):
                 break
@@ -109,7 +115,30 @@ class Code(Displayed):
     @property
     def k(self) -> int | None:
         """The number of information bits; None if finding the rank would need more than 2 GiB."""
-        return None if self.solution.rank is None else self.n - self.solution.rank
+        return None if self.solution.rank is None else self.n - len(self.shortened) - self.solution.rank
+
+    @cached_property
+    def transmitted(self) -> Array:
+        """The bits on which errors fall. Enumerators and groups know a bit by its place in this list."""
+        return np.setdiff1d(np.arange(self.n), self.punctured + self.shortened).astype(np.int32)
+
+    @property
+    def sent(self) -> int:
+        return self.n - len(self.punctured) - len(self.shortened)
+
+    def numbered(self, places: Array) -> Array:
+        """The bits at these places among the transmitted ones."""
+        return places if self.sent == self.n else np.asarray(self.transmitted[places])
+
+    @cached_property
+    def is_punctured(self) -> Array:
+        return np.isin(np.arange(self.n), self.punctured)
+
+    def check_transmitted(self, bits: Bits) -> Bits:
+        for kind, unsent in (("punctured", self.punctured), ("shortened", self.shortened)):
+            for bit in sorted(set(bits).intersection(unsent))[:1]:
+                raise InputError(f"bit {bit} is {kind}, so no error can fall on it")
+        return bits
 
     def to_networkx(self) -> "networkx.Graph[tuple[str, int]]":
         """The Tanner graph: nodes ("check", j) with `bipartite` 0, and ("bit", i) with `bipartite` 1."""
@@ -175,8 +204,9 @@ class Code(Displayed):
 
     @cached_property
     def sha256(self) -> str:
-        """A hash of the matrix alone, the same from every file format."""
-        numbers = np.concatenate([[self.n, self.m], self.edge_bit, self.edge_check])
+        """A hash of the matrix, the same from every file format, and of any bits that are not transmitted."""
+        unsent = [np.array([len(bits), *bits]) for bits in (self.punctured, self.shortened) if self.sent < self.n]
+        numbers = np.concatenate([[self.n, self.m], self.edge_bit, self.edge_check, *unsent])
         return hashlib.sha256(numbers.astype("<u4").tobytes()).hexdigest()
 
     def syndrome(self, word: Array) -> Array:

@@ -70,12 +70,27 @@ class CyclicGroup:
 AnyGroup = Group | CyclicGroup
 
 
+def on_transmitted(code: Code, group: AnyGroup) -> AnyGroup:
+    """The group's action on the transmitted bits, each known by its place among them."""
+    if code.sent == code.n:
+        return group
+
+    def restricted(permutations: Array) -> Array:
+        return np.searchsorted(code.transmitted, permutations[..., code.transmitted]).astype(np.int32)
+
+    if isinstance(group, CyclicGroup):
+        return CyclicGroup(restricted(group.generator))
+    # Elements that differ only on punctured bits become one. The identity is the least.
+    return Group(np.unique(restricted(group.elements), axis=0), tuple(map(restricted, group.generators)))
+
+
 def _candidates(code: Code, colouring: Colouring) -> Iterator[Array]:
     """Shifts within blocks of consecutive bits, and then elements of the whole group, for a shuffled matrix."""
     bits = np.arange(code.n, dtype=np.int32)
     for size in range(code.n, 1, -1):
         if code.n % size == 0 and size <= code.m:
             shift = bits - bits % size + (bits + 1) % size
+            shift[list(code.shortened)] = code.shortened
             # One check rules nearly all sizes out.
             moved = sorted(shift[code.rows[code.edge_check[0]]].tolist())
             fits = any(code.rows[check] == moved for check in code.columns[moved[0]])

@@ -2,6 +2,8 @@
 
 import heapq
 import random
+from functools import reduce
+from operator import xor
 from typing import NamedTuple, Protocol
 
 from verifier._types import Bits
@@ -51,11 +53,8 @@ class Solution(NamedTuple):
     codeword: Bits | None
 
 
-def solve(code: Matrix) -> Solution:
-    pivots, aside = _triangulate(code)
-    if len(aside) * len(code.columns) > _MAX_CORE_BITS:
-        return Solution(None, None)
-    # The checks set aside, column by column as integers. Each pivot's check clears its bit from them.
+def _core(code: Matrix, pivots: list[tuple[int, int]], aside: list[int]) -> tuple[list[int], list[int]]:
+    """The checks set aside, column by column as integers, with the pivots' bits cleared; and the other bits."""
     columns = [0] * len(code.columns)
     for index, check in enumerate(aside):
         for bit in code.rows[check]:
@@ -67,6 +66,22 @@ def solve(code: Matrix) -> Solution:
     # Dependent columns are the costly ones. Neighbours tend to be, so go through the columns at random.
     free = sorted(set(range(len(code.columns))) - {pivot for _, pivot in pivots})
     random.Random(0).shuffle(free)
+    return columns, free
+
+
+def _completed(code: Matrix, pivots: list[tuple[int, int]], free: list[int], places: int) -> Bits:
+    word = {free[place] for place, digit in enumerate(f"{places:b}"[::-1]) if digit == "1"}
+    for check, pivot in reversed(pivots):
+        if len(word.intersection(code.rows[check])) % 2:
+            word.add(pivot)
+    return tuple(sorted(word))
+
+
+def solve(code: Matrix) -> Solution:
+    pivots, aside = _triangulate(code)
+    if len(aside) * len(code.columns) > _MAX_CORE_BITS:
+        return Solution(None, None)
+    columns, free = _core(code, pivots, aside)
     # Each column of the basis comes with the places in `free` that sum to it, until some sum to 0.
     basis: dict[int, tuple[int, int]] = {}
     dependent = 0
@@ -80,11 +95,29 @@ def solve(code: Matrix) -> Solution:
             basis[column.bit_length()] = (column, members)
         else:
             dependent = dependent or members
-    word = {free[place] for place in range(dependent.bit_length()) if dependent >> place & 1}
-    for check, pivot in reversed(pivots):
-        if len(word.intersection(code.rows[check])) % 2:
-            word.add(pivot)
-    return Solution(len(pivots) + len(basis), tuple(sorted(word)) or None)
+    return Solution(len(pivots) + len(basis), _completed(code, pivots, free, dependent) or None)
+
+
+def random_codewords(code: Matrix, count: int) -> list[Bits]:
+    """Seeded, and uniform over the code."""
+    pivots, aside = _triangulate(code)
+    (columns, free), rng = _core(code, pivots, aside), random.Random(0)
+    basis: dict[int, tuple[int, int]] = {}
+
+    def reduced(column: int, members: int) -> tuple[int, int]:
+        while entry := basis.get(column.bit_length()):
+            column, members = column ^ entry[0], members ^ entry[1]
+        return column, members
+
+    for place, bit in enumerate(free):
+        if len(basis) < len(aside) and (entry := reduced(columns[bit], 1 << place))[0]:
+            basis[entry[0].bit_length()] = entry
+    words = []
+    for _ in range(count):
+        places = rng.getrandbits(len(free))
+        chosen = (columns[bit] for bit, digit in zip(free, f"{places:b}"[::-1], strict=False) if digit == "1")
+        words.append(_completed(code, pivots, free, reduced(reduce(xor, chosen, 0), places)[1]))
+    return words
 
 
 def light_codeword(code: Matrix) -> Bits | None:

@@ -1,6 +1,7 @@
 """Codes from built-in names, files and matrices in memory."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from verifier.graph.formats.detect import read_matrix
 from verifier.graph.formats.graphs import from_graph, is_graph
 from verifier.graph.formats.options import ReadOptions
 from verifier.graph.formats.write import write_code
+from verifier.graph.unsent import with_unsent
 
 READ_OPTIONS = tuple(asdict(ReadOptions()))
 
@@ -43,6 +45,8 @@ def _note_gaps(code: Code) -> None:
 
 
 def _transposed(code: Code) -> Code:
+    if code.sent < code.n:
+        raise InputError("a code with punctured or shortened bits cannot be transposed")
     return replace(code.transposed(), reading=f"{code.reading}, transposed", notes=code.notes)
 
 
@@ -78,6 +82,8 @@ def load_code(
     index_column: bool | None = None,
     length: int | None = None,
     lifting_set: int | None = None,
+    punctured: Iterable[int] | str | None = None,
+    shortened: Iterable[int] | str | None = None,
 ) -> Code:
     """Load a parity-check matrix from a built-in name, a path, a NumPy or SciPy matrix, or a networkx graph.
 
@@ -97,21 +103,31 @@ def load_code(
         index_column: whether the first column only numbers the rows.
         length: the code length n of a DVB-S2 address table.
         lifting_set: the column of a 5G table to take, if not the one that Z belongs to.
+        punctured: bits that are not transmitted, as a list or as "0-63,70"; "file" takes those that the file marks.
+        shortened: bits that are known to be 0, and so leave the graph.
 
     Raises:
         InputError: the source is unknown, damaged, ambiguous or too large.
     """
-    options = ReadOptions(format, transpose, circulant, variable, base, index_column, length, lifting_set)
+    options = ReadOptions(
+        format, transpose, circulant, variable, base, index_column, length, lifting_set, punctured, shortened
+    )
     given = {key: value for key, value in asdict(options).items() if value != getattr(ReadOptions, key)}
     if not isinstance(source, str | os.PathLike):
-        for key in given.keys() - (
-            {"transpose"} if isinstance(source, Code) or is_graph(source) else {"transpose", "circulant"}
+        for key in (
+            given.keys()
+            - {"punctured", "shortened"}
+            - ({"transpose"} if isinstance(source, Code) or is_graph(source) else {"transpose", "circulant"})
         ):
             raise InputError(f"{key} does not apply to a {type(source).__name__}")
         with notes_on("the matrix") as notes:
             code = _from_memory(source, options.circulant)
         code = replace(code, notes=tuple(notes)) if notes else code
-        return _transposed(code) if transpose else code
+        code = _transposed(code) if transpose else code
+        if unsent := {key: given[key] for key in ("punctured", "shortened") if key in given}:
+            code = with_unsent(code, options.punctured, options.shortened)
+            code = replace(code, options=code.options | unsent)
+        return code
     where = os.fspath(source)
     builtin = builtin_codes().get(source) if isinstance(source, str) else None
     if builtin is None and not os.path.lexists(where):
@@ -121,7 +137,7 @@ def load_code(
         if builtin and Path(where).is_file():
             note(f"this is the built-in code; write .{os.sep}{where} for the file of that name")
         try:
-            code = _read(data, options)
+            code = with_unsent(_read(data, options), options.punctured, options.shortened)
         except InputError as error:
             raise located(error, where) from None
     if builtin:
@@ -138,6 +154,8 @@ def save_code(code: Any, path: PathLike, *, format: str | None = None) -> Code:
     True
     """
     matrix = load_code(code)
+    if matrix.sent < matrix.n:
+        raise InputError("these formats cannot mark punctured or shortened bits; write the whole matrix")
     if Path(path).exists() and matrix.source and Path(matrix.source).exists() and Path(path).samefile(matrix.source):
         raise InputError(f"{path} is the input; choose another name, so that the original is kept")
     write_code(matrix, path, format)

@@ -113,11 +113,21 @@ def generated(n: int, generators: Iterable[Array], limit: int = MAX_ORDER) -> Gr
     return group
 
 
+@lru_cache(maxsize=4)
+def _with_kinds(code: Code, colouring: Colouring) -> Colouring:
+    """Punctured bits stay among themselves. Shortened ones are out of the graph, and stay where they are."""
+    if code.sent == code.n:
+        return colouring
+    kinds = code.is_punctured.astype(int)
+    kinds[list(code.shortened)] = 2 + np.arange(len(code.shortened))
+    return Colouring(tuple(_refined(kinds.tolist(), list(colouring.bits or [0] * code.n))), colouring.checks)
+
+
 def is_automorphism(code: Code, permutation: Array, colouring: Colouring = UNCOLOURED) -> bool:
     """Whether `permutation` of the bits maps the checks onto the checks, and keeps the colours of both."""
     if not np.array_equal(np.sort(permutation), np.arange(code.n)):
         return False
-    image = permutation.tolist()
+    image, colouring = permutation.tolist(), _with_kinds(code, colouring)
     if colouring.bits and tuple(colouring.bits[bit] for bit in image) != colouring.bits:
         return False
     moved = {check for bit in np.flatnonzero(permutation != np.arange(code.n)) for check in code.columns[bit]}
@@ -149,6 +159,7 @@ def _refined(colours: list[int], further: list[int]) -> list[int]:
 def full_symmetry(code: Code, colouring: Colouring) -> FullSymmetry:
     # Equal columns and equal rows become one coloured node each: BLISS is slow on large symmetric groups.
     classes: dict[Bits, list[int]] = {}
+    colouring = _with_kinds(code, colouring)
     for bit, column in enumerate(code.columns):
         classes.setdefault((colouring.of_bit(bit), *column), []).append(bit)
     twins = list(classes.values())

@@ -71,7 +71,7 @@ def _conclude(code: Code, stage: StageDiagnosis, converged: bool) -> None:
     stage.wrong = stage.wrong_in_period = _bits(last.decided)
     final = [step for step in stage.iterations if step.phase == "final"]
     if stage.rounds and final:
-        stage.residual = Subgraph(code, _bits(~last.decimated))
+        stage.residual = Subgraph(code, _bits(~last.decimated & (code.column_weights > 0)))
     if converged:
         stage.ending = "wrong codeword" if stage.wrong else "corrected"
         return
@@ -94,9 +94,9 @@ def diagnose(code: Code, decoder: Decoder, bits: Bits) -> tuple[Decoding, list[S
             stage.iterations.append(event)
             return
         stage.rounds.append(tuple(event.bits.tolist()))
-        heard = stage.iterations[-1].to_bits.reshape(-1, 3)
         for bit in sorted(set(stage.rounds[-1]).intersection(bits)):
-            stage.decimated_errors.append(DecimatedError(bit, len(stage.rounds), tuple(heard[bit].tolist())))
+            heard = stage.iterations[-1].to_bits[code.edge_bit == bit]
+            stage.decimated_errors.append(DecimatedError(bit, len(stage.rounds), tuple(heard.tolist())))
 
     decoding = reference_decode(code, decoder, bits, observe=observe)
     for stage in stages:

@@ -71,7 +71,7 @@ def inspect(
         sets: known trapping sets to look for around the pattern, beside those that a short search finds.
     """
     matrix = load_code(code)
-    definition, bits = decoder_for(matrix, decoder), matrix.errors(pattern)
+    definition, bits = decoder_for(matrix, decoder), matrix.check_transmitted(matrix.errors(pattern))
     with heartbeat("tracing the decoder"):
         decoding, stages = diagnose(matrix, definition, bits)
         known = (tuple(members) for members in (() if sets is None else sets))

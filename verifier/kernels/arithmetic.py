@@ -1,5 +1,6 @@
 """Rules that hold a number in each lane: min-sum, Gallager A and B, and linear-threshold FAIDs."""
 
+import copy
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -7,7 +8,7 @@ from functools import reduce
 from itertools import pairwise
 from operator import add, xor
 
-from verifier._errors import InputError
+from verifier._errors import InputError, InternalError
 from verifier._types import Array
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
@@ -58,14 +59,28 @@ class UniformRules(NumberRules):
     @abstractmethod
     def first_message(self) -> float: ...
 
+    @property
+    def erased(self) -> "UniformRules":
+        """The rules of a punctured bit: the same, with a channel value of 0."""
+        raise InternalError("this decoder has no rule for a punctured bit")
+
+    def ties(self, heard: Sequence[Number]) -> Mask:
+        raise InternalError("this decoder has no rule for a punctured bit")
+
     def opening(self, sweep: Sweep, bits: Array) -> Number:
-        return constant(sweep, self.first_message())
+        punctured, first = self.program.punctured(sweep, bits), constant(sweep, self.first_message())
+        return punctured.choose(self.silence(sweep), first) if punctured else first
 
     def bit(self, sweep: Sweep, bits: Array, heard: Sequence[Number]) -> list[Number]:
-        return self.send(heard)
+        punctured, sent = self.program.punctured(sweep, bits), self.send(heard)
+        return list(map(punctured.choose, self.erased.send(heard), sent)) if punctured else sent
 
     def decide(self, sweep: Sweep, bits: Array, heard: Sequence[Number]) -> None:
-        sweep.store_mask(sweep.place(self.program.flipped[bits]), self.flips(heard))
+        flips = self.flips(heard)
+        if punctured := self.program.punctured(sweep, bits):
+            sweep.store_mask(sweep.place(self.program.undecided[bits]), ties := self.erased.ties(heard))
+            flips = (flips & ~punctured) | (punctured & (ties | self.erased.flips(heard)))
+        sweep.store_mask(sweep.place(self.program.flipped[bits]), flips)
 
 
 def two_least(values: Sequence[Number], most: int) -> tuple[Number, Number]:
@@ -102,7 +117,7 @@ class IntegerRules(NumberRules, Folding[Number]):
         return magnitude
 
     def first_answer(self, sweep: Sweep, checks: Array) -> Number | None:
-        if 1 in self.program.code.row_weights:
+        if 1 in self.program.code.row_weights or self.program.code.punctured:
             return None
         answer = self.weakened(self.opening(sweep, checks))
         return self.unsatisfied(sweep, checks).choose(-answer, answer)
@@ -146,10 +161,15 @@ class MinSumRules(IntegerRules, Summing):
         return [cls(program, decoder, weakening) for weakening in decoder.weakenings]
 
     def channel(self, sweep: Sweep, bits: Array) -> Number:
-        return constant(sweep, self.decoder.channel)
+        punctured, value = self.program.punctured(sweep, bits), constant(sweep, self.decoder.channel)
+        return punctured.choose(0, value) if punctured else value
 
     def decide_on(self, sweep: Sweep, bits: Array, total: Number) -> None:
-        sweep.store_mask(sweep.place(self.program.flipped[bits]), total < int(self.decoder.tie == "flip"))
+        least = constant(sweep, self.decoder.tie == "flip")
+        if punctured := self.program.punctured(sweep, bits):
+            sweep.store_mask(sweep.place(self.program.undecided[bits]), total.equals(0))
+            least = punctured.choose(1, least)
+        sweep.store_mask(sweep.place(self.program.flipped[bits]), total < least)
 
     def weakened(self, magnitude: Number) -> Number:
         scale, offset, table = self.weakening
@@ -194,7 +214,7 @@ class ThresholdRules(UniformIntegerRules):
 
     def __init__(self, program: Program, decoder: Faid, rule: Threshold, stage: Stage) -> None:
         """All iterations of a stage share their slots, and so must have numbers of one size."""
-        self.decoder, self.rule = decoder, rule
+        self.decoder, self.rule, self.channel_weight = decoder, rule, decoder.channel_weight
         self.channel, self.levels, self.thresholds = self._scaled(rule)
         numbers = [self._scaled(each) for _, each in stage.bit_rules if each]
         largest = max(max(channel, *levels, *thresholds) for channel, levels, thresholds in numbers)
@@ -229,7 +249,18 @@ class ThresholdRules(UniformIntegerRules):
         total = reduce(add, values) + self.channel
         return [self._staircase(total - own, self.thresholds, numbers) for own in values]
 
-    def flips(self, heard: Sequence[Number]) -> Mask:
+    @property
+    def erased(self) -> UniformRules:
+        rules = copy.copy(self)
+        rules.channel = rules.channel_weight = 0
+        return rules
+
+    def _vote(self, heard: Sequence[Number]) -> Number:
         numbers, weights = list(range(1, self.strongest + 1)), list(self.decoder.level_weights[: self.strongest])
-        total: Number = reduce(add, (self._staircase(message, numbers, weights) for message in heard))
-        return total < -self.decoder.channel_weight
+        return reduce(add, (self._staircase(message, numbers, weights) for message in heard))
+
+    def flips(self, heard: Sequence[Number]) -> Mask:
+        return self._vote(heard) < -self.channel_weight
+
+    def ties(self, heard: Sequence[Number]) -> Mask:
+        return self._vote(heard).equals(-self.channel_weight)

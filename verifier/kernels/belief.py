@@ -70,6 +70,13 @@ class BeliefRules(UniformRules):
     def silence(self, sweep: Sweep) -> Number:
         return constant(sweep, 1)
 
+    @property
+    def erased(self) -> UniformRules:
+        return BeliefRules(self.program, BeliefPropagation(p=0.5))
+
+    def ties(self, heard: Sequence[Number]) -> Mask:
+        return self._product(heard[0].body, _sorted(heard)).equals(1)
+
     def answer(self, sweep: Sweep, checks: Array, others: Sequence[Number]) -> Number:
         return _check_message(_sorted(others), self.unsatisfied(sweep, checks))
 

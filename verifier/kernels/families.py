@@ -10,6 +10,7 @@ from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, MessagePassing
+from verifier.decoders.plugin import Plugin
 from verifier.graph.code import Code
 from verifier.kernels.arithmetic import LANES, GallagerRules, MinSumRules, ThresholdRules
 from verifier.kernels.belief import BeliefRules
@@ -46,7 +47,8 @@ def _faid(code: Code, decoder: Faid) -> Program:
     return _staged(program, decoder, stages)
 
 
-KERNELS: dict[type[Decoder], Builder] = for_every_family(
+# None for a plug-in, which decodes by itself.
+KERNELS: dict[type[Decoder], Builder | None] = for_every_family(
     "kernel",
     {
         Faid: _faid,
@@ -55,5 +57,6 @@ KERNELS: dict[type[Decoder], Builder] = for_every_family(
         BeliefPropagation: _one_stage(lambda program, decoder: [BeliefRules(program, decoder)]),
         BitFlipping: bit_flipping,
         GradientDescent: gradient_descent,
+        Plugin: None,
     },
 )

@@ -21,6 +21,8 @@ class _Flipper:
     def __init__(self, code: Code, reach: int) -> None:
         self.program, self.size = Program(code, LANES), integer_size(reach)
         self.width = max(8, vector_bytes() // self.size)
+        kept = ((np.isin(bits, code.transmitted), bits, edges) for bits, edges in code.bits_by_degree())
+        self.groups = [(bits[sent], edges[sent]) for sent, bits, edges in kept if sent.any()]
         self.unsatisfied = self.program.reserve(code.m, self.program.plane_bytes)
 
     def sweep(self) -> Sweep:
@@ -54,7 +56,7 @@ def bit_flipping(code: Code, decoder: BitFlipping) -> Program:
 
     def step(first: bool) -> int:
         sweeps = list(flipper.check_sweeps(first))
-        for bits, edges in code.bits_by_degree():
+        for bits, edges in flipper.groups:
             sweeps.append(sweep := flipper.sweep())
             flipper.flip(sweep, bits, flipper.count(sweep, edges, 1, first) > edges.shape[1] // 2, first)
         return flipper.program.add_iteration(sweeps)
@@ -66,7 +68,7 @@ def bit_flipping(code: Code, decoder: BitFlipping) -> Program:
 def gradient_descent(code: Code, decoder: GradientDescent) -> Program:
     drag, memory = max(decoder.momentum, default=0), len(decoder.momentum)
     flipper = _Flipper(code, max(decoder.channel + decoder.check * int(code.column_weights.max()), drag, memory + 1))
-    program, everyone = flipper.program, np.arange(code.n)
+    program, everyone = flipper.program, code.transmitted
 
     def energies(bits: Array, edges: Array, first: bool) -> Sweep:
         sweep = flipper.sweep()
@@ -89,7 +91,7 @@ def gradient_descent(code: Code, decoder: GradientDescent) -> Program:
         if memory:
             place = flipper.slot(end, "age", everyone)
             end.store_number(place, flips.choose(1, memory + 1 if first else end.number(place).min(memory) + 1))
-        middle = [energies(bits, edges, first) for bits, edges in code.bits_by_degree()]
+        middle = [energies(bits, edges, first) for bits, edges in flipper.groups]
         return program.add_iteration([*flipper.check_sweeps(first), start, *middle, end])
 
     program.add_phase(1, [step(True), step(False)], decoder.iterations)

@@ -17,6 +17,7 @@ from verifier._errors import InputError
 from verifier._types import Array
 from verifier.graph.code import Code
 from verifier.kernels.native import compile_sweep
+from verifier.kernels.numbers import Mask
 from verifier.kernels.planes import parity
 from verifier.kernels.sweep import Place, Sweep
 
@@ -58,6 +59,9 @@ class Program:
         self.size += code.n * self.plane_bytes
         self.flipped = self.reserve(code.n, self.plane_bytes)
         self.syndrome = self.reserve(code.m, self.plane_bytes)
+        # A plane of ones and one of zeros, for `punctured`; and the punctured bits whose sum is 0.
+        self._constants = self.reserve(2 * bool(code.punctured), self.plane_bytes)
+        self.undecided = self.reserve(code.n * bool(code.punctured), self.plane_bytes)
         self._shared: dict[tuple[str, int, int], Array] = {}
         self._compiled: WeakKeyDictionary[Sweep, tuple[int, Array, int]] = WeakKeyDictionary()
         # Compiled loops point into these tables, so they must live as long as the program.
@@ -75,7 +79,19 @@ class Program:
     @cached_property
     def _test_sweeps(self) -> list[Sweep]:
         """They leave in UNSATISFIED the lanes whose decoding is not over."""
-        return self._syndrome_sweeps(of_decision=True)
+        sweeps = self._syndrome_sweeps(of_decision=True)
+        if self.code.punctured:
+            sweeps.append(sweep := Sweep(self.lanes))
+            sweep.gather(
+                UNSATISFIED * self.plane_bytes, sweep.plane(sweep.place(self.undecided[self.code.is_punctured]))
+            )
+        return sweeps
+
+    def punctured(self, sweep: Sweep, bits: Array) -> Mask | None:
+        """All lanes of a punctured bit, and none of another; None if none of `bits` is punctured."""
+        if not self.code.punctured or not (which := self.code.is_punctured[bits]).any():
+            return None
+        return sweep.mask(sweep.place(self._constants[1 - which]))
 
     def scattered(self, sweep: Sweep, offsets: Array, size: int) -> Place:
         """A place among the edges' slots that is visited in no order, and so prefetched if the slots are many."""
@@ -149,4 +165,7 @@ class Program:
 
     def workspace(self) -> Array:
         spare = np.zeros(self.size // 8 + 16, np.uint64)
-        return spare[-spare.ctypes.data % 64 // 8 :]
+        work = spare[-spare.ctypes.data % 64 // 8 :]
+        for ones in self._constants[:1]:
+            work.view(np.uint8)[ones : ones + self.plane_bytes] = 0xFF
+        return work

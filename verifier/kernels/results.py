@@ -12,7 +12,7 @@ CORRECTED, MISCORRECTED, UNCONVERGED = range(3)
 STAGE_SHIFT, ITERATION_SHIFT = 2, 10
 OUTCOME_MASK, STAGE_MASK = (1 << STAGE_SHIFT) - 1, (1 << ITERATION_SHIFT - STAGE_SHIFT) - 1
 UNDECIDED = -1
-# Without errors, every decoder here stops after one iteration.
+# Without errors, and with all bits transmitted, every decoder here stops after one iteration.
 NO_ERRORS = 1 << ITERATION_SHIFT | 1 << STAGE_SHIFT | CORRECTED
 
 

@@ -28,7 +28,7 @@ _TAIL = 1e-9
 
 
 def _top_weight(request: RateRequest) -> int:
-    n = request.code.n
+    n = request.code.sent
     return min(n, max(int(binom.isf(_TAIL, n, max(request.probabilities))) + 1, 32))
 
 
@@ -111,7 +111,7 @@ class _ByWeight:
 def curve_by_weight(
     request: RateRequest, decoder: Decoder, saved: list[RunResult], execution: Execution, remark: Remark
 ) -> Curve:
-    strata = Strata(request.code.n, request.probabilities, _top_weight(request))
+    strata = Strata(request.code.sent, request.probabilities, _top_weight(request))
     for report in saved:
         for tally in report.weights:
             if report.decoder == decoder and report.code.sha256 == request.code.sha256 and report.covers(tally):

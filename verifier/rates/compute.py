@@ -11,6 +11,7 @@ from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.load import decoder_for
 from verifier.engine.execution import executing
 from verifier.engine.progress import Progress
+from verifier.engine.vetting import vetted
 from verifier.graph.load import load_code
 from verifier.rates.by_weight import curve_by_weight
 from verifier.rates.direct import direct_curve
@@ -62,7 +63,7 @@ def error_rates(
     """
     matrix = load_code(code)
     sources = decoders if isinstance(decoders, list | tuple) else [decoders]
-    definitions = [decoder_for(matrix, source) for source in sources or [None]]
+    definitions = [vetted(matrix, decoder_for(matrix, source)) for source in sources or [None]]
     if not isinstance(precision, Real) or not 0 <= precision < 1:
         raise InputError(f"precision must be at least 0 and below 1, got {precision!r}")
     request = RateRequest(matrix, _probabilities(p, true_p), whole_number("seed", seed, 0), precision)

@@ -76,13 +76,14 @@ class _Decodings:
         if isinstance(item, Unit):
             return self.unit_decoder(item)
         self.unit_decoder.self_check()
-        population, n = item.population, self.unit_decoder.job.code.n
+        population, n = item.population, self.unit_decoder.job.code.sent
         # A draw of k patterns uses at most k blocks of the stream, so numbering blocks by patterns keeps draws apart.
         if isinstance(population, int):
             patterns = random_patterns(n, population, self.seed, item.size, item.start)
         else:
             patterns = random_frames(n, population, self.seed, item.size, item.start)
-        return self.unit_decoder.decode(Unit(1, (), 0, 0, 0), [Batch.of(patterns)] if len(patterns) else [], 0)
+        batches = [Batch.of(self.unit_decoder.job.code.numbered(patterns))] if len(patterns) else []
+        return self.unit_decoder.decode(Unit(1, (), 0, 0, 0), batches, 0)
 
 
 class Sampler:
@@ -103,10 +104,10 @@ class Sampler:
         )
         self.seconds_an_iteration = nominal_picoseconds(self.job, 1) / 1e12
         # A smaller sample would cost as much, since it would leave lanes empty.
-        self.least_sample = BLOCK if self.job.code.edges < 1000 else unit_decoder.kernel.program.lanes
+        self.least_sample = BLOCK if self.job.code.edges < 1000 else unit_decoder.kernel.lanes
         self._iterations, self._decoded = Counter[Population](), Counter[Population]()
         self._arrivals = 0
-        self.blocks, self.orbits = blocks, orbit_counts(self.job.group, min(self.job.code.n, DENSE_WEIGHTS))
+        self.blocks, self.orbits = blocks, orbit_counts(self.job.group, min(self.job.code.sent, DENSE_WEIGHTS))
 
     def cost(self, population: Population) -> float:
         """Nominal seconds for a pattern."""
@@ -149,13 +150,13 @@ class Sampler:
         else:
             units = self.unit_decoder.source.units(weight, int(4 * _UNIT_SECONDS / self.cost(weight)) + 1)
             tally = self._run(units, activity)[weight]
-            whole = (tally.patterns, tally.orbits) == (comb(self.job.code.n, weight), self.orbits[weight])
+            whole = (tally.patterns, tally.orbits) == (comb(self.job.code.sent, weight), self.orbits[weight])
         if not whole:
             raise InternalError(f"a counting identity fails at weight {weight}")
         return tally.failing_patterns
 
     def _draws(self, population: Population, start: int, stop: int) -> Iterator[Draw]:
-        weight = population if isinstance(population, int) else population * self.job.code.n + 1
+        weight = population if isinstance(population, int) else population * self.job.code.sent + 1
         size = min(_UNIT_SECONDS / self.cost(population), _MOST_BITS_A_UNIT / weight)
         step = max(int(size) // self.least_sample, 1) * self.least_sample
         return (Draw(population, first, min(step, stop - first)) for first in range(start, stop, step))
@@ -179,7 +180,7 @@ def open_sampler(
     """Without a group, it only samples."""
     code = request.code
     unit_decoder = UnitDecoder(
-        Job(code, decoder, min(code.n, _TUNED_WEIGHT), group or Group.trivial(code.n), max_failures=0)
+        Job(code, decoder, min(code.sent, _TUNED_WEIGHT), group or Group.trivial(code.sent), max_failures=0)
     )
 
     def get_ready() -> BlockPlan | None:

@@ -23,6 +23,7 @@ Result = TypeVar("Result", bound=RunResult)
 
 FORMAT = 1
 FILE_NAME = "report.json"
+_UNSENT = ("punctured", "shortened")
 _RUN = ("confirmed_failures", "confirmed_successes", "resumed_units", "units", "workers", "seconds")
 
 
@@ -69,7 +70,7 @@ def _row(report: RunResult, tally: Tally) -> Document:
     if report.scope.kind == "exhaustive":
         sizes_hold, orbits_hold = report.identities(tally)
         identities = {
-            "binomial": comb(report.code.n, tally.weight),
+            "binomial": comb(report.code.sent, tally.weight),
             "orbit_sizes_sum_to_binomial": sizes_hold,
             "burnside": report.expected_orbits.get(tally.weight),
             "orbits_equal_burnside": orbits_hold,
@@ -117,6 +118,7 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
             "n": code.n,
             "m": code.m,
             **reading,
+            **{kind: list(bits) for kind in _UNSENT if (bits := getattr(code, kind))},
             "sha256": code.sha256,
             "rows": code.rows,
         },
@@ -130,6 +132,8 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
 
 def _code(entry: Document, folder: Path) -> Code:
     code = Code.from_rows(whole_number("n", entry["n"], 1), entry["rows"])
+    punctured, shortened = (code.pattern(entry.get(kind, ())) for kind in _UNSENT)
+    code = replace(code, punctured=punctured, shortened=shortened)
     if code.sha256 != entry["sha256"]:
         raise ValueError("the matrix does not have the recorded hash")
     reading = entry.get("reading") and str(entry["reading"])
@@ -149,7 +153,7 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
     scope = Scope(stored["kind"], within, stored["widen"], stored["one_based"], stored["samples"], stored["seed"])
     failures = list(map(Failure.from_json, document["failures"]))
     for failure in failures:
-        code.pattern(failure)
+        code.check_transmitted(code.pattern(failure))
     rows, count = document["weights"], whole_number("the number of shards", shards["count"], 1, 10**6)
     method = document.get("method", "orbits")
     if method not in ("orbits", "blocks") or any(("blocks" in row) != (method == "blocks") for row in rows):
@@ -157,7 +161,7 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
     report = kind(
         code=code,
         decoder=replace(from_document(definition), source=_restored(document["decoder"], folder)),
-        weight=whole_number("weight", document["weight"], 1, code.n),
+        weight=whole_number("weight", document["weight"], 1, code.sent),
         scope=scope,
         weights=[Tally.from_json(row, failures) for row in rows],
         method=method,

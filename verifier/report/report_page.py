@@ -7,6 +7,7 @@ from pathlib import Path
 
 from verifier._types import Bits, Document
 from verifier._words import counted, duration, ranges
+from verifier.decoders.plugin import Plugin
 from verifier.display.drawing import draw
 from verifier.display.pages import render
 from verifier.engine.result import RunResult
@@ -56,9 +57,9 @@ def _charts(tally: Tally) -> list[tuple[str, list[Document]]]:
 def _left_wrong(report: RunResult) -> list[tuple[Failure, Bits]]:
     """The lightest failures, each with the bits that are wrong when its decoding ends."""
     failures = list(islice((failure for tally in report.weights for failure in tally.failures), _MOST_DECODED))
-    if not failures:
+    if not failures or (isinstance(report.decoder, Plugin) and report.decoder.origin is None):
         return []
-    iterations = max(failure.iterations for failure in failures)
+    iterations = max(failure.iterations or 1 for failure in failures)
     affordable = _DECODING_TIME // (iterations * report.code.edges * report.decoder.picoseconds_an_edge(report.code))
     if affordable < _BATCH and report.ending.is_interruption:  # whoever stopped the run is waiting
         return []

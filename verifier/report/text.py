@@ -8,6 +8,7 @@ from verifier._display import WIDTH, Block, Command, Grid
 from verifier._intervals import CONFIDENCE, fraction_bounds
 from verifier._words import bit_list, counted, duration, ranges
 from verifier.decoders.model import Decoder
+from verifier.decoders.plugin import Plugin
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Ending
 from verifier.engine.tally import Tally
@@ -23,6 +24,8 @@ def nearby(source: str) -> str:
 
 def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: Path | None = None) -> Command:
     """The command that explains a pattern. Inputs from memory can only be named through their `report`."""
+    if isinstance(decoder, Plugin):  # it shows no messages, so there is only the pattern
+        return Command([bit_list(bits)])
     if report and (code.source is None or decoder.source is None):
         return Command(["verify", "inspect", "--report", nearby(str(report.absolute())), "--pattern", bit_list(bits)])
     words = ["verify", "inspect", "--code", nearby(code.source or "CODE")]
@@ -90,6 +93,8 @@ def checks_line(report: RunResult) -> str:
     confirmed = counted(report.confirmed_successes + report.confirmed_failures, "result")
     held = report.complete and report.scope.kind == "exhaustive"
     counts = f"the {'blocks' if report.method == 'blocks' else 'counts'} add up; " * held
+    if isinstance(report.decoder, Plugin):
+        return f"Checks: {counts}a sample ended alike on other codewords."
     return f"Checks: {counts}the reference decoder confirmed {confirmed}."
 
 
@@ -139,7 +144,7 @@ def summary(report: RunResult, folder: Path | None) -> list[Block]:
         command = inspect_command(report.code, report.decoder, failures[0], saved)
         if saved and len(command.lines()) > 1:
             command = Command(["verify", "inspect", "--report", str(folder)])
-        named = saved or (report.code.source and report.decoder.source)
+        named = not isinstance(report.decoder, Plugin) and (saved or (report.code.source and report.decoder.source))
         blocks += ["To see the first failure:", command] if named else [f"First failure: {bit_list(failures[0])}"]
     where = f"; report in {folder}" if folder else ""
     return [*blocks, f"Took {duration(report.seconds)} on {counted(report.workers, 'worker')}{where}"]

@@ -14,7 +14,7 @@ from verifier._types import Array, Document
 from verifier._words import counted, duration, large
 from verifier.blocks.pilot import seconds_an_iteration, tune
 from verifier.blocks.prover import BlockProver, Tuning
-from verifier.decoders.load import decoder_for
+from verifier.decoders.load import decoder_for, load_decoder
 from verifier.decoders.model import Decoder
 from verifier.engine.job import Job, usable_group
 from verifier.engine.plan import seconds_a_pattern
@@ -140,8 +140,9 @@ def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, work
         workers: the cores to estimate for; by default all usable ones.
     """
     matrix, cores = load_code(code), worker_count(workers)
-    definition = decoder_for(matrix, "min-sum" if decoder is None and (matrix.column_weights != 3).any() else decoder)
-    last = min(matrix.n, _MOST_WEIGHTS) if weight is None else whole_number("weight", weight, 1, min(matrix.n, 50))
+    definition = decoder_for(matrix, "min-sum" if decoder is None and load_decoder("faid").misfit(matrix) else decoder)
+    n = matrix.sent
+    last = min(n, _MOST_WEIGHTS) if weight is None else whole_number("weight", weight, 1, min(n, 50))
     with heartbeat("measuring the code"):
         group, rows = usable_group(matrix, definition), []
         girth, cycles = short_cycles(matrix, find_group(matrix))
@@ -150,9 +151,7 @@ def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, work
         for errors, (orbits, each) in enumerate(zip(orbit_counts(group, last)[1:], times, strict=True), 1):
             blocks, seconds = next(by_blocks, (None, None))
             rows.append(
-                WeightCost(
-                    errors, comb(matrix.n, errors), orbits, orbits * each / cores, blocks, seconds and seconds / cores
-                )
+                WeightCost(errors, comb(n, errors), orbits, orbits * each / cores, blocks, seconds and seconds / cores)
             )
             if min(rows[-1].seconds, rows[-1].block_seconds or math.inf) > _A_YEAR and weight is None:
                 break

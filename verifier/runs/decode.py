@@ -32,7 +32,7 @@ class Decodings(Displayed, list[Decoding]):
         return f"{len(self) - len(self.failures):,} of {counted(len(self), 'pattern')} corrected"
 
     def _blocks(self) -> list[Block]:
-        rows = [[bit_list(decoding.bits), *decoding[1:]] for decoding in self]
+        rows = [[bit_list(decoding.bits), *decoding[1:3], decoding.iterations or "-"] for decoding in self]
         return [self.heading, "", Grid(["bits", "outcome", "stage", "iterations"], rows, left=2), "", self._gist()]
 
 
@@ -46,7 +46,7 @@ def decode(code: Any, *, patterns: Iterable[Iterable[int]], decoder: Any = None)
     definition = decoder_for(matrix, decoder)
     if isinstance(patterns, str) or not isinstance(patterns, Iterable):
         raise InputError(f"patterns must be a list of patterns, got {patterns!r}")
-    errors = list(map(matrix.errors, patterns))
+    errors = [matrix.check_transmitted(matrix.errors(pattern)) for pattern in patterns]
     results = Decodings(checked_kernel(matrix, definition).decode(errors))
     results.heading = matrix.heading
     for result in {result.outcome: result for result in results}.values():

@@ -41,7 +41,12 @@ def _stored_keys(folder: Path, shards: int) -> set[str]:
 def _as_begun_with_a_table(job: Job, execution: Execution) -> OrbitPlan | None:
     """Release 0.1 cut a large group down to a table. A run or a set of shards that began so goes on so."""
     count = execution.shard[1]
-    if not isinstance(job.group, CyclicGroup) or execution.folder is None or execution.fresh:
+    if (
+        not isinstance(job.group, CyclicGroup)
+        or job.code.sent < job.code.n
+        or execution.folder is None
+        or execution.fresh
+    ):
         return None
     if not (stored := _stored_keys(execution.folder, count)):
         return None

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb, lgamma
 from math import log as ln
 from pathlib import Path
@@ -22,9 +22,10 @@ from verifier.engine.plan import Plan
 from verifier.engine.result import Method
 from verifier.engine.stop import Stopped
 from verifier.engine.tally import Tally
+from verifier.engine.vetting import vetted
 from verifier.enumeration.counting import orbit_counts
 from verifier.graph.code import Code
-from verifier.graph.cyclic import AnyGroup
+from verifier.graph.cyclic import AnyGroup, on_transmitted
 from verifier.graph.symmetry import Group
 from verifier.report.folder import publish_report
 from verifier.report.report import Report
@@ -49,7 +50,7 @@ class Request:
     method: Method | None = None
 
     def __post_init__(self) -> None:
-        n = self.code.n
+        n = self.code.sent
         whole_number("weight", self.weight, 1, n)
         whole_number("max_failures", self.max_failures, 0)
         if self.method not in (None, "orbits", "blocks"):
@@ -106,21 +107,21 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
 
 def _job(request: Request, report: Report, execution: Execution) -> Job:
     code, scope = request.code, request.scope
-    group: AnyGroup = Group.trivial(code.n)
+    group: AnyGroup = Group.trivial(code.sent)
     masks = None
     if scope.kind == "within":
         from verifier.sets.within import restriction
 
         masks, family = restriction(code, scope, request.sets, execution)
         report.notes += family.notes
-        group = usable_table(code, request.decoder, family.group) if request.symmetry else group
+        group = on_transmitted(code, usable_table(code, request.decoder, family.group)) if request.symmetry else group
     elif scope.kind == "exhaustive":
         group = (
             execution.stop.wait_for(lambda: usable_group(code, request.decoder), "finding the code's symmetry")
             if request.symmetry
             else group
         )
-        patterns = sum(comb(code.n, weight) for weight in range(1, request.weight + 1))
+        patterns = sum(comb(code.sent, weight) for weight in range(1, request.weight + 1))
         if execution.progress and patterns // group.order * code.edges > _LARGE and request.method != "blocks":
             orbits = sum(orbit_counts(group, request.weight)[1:])
             log.warning(f"this job has {patterns:,} patterns in {orbits:,} orbits")
@@ -137,6 +138,7 @@ def _say_if_cut_down(job: Job, report: Report) -> None:
 def run_request(request: Request, execution: Execution) -> Report:
     """Run, and save the report if there is a folder. A stop gives an incomplete report."""
     started = execution.stop.elapsed
+    request = replace(request, decoder=vetted(request.code, request.decoder))
     report = Report(
         code=request.code,
         decoder=request.decoder,

@@ -26,6 +26,10 @@ class CriticalNumbers:
     decoder: Decoder
 
     def __post_init__(self) -> None:
+        if self.code.punctured:
+            raise InputError(
+                "a set in isolation has no punctured bits; a run with --within tries it in the code itself"
+            )
         if not isinstance(self.decoder, MessagePassing) or self.decoder.schedule.layered:
             raise InputError(
                 f"a set in isolation is defined for flooding message passing, which {self.decoder.name} is not; "

@@ -147,7 +147,7 @@ class StoppingSearch:
         """A set may be taken to hold the least bit of its first orbit of bits, and a neighbour of that bit."""
         starts: list[tuple[Bits, Bits]] = []
         least = self.group.least
-        for root in np.flatnonzero(least == np.arange(self.code.n)).tolist():
+        for root in sorted(set(least.tolist()) - set(self.code.shortened)):
             if not self.code.columns[root] or self.group.order == 1:
                 starts.append(((root,), ()))
                 continue
@@ -166,6 +166,7 @@ class StoppingSearch:
 
         def kernel(out: Array) -> int:
             blocked = (self.group.least < root).astype(np.uint32)
+            blocked[list(self.code.shortened)] = 1
             options = (branch.size, self.codewords, branch.part, branch.parts)
             return _search((self.columns, self.rows, bars), blocked, np.array(branch.bits), *options, out)
 

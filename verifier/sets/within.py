@@ -43,19 +43,26 @@ def _family(code: Code, scope: Scope, sets: Sequence[Bits] | None, execution: Ex
 
 
 def _masks(family: Family, widen: bool) -> Array:
-    code, blocks = family.code, [bit_masks([], family.code.n)]
+    code, blocks = family.code, [bit_masks([], family.code.sent)]
+    places = {bit: place for place, bit in enumerate(code.transmitted.tolist())}
+
+    def masks(sets: Sequence[Bits]) -> Array:
+        if code.sent < code.n:
+            sets = [tuple(places[bit] for bit in bits if bit in places) for bits in sets]
+        return bit_masks(sets, code.sent)
+
     if len(family) * code.n > _MAX_MASK_BITS:
         raise InputError(f"{len(family):,} sets of a code with {code.n:,} bits need more than 2 GiB; choose fewer")
     sets = [tuple(neighbouring_bits(code, bits)) if widen else bits for bits in family.orbits]
     if family.group.order == 1:
-        blocks.append(bit_masks(sets, code.n))
+        blocks.append(masks(sets))
     else:
-        blocks += [bit_masks(family.group.orbit(bits).tolist(), code.n) for bits in sets]
+        blocks += [masks(family.group.orbit(bits).tolist()) for bits in sets]
     return np.unique(np.concatenate(blocks), axis=0)
 
 
 def restriction(code: Code, scope: Scope, sets: Sequence[Bits] | None, execution: Execution) -> tuple[Array, Family]:
-    """Every set of the scope as a bit mask, and the family, whose group keeps them."""
+    """Every set of the scope as a mask over the transmitted bits, and the family, whose group keeps them."""
     family = _family(code, scope, sets, execution)
     if family.stopped and execution.stop.reason:
         raise Stopped(family.stopped)

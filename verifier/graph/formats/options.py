@@ -1,9 +1,11 @@
 """The options that settle how a matrix file is read."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from verifier._errors import InputError, whole_number
 from verifier.graph.code import MAX_NODES
+from verifier.graph.unsent import as_option
 
 TEXT_FORMATS = ("alist", "qc", "nr", "dvb", "rows", "rows-header", "pairs", "edges", "dense", "mtx", "octave")
 FORMATS = (*TEXT_FORMATS, "npy", "npz", "mat", "pchk")
@@ -29,8 +31,12 @@ class ReadOptions:
     index_column: bool | None = None
     length: int | None = None
     lifting_set: int | None = None
+    punctured: Any = None
+    shortened: Any = None
 
     def __post_init__(self) -> None:
+        for name in ("punctured", "shortened"):
+            object.__setattr__(self, name, as_option(getattr(self, name), name))
         if self.format not in (None, *FORMATS):
             raise InputError(f"format must be one of {', '.join(FORMATS)}, got {self.format!r}")
         ranges = {"circulant": (1, MAX_NODES), "base": (0, 1), "length": (2, MAX_NODES), "lifting_set": (0, 99)}

@@ -1,12 +1,12 @@
 """Matrices given as the row and the column of each one: plain pairs or triples, and libldpc's edge list."""
 
 import re
+from dataclasses import replace
 
 from verifier._errors import InputError
 from verifier._notes import note
 from verifier._table import LineError, Row, Table, parse_table
 from verifier.graph.code import Code, check_size
-from verifier.graph.formats.quasi_cyclic import note_punctured
 
 _COLUMN_NAMES = re.compile(r"col|bit|var|vn|j$|v$", re.IGNORECASE)
 
@@ -87,7 +87,10 @@ def read_edge_list(text: str) -> Code:
             raise LineError(row.line, f"expected a check below {m} and a bit below {n}")
     if len(rows) != edges:
         raise InputError(f"the header promises {edges} edges, but there are {len(rows)}")
-    note_punctured(len(header.get("puncture", ())))
+    marked = header.get("puncture", [])
+    if not all(re.fullmatch(r"[0-9]{1,9}", bit) and int(bit) < n for bit in marked):
+        raise InputError(f"the line `puncture:` must list bits below {n}")
     if header.get("shorten"):
         note("columns marked as shortened are treated as transmitted, like the rest")
-    return Code.from_edges(n, m, [row.values[0] for row in rows], [row.values[1] for row in rows]).read_as("edge list")
+    code = Code.from_edges(n, m, [row.values[0] for row in rows], [row.values[1] for row in rows]).read_as("edge list")
+    return replace(code, marked=tuple(sorted(set(map(int, marked)))))

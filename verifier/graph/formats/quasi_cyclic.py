@@ -1,5 +1,6 @@
 """Quasi-cyclic matrices given by the exponents of their circulants."""
 
+from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
 
@@ -128,7 +129,7 @@ def read_with_header(rows: list[Row], circulant: int | None) -> Code:
         note(f"the header is read as {count} block rows, {columns} block columns and Z = {size}")
     code, rest = lift(_blocks(body[:count], columns, size), count, columns, size), body[count:]
     if _marks_punctured(rest, layout):
-        note_punctured(rest[0].values.count(0) * size)
+        code = replace(code, marked=tuple(np.flatnonzero(np.repeat(rest[0].values, size) == 0).tolist()))
         if 0 not in rest[0].values:
             note(f"line {rest[0].line} is taken to mark every column as transmitted")
         rest = rest[1:]
@@ -176,8 +177,3 @@ def read_bare(table: Table, size: int, index_column: bool | None) -> Code:
             if table.keywords.get(key, found) not in (found, found * size):
                 raise InputError(f"the heading gives {key} as {table.keywords[key]}, but there are {found} {noun}")
     return lift_reduced(_blocks(rows, columns, None), len(rows), columns, size)
-
-
-def note_punctured(count: int) -> None:
-    if count:
-        note(f"{count} columns are marked as punctured; they are treated as transmitted, like the rest")

@@ -1,0 +1,43 @@
+"""`verify compare`: two decoders on the same patterns."""
+
+from pathlib import Path
+
+import click
+
+from verifier.cli import options, output
+from verifier.graph.formats.patterns import read_patterns
+from verifier.runs.compare import ASPECTS, compare_decoders
+
+
+@click.command("compare", cls=options.Command)
+@options.code
+@click.option("--decoder", multiple=True, metavar="NAME|FILE", help="A decoder. Give two, counting plug-ins.")
+@click.option("--plugin", multiple=True, metavar="FILE.py:NAME", help="Your own decoder, or MODULE:NAME.")
+@click.option("--sample", type=options.COUNT, default=6000, show_default=True, metavar="N", help="Seeded patterns.")
+@click.option("--seed", default=0, show_default=True, help="Their seed.")
+@click.option("--patterns", type=options.PATH, metavar="FILE", help="Further patterns, one a line.")
+@options.one_based
+@click.option("--ignore", type=click.Choice(ASPECTS), multiple=True, help="Do not compare this.")
+@options.as_json
+@options.reading
+def command(
+    code: str,
+    decoder: tuple[str, ...],
+    plugin: tuple[str, ...],
+    sample: int,
+    seed: int,
+    patterns: Path | None,
+    one_based: bool,
+    ignore: tuple[str, ...],
+    as_json: bool,
+    read: options.Reader,
+) -> int:
+    """Decode the same patterns with two decoders, and show the lightest on which they differ.
+
+    They are compared in outcome, in iterations and in the decoded word. The exit code is 1 if they differ.
+    """
+    matrix, decoders = read(code), [*decoder, *options.plugins(plugin)]
+    listed = read_patterns(patterns, matrix, one_based=one_based) if patterns else []
+    agreement = compare_decoders(matrix, decoders, sample=sample, seed=seed, patterns=listed, ignore=ignore)
+    output.show(agreement, as_json)
+    return int(not agreement)

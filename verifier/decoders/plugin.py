@@ -1,0 +1,129 @@
+"""The user's own decoder, of which nothing is assumed."""
+
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, ClassVar, Self, get_args
+
+import numpy as np
+
+from verifier._errors import InputError
+from verifier._files import read_bytes
+from verifier._types import Array, Document
+from verifier.decoders.model import NO_PUNCTURED, Decoder
+from verifier.decoders.plugin_process import Origin, PluginProcess
+from verifier.decoders.schedule import Kind, Schedule
+from verifier.graph.code import Code
+from verifier.graph.linear import random_codewords
+from verifier.graph.symmetry import Colouring
+
+_CODEWORDS = 15
+
+
+class _Processes(dict[tuple[int, str], PluginProcess]):
+    """By the process that started each, and its code. A copy that is sent elsewhere starts its own."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Processes, ()
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plugin(Decoder):
+    """One that was read from a report has no `origin`, and so can never be imported or run."""
+
+    KINDS: ClassVar = {"plugin": ("function", "vouched", "fingerprint")}
+
+    function: str
+    # The user vouches that it has the symmetry of this schedule.
+    vouched: Kind | None = None
+    # A hash of its text and of what it made of a sample. It keeps the journals and counts of other versions out.
+    fingerprint: str | None = None
+    origin: Origin | None = field(default=None, compare=False)
+    processes: _Processes = field(default_factory=_Processes, compare=False)
+
+    @classmethod
+    def read(cls, kind: str, entries: Document) -> Self:
+        function, vouched, fingerprint = (entries.get(key) for key in cls.KINDS[kind])
+        if not isinstance(function, str) or not isinstance(fingerprint, str | None):
+            raise InputError("a plug-in is not defined in a file; name it with --plugin")
+        if vouched not in (None, *get_args(Kind)):
+            raise InputError(f"--plugin-symmetry must be one of {', '.join(get_args(Kind))}, got {vouched!r}")
+        return cls(function=function, vouched=vouched, fingerprint=fingerprint)
+
+    def symmetry(self, code: Code) -> Colouring | None:
+        return Schedule(self.vouched).colouring(code) if self.vouched else None
+
+    def picoseconds_an_edge(self, code: Code) -> int:
+        return 50_000
+
+    def misfit(self, code: Code) -> str | None:
+        return NO_PUNCTURED if code.punctured else None
+
+    def unbounded(self, code: Code) -> str | None:
+        return "nothing is known of a plug-in's rules"
+
+    def process(self, code: Code) -> PluginProcess:
+        if self.origin is None:
+            raise InputError(f"the decoder {self.name} is a plug-in, which no file may import; name it with --plugin")
+        key = (os.getpid(), code.sha256)
+        if key not in self.processes or not self.processes[key].close.alive:
+            self.processes[key] = PluginProcess(self.name, self.origin, code)
+        return self.processes[key]
+
+
+@lru_cache(maxsize=2)
+def some_codewords(code: Code) -> Array:
+    """Random codewords as rows of bytes, for sending to a plug-in."""
+    if code.k is None:
+        raise InputError(f"{code.name} is too large to find codewords of it, with which a plug-in must be tested")
+    words = np.zeros((_CODEWORDS, code.n), np.uint8)
+    for word, bits in zip(words, random_codewords(code, _CODEWORDS), strict=True):
+        word[list(bits)] = 1
+    words[:, list(code.shortened)] = 0
+    return words
+
+
+def _origin(source: Any) -> Origin:
+    search_path = (str(Path.cwd()), *map(os.path.abspath, sys.path))
+    if callable(source):
+        import cloudpickle
+
+        name = getattr(source, "__name__", type(source).__name__)
+        try:
+            return Origin("", name, search_path, pickled=cloudpickle.dumps(source))
+        except Exception as error:
+            raise InputError(
+                f"the plug-in {name} cannot be sent to another process ({error}); "
+                "let it open its libraries and files itself, when it is given the matrix"
+            ) from None
+    place, _, name = source.rpartition(":") if isinstance(source, str) else ("", "", "")
+    if not place or not name.isidentifier():
+        raise InputError(f"a plug-in is named as FILE.py:NAME or MODULE:NAME, got {source!r}")
+    if not place.endswith(".py"):
+        return Origin(place, name, search_path)
+    path = Path(place).absolute()
+    return Origin(str(path), name, (str(path.parent), *search_path), read_bytes(path))
+
+
+def load_plugin(source: str | Callable[[Any], Callable[[Array], Any]], *, symmetry: Kind | None = None) -> Decoder:
+    """Your own decoder, for use wherever a decoder is taken. It runs in a process of its own.
+
+    >>> def idle(h):
+    ...     return lambda received: received
+    >>> verify("tanner155", decoder=load_plugin(idle, symmetry="flooding"), weight=1).failing_patterns
+    155
+
+    Args:
+        source: "FILE.py:NAME", "MODULE:NAME" or the function itself. It takes the matrix, as a SciPy sparse one, and
+            returns a function from received words (uint8, patterns × n) to decoded words, or to a pair of those and
+            the iterations of each.
+        symmetry: "flooding", "row-layered" or "column-layered" vouches that the decoder has the symmetry of that
+            schedule, which is then tested on a sample. By default none is used.
+    """
+    origin = _origin(source)
+    plugin = Plugin.read("plugin", {"function": origin.name, "vouched": symmetry})
+    name = f"{Path(origin.place).name}:{origin.name}" if origin.place else origin.name
+    return replace(plugin, name=name, origin=origin)

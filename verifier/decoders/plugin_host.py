@@ -1,0 +1,127 @@
+"""The process in which a plug-in runs, so that its crash is only an error and its output cannot spoil ours.
+
+It reads pickles from standard input: how to make the plug-in, and then batches. It answers each with one.
+"""
+
+import importlib
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import traceback
+import types
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from verifier._errors import PluginError
+from verifier._types import Array
+from verifier.decoders.plugin_process import Answer, Origin
+
+_WORD_BYTES, _MOST_WORDS = 1 << 22, 4096
+
+
+def _factory(origin: Origin) -> Any:
+    sys.path[:0] = origin.search_path
+    if origin.pickled is not None:
+        return pickle.loads(origin.pickled)
+    if origin.text is None:
+        module = importlib.import_module(origin.place)
+    else:
+        module = sys.modules["ldpc_plugin"] = types.ModuleType("ldpc_plugin")
+        module.__file__ = origin.place
+        exec(compile(origin.text, origin.place, "exec"), vars(module))
+    if not callable(factory := getattr(module, origin.name, None)):
+        raise PluginError(f"it has no function named {origin.name}")
+    return factory
+
+
+def _checked(output: Any, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    words, iterations = output if isinstance(output, tuple) and len(output) == 2 else (output, None)
+    words = np.asarray(words)
+    if words.shape != shape:
+        found = "None" if output is None else f"the shape {words.shape}"
+        raise PluginError(f"it was given words of the shape {shape}, and returned {found}")
+    exact = words.dtype == np.uint8 or words.dtype == bool
+    if words.dtype.kind not in "buif" or (words.max() > 1 if exact else ((words != 0) & (words != 1)).any()):
+        raise PluginError("it returned values other than 0 and 1")
+    if iterations is None:
+        return words, np.zeros(len(words), np.int64)
+    counts = np.asarray(iterations)
+    if counts.shape != shape[:1] or counts.dtype.kind not in "iu" or not 0 <= counts.min() <= counts.max() < 10**7:
+        raise PluginError(f"beside the words it may return only their iterations, as {shape[0]} whole numbers")
+    return words, np.maximum(counts, 1)  # 0 stands for unknown, and the model here never tests before the first
+
+
+class _Decoder(NamedTuple):
+    matrix: Any
+    function: Callable[[Array], Any]
+
+    def __call__(self, patterns: Array, codewords: Array | None, with_words: bool) -> Answer:
+        n, parts = self.matrix.shape[1], []
+        step = min(max(_WORD_BYTES // n, 1), _MOST_WORDS)
+        for start in range(0, len(patterns), step):
+            bits = patterns[start : start + step]
+            received = np.zeros((len(bits), n), np.uint8)
+            np.put_along_axis(received, bits, bits >= 0, axis=1)
+            sent = 0 if codewords is None else codewords[np.arange(start, start + len(bits)) % len(codewords)]
+            words, iterations = _checked(
+                self.function(received if codewords is None else received ^ sent), received.shape
+            )
+            wrong = words if codewords is None else words != sent
+            outcomes = np.zeros(len(bits), np.int8)
+            failed = np.flatnonzero(wrong.any(axis=1))
+            outcomes[failed] = 1 + (self.matrix @ wrong[failed].T.astype(np.uint8) & 1).any(axis=0)
+            parts.append(Answer(outcomes, iterations, wrong[: len(bits) * with_words].astype(bool)))
+        return Answer(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _made(origin: Origin, shape: tuple[int, int], checks: Array, bits: Array) -> _Decoder:
+    matrix = csr_matrix((np.ones(len(bits), np.uint8), (checks, bits)), shape)
+    if not callable(function := _factory(origin)(matrix.copy())):
+        raise PluginError(f"given the matrix, it must return a function, but returned {type(function).__name__}")
+    return _Decoder(matrix, function)
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, PluginError):
+        return str(error)
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+    own = [frame for frame in frames if "site-packages" not in frame.filename and not frame.filename.startswith("<")]
+    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"it raised {type(error).__name__}: {error}{where}"
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        with suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                waiting.put(pickle.load(questions))
+        os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    decoder = None
+    while True:
+        answer: object = None
+        try:
+            if decoder is None:
+                decoder = _made(*waiting.get())
+            else:
+                answer = decoder(*waiting.get())
+        except BaseException as error:
+            answer = _cause(error)
+        pickle.dump(answer, answers)
+        answers.flush()
