@@ -9,12 +9,13 @@ from functools import partial
 from pathlib import Path
 
 import click
+import hardware
 import long_codes
 import tanner
 
 from verifier.engine.pool import usable_cores
 
-PARTS = {**tanner.PARTS, "length": long_codes.length, "block-memory": long_codes.block_memory}
+PARTS = {**tanner.PARTS, **hardware.PARTS, "length": long_codes.length, "block-memory": long_codes.block_memory}
 _MATRIX = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 

@@ -87,7 +87,8 @@ def peers() -> None:
         theirs[method] = shared / (time.perf_counter() - start)
         print(f"ldpc {method}: {theirs[method]:,.0f} a second; {(decoded != errors).any(axis=1).sum()} failures")
     batch = Batch.of(patterns[:shared])
-    for name, method in (("bp", "product_sum"), ("min-sum", "minimum_sum"), ("adfaid", "minimum_sum")):
+    for name in ("bp", "min-sum", "min-sum:schedule=row-layered", "adfaid"):
+        method = "product_sum" if name == "bp" else "minimum_sum"
         kernel, times = Kernel.compile(code, verifier.load_decoder(name)), []
         for _ in range(9):
             start = time.perf_counter()

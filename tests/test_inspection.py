@@ -33,7 +33,7 @@ def test_proposition_1_a_round_that_decimates_nothing_is_the_last(residuals):
         decoding = _Decoding(code, np.isin(np.arange(code.n), bits), None, None)
         decoding.decimated = stage.iterations[-1].decimated
         for _ in range(2):
-            decoding.pass_messages(FaidNodes(ADFAID, plan.table, None), plan.every, "decimation")
+            decoding.pass_messages([FaidNodes(ADFAID, plan.table, None)], ADFAID.schedule, plan.every, "decimation")
             decoding.decimate(plan.rule)
             assert (decoding.decimated == stage.iterations[-1].decimated).all()
 

@@ -17,6 +17,7 @@ from verifier.decoders.write import to_toml
 from verifier.engine import plan
 from verifier.graph.formats.write import write_code
 from verifier.kernels.kernel import Kernel
+from verifier.sets import search
 
 JOB = "--code tanner155 --weight 4"
 
@@ -153,9 +154,16 @@ def test_far_too_many_sets_are_refused(cli):
     assert (ending.code, "choose smaller bounds" in ending.err) == (2, True)
 
 
-def test_a_search_cut_short_is_complete_for_the_small_sizes(cli):
-    cli("sets --code tanner155 --trapping 6,6")  # compiles
-    cut = cli("sets --code tanner155 --trapping 40,6 --time-limit 1.5 --json").json
+def test_a_search_cut_short_is_complete_for_the_small_sizes(cli, monkeypatch):
+    gather = search._gather
+
+    def until_size_7(function, units, found, label, execution):
+        execution.stop.limit = 0 if label == "size 7" else execution.stop.limit
+        gather(function, units, found, label, execution)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(search, "_gather", until_size_7)
+        cut = cli("sets --code tanner155 --trapping 40,6 --json").json
     whole = cli(f"sets --code tanner155 --trapping {min(cut['complete_to'], 7)},6 --json").json["classes"]
     assert not cut["complete"] and whole and cut["classes"][: len(whole)] == whole
 

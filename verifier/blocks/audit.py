@@ -66,9 +66,8 @@ def audit(prover: BlockProver, weight: int) -> int:
 
     homes = [_home(prover, weight, tuple(pattern)) for pattern in patterns]
     for pattern, block, place in homes:
-        if (
-            reference_decode(code, decoder, numbered(pattern)).outcome != "corrected"
-        ):  # then the real decoder must get it
+        # The real decoder must get a pattern that fails.
+        if reference_decode(code, decoder, numbered(pattern)).outcome != "corrected":
             geometry = prover.geometry(prover.covers(weight)[place])
             batches = prover.owned(prover.settle([block], weight, Effort()), geometry, weight)
             reached = (least for batch in batches for least in batch.rows)

@@ -55,9 +55,8 @@ class RunResult:
 
     def identities(self, tally: Tally) -> tuple[bool, bool]:
         """Whether the orbit sizes sum to C(n, w), and whether the orbits number as Burnside's lemma says."""
-        return tally.patterns == comb(self.code.sent, tally.weight), tally.orbits == self.expected_orbits.get(
-            tally.weight
-        )
+        sizes_hold = tally.patterns == comb(self.code.sent, tally.weight)
+        return sizes_hold, tally.orbits == self.expected_orbits.get(tally.weight)
 
     def covers(self, tally: Tally) -> bool:
         """Whether every pattern of the tally's weight was decoded, or cleared in a block."""

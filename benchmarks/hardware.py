@@ -1,0 +1,103 @@
+"""The benchmarks of layered schedules and of plug-ins, on one core."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from long_codes import MIN_SUM, quasi_cyclic
+
+import verifier
+from verifier.enumeration.sampled import random_patterns
+from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.results import Results
+
+SCHEDULES = ("flooding", "row-layered", "column-layered")
+
+
+def _scheduled(name: str, schedule: str) -> verifier.Decoder:
+    return verifier.load_decoder(f"{name}{',' if ':' in name else ':'}schedule={schedule}")
+
+
+def _medians(tasks: list[Callable[[], object]], runs: int = 9) -> list[float]:
+    """The tasks take turns, so that a change in the machine's speed meets all of them."""
+    times = np.zeros((runs, len(tasks)))
+    for run, index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        tasks[index]()
+        times[run, index] = time.perf_counter() - start
+    return list(map(statistics.median, times.T.tolist()))
+
+
+def layered() -> None:
+    """An iteration's cost, on patterns so heavy that all lanes run to the limit."""
+    tanner, flash = verifier.load_code("tanner155"), quasi_cyclic(64)
+    print("| code | decoder | flooding, for each edge | row-layered | column-layered |")
+    for code, name in [
+        *((tanner, name) for name in ("faid", "adfaid", "min-sum", "gallager-b", "bp")),
+        (flash, MIN_SUM),
+    ]:
+        kernels = [Kernel.compile(code, _scheduled(name, schedule)) for schedule in SCHEDULES]
+        batch = Batch.of(random_patterns(code.n, code.n // 3, 0, 256 if code is flash or name == "bp" else 2048))
+        counts = [Results(kernel.run(batch)[0]).iterations.sum() for kernel in kernels]
+        flooding, *others = np.divide(_medians([lambda k=k, b=batch: k.run(b) for k in kernels]), counts)
+        ratios = " | ".join(f"{each / flooding:.2f}" for each in others)
+        print(f"| {code.name} | {name} | {flooding / code.edges * 1e12:.0f} ps | {ratios} |")
+
+
+def gallager_in_numpy(h: Any) -> Callable[[Any], Any]:
+    """Gallager A for column weight 3, as a user might write it. It stops each word at its first zero syndrome."""
+    checks = h.tocsc().indices.reshape(-1, 3)
+    edges = np.argsort(checks.ravel(), kind="stable").reshape(h.shape[0], -1)
+
+    def decode(received: Any) -> Any:
+        words, left = received.copy(), np.arange(len(received))
+        sent = np.repeat(received[:, :, None], 3, axis=2)
+        for _ in range(100):
+            heard = np.bitwise_xor.reduce(sent.reshape(len(left), -1)[:, edges], axis=2)[:, checks] ^ sent
+            against = heard ^ received[left, :, None]
+            votes = against.sum(axis=2, dtype=np.uint8)
+            words[left] = received[left] ^ (votes == 3)
+            going = ((h @ words[left].T) & 1).any(axis=0)
+            sent, left = (received[left, :, None] ^ (votes[:, :, None] - against == 2))[going], left[going]
+            if not len(left):
+                break
+        return words
+
+    return decode
+
+
+def plugin() -> None:
+    """A whole run by a plug-in on one worker, against the plug-in's own time for as many such patterns."""
+    from scipy.sparse import csr_matrix
+
+    code, count = verifier.load_code("tanner155"), 1_500_000
+    decode, own = gallager_in_numpy(csr_matrix(code.to_array())), 0.0
+    for patterns in np.array_split(random_patterns(code.n, 3, 0, count), count // 4096):
+        words = np.zeros((len(patterns), code.n), np.uint8)
+        np.put_along_axis(words, patterns, 1, axis=1)
+        start = time.perf_counter()
+        decode(words)
+        own += time.perf_counter() - start
+    start = time.perf_counter()
+    verifier.verify(code, decoder=gallager_in_numpy, weight=3, sample=count, workers=1)
+    whole = time.perf_counter() - start
+    print(
+        f"the plug-in alone: {own:.1f} s; the run, with its start and its tests: {whole:.1f} s, {whole / own - 1:+.0%}"
+    )
+
+
+def guarantees() -> None:
+    """The table in docs/results.md."""
+    for name in ("gallager-b", "bp", "min-sum", "min-sum:bits=3,channel=1", MIN_SUM, "faid", "adfaid"):
+        cells = []
+        for schedule in SCHEDULES:
+            job = {"decoder": _scheduled(name, schedule), "max_failures": 1}
+            reports = (verifier.verify("tanner155", weight=weight, **job) for weight in range(3, 7))
+            report = next((report for report in reports if report.failing_patterns), None)
+            cells.append(f"{report.guaranteed_weight} ({report.failing_patterns:,})" if report else "at least 6")
+        print(f"| `{name}` |", " | ".join(cells), "|", flush=True)
+
+
+PARTS = {part.__name__: part for part in (layered, plugin, guarantees)}
