@@ -94,9 +94,9 @@ def guarantees() -> None:
         cells = []
         for schedule in SCHEDULES:
             job = {"decoder": _scheduled(name, schedule), "max_failures": 1}
-            reports = (verifier.verify("tanner155", weight=weight, **job) for weight in range(3, 7))
+            reports = (verifier.verify("tanner155", weight=weight, **job) for weight in range(3, 8))
             report = next((report for report in reports if report.failing_patterns), None)
-            cells.append(f"{report.guaranteed_weight} ({report.failing_patterns:,})" if report else "at least 6")
+            cells.append(f"{report.guaranteed_weight} ({report.failing_patterns:,})" if report else "at least 7")
         print(f"| `{name}` |", " | ".join(cells), "|", flush=True)
 
 

@@ -26,6 +26,7 @@ def test_commands_end_as_documented(cli, page):
     for folder in ("patterns", "reports"):
         shutil.copytree(ROOT / folder, folder)
     Path("my.qc").write_text(blocks("docs/tutorial.md", "text")[0])
+    Path("nr.qc").write_text(blocks("docs/results.md", "text")[0])
     Path("serial.py").write_text(blocks("docs/plug-ins.md", "python")[0])
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
     assert lines
