@@ -189,7 +189,8 @@ def test_shards_a_stop_and_spawned_workers_give_the_same(cli, long, stop_after):
     assert cli(f"{JOB} --shard 1/2 --out s1").json["run"]["resumed_units"] == 20
     cli(f"{JOB} --shard 2/2 --out s2 --start-method spawn --workers 1")
     assert findings(verifier.merge_reports(["s1", "s2"])) == findings(long)
-    assert not verifier.merge_reports(["s1"]).complete
+    half = verifier.merge_reports(["s1"])
+    assert (half.complete, half.weights[3].blocks > 0, half.weights[3].patterns) == (False, True, 0)
     cli(f"{JOB} --shard 2/2 --out other --method orbits")
     assert "methods" in cli("merge s1 other --out all").err
 

@@ -82,9 +82,9 @@ def test_the_hash_tells_the_bits_that_are_transmitted():
 
 
 def test_an_undecided_bit_stops_nothing():
-    code = verifier.load_code(Code.from_rows(4, [[0, 1, 2], [0, 1, 3], [2, 3]]), punctured=[0, 1])
-    assert reference_decode(code, verifier.load_decoder("min-sum"), ()).outcome == "unconverged"
-    assert Kernel.compile(code, verifier.load_decoder("min-sum")).decode([()])[0].outcome == "unconverged"
+    code = verifier.load_code(Code.from_rows(5, [[0, 1, 2], [2, 3], [3, 4], [2, 4]]), punctured=[0, 1])
+    assert reference_decode(code, verifier.load_decoder("min-sum"), (3,)).outcome == "unconverged"
+    assert Kernel.compile(code, verifier.load_decoder("min-sum")).decode([(3,)])[0].outcome == "unconverged"
     with pytest.raises(verifier.InputError, match="even without errors"):
         verifier.verify(code, decoder="min-sum", weight=1)
 
