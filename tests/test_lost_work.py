@@ -163,7 +163,7 @@ def test_a_search_cut_short_is_complete_for_the_small_sizes(cli, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(search, "_gather", until_size_7)
-        cut = cli("sets --code tanner155 --trapping 40,6 --json").json
+        cut = cli("sets --code tanner155 --trapping 40,6 --time-limit 60 --json").json
     whole = cli(f"sets --code tanner155 --trapping {min(cut['complete_to'], 7)},6 --json").json["classes"]
     assert not cut["complete"] and whole and cut["classes"][: len(whole)] == whole
 

@@ -61,7 +61,7 @@ def _parameters(text: str) -> Document:
             raise InputError(f"parameters are written NAME:key=value,key=value, each key once, got {item!r}")
         parameters[key] = _parameter(value)
         # 0,75 is a decimal to some, and values by iteration to others.
-        if key in ("scale", "offset", "threshold") and "," in value and "[" not in value:
+        if key in ("scale", "offset", "threshold") and isinstance(parameters[key], list) and "[" not in value:
             raise InputError(f"write {key}=[{value}] for values by iteration, and a decimal with a point")
     return parameters
 

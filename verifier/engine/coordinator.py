@@ -6,6 +6,7 @@ from contextlib import closing
 
 from verifier._errors import InputError, InternalError, PluginError, RunError, in_callers_words, log
 from verifier._words import counted, duration
+from verifier.decoders.plugin import Plugin
 from verifier.engine.execution import Execution
 from verifier.engine.journal import Journal, UnitSet, journal_key
 from verifier.engine.plan import Plan
@@ -51,8 +52,9 @@ class Coordinator:
             cluster = execution.stop.wait_for(lambda: Cluster(plan.worker, execution.scheduler))
             self.report.workers = cluster.threads()
             return cluster
-        # Only a worker can be stopped within a unit, and a block's failures can make that long.
-        if plan.nominal_seconds < _INLINE_SECONDS and execution.start_method is None and plan.method == "orbits":
+        # Only a worker can be stopped within a unit, and a block's failures or a plug-in can make that long.
+        brief = plan.method == "orbits" and not isinstance(plan.job.decoder, Plugin)
+        if brief and plan.nominal_seconds < _INLINE_SECONDS and execution.start_method is None:
             return Inline(plan.worker)
         self.report.workers = execution.workers
         return Pool(plan.worker, execution.workers, execution.start_method)

@@ -13,9 +13,7 @@ from verifier.graph.code import Code
 from verifier.kernels.messages import SILENCE, Alphabet, Message, holds_unordered, look_up
 from verifier.kernels.planes import FALSE, TRUE, Plane, parity
 from verifier.kernels.program import ANY_DECIMATED, NEWLY_DECIMATED, Program, leave_one_out
-from verifier.kernels.rules import Folding
-from verifier.kernels.schedules import iterations
-from verifier.kernels.sweep import Place, Sweep
+from verifier.kernels.sweep import Sweep
 
 LANES = 256
 # So many iterations after a reset get circuits for the levels that can really occur.
@@ -27,16 +25,16 @@ Sender = Callable[[Sweep, Sequence[Message], Alphabet], Message]
 Test = Callable[[Sweep, Sequence[Message]], Plane]
 
 
-def _by_table(table: Table, _sweep: Sweep, heard: Sequence[Message], alphabet: Alphabet) -> Message:
+def by_table(table: Table, _sweep: Sweep, heard: Sequence[Message], alphabet: Alphabet) -> Message:
     return look_up(table, heard, alphabet)
 
 
-def _unless_fixed(message: Message, fixed: Plane) -> Message:
+def unless_fixed(message: Message, fixed: Plane) -> Message:
     """A decimated bit sends the strongest message."""
     return Message(message.alphabet, tuple(plane | fixed for plane in message.strong), message.negative & ~fixed)
 
 
-def _keeps(decoder: Faid, heard: Sequence[Message]) -> Plane:
+def keeps(decoder: Faid, heard: Sequence[Message]) -> Plane:
     weight, channel = cache(decoder.weight), decoder.channel_weight
     return holds_unordered(lambda *messages: channel + sum(map(weight, messages)) >= 0, heard)
 
@@ -84,7 +82,7 @@ class BitSliced:
         sweep = Sweep(LANES)
         heard, fixed = self._hear(sweep, before), self._fixed(sweep, decimating)
         for own, slot in enumerate(sweep.places(self._slots(after).reshape(-1, 3))):
-            message = _unless_fixed(send(sweep, heard[:own] + heard[own + 1 :], after), fixed)
+            message = unless_fixed(send(sweep, heard[:own] + heard[own + 1 :], after), fixed)
             for k, plane in enumerate([*message.strong, message.negative][: after.planes]):
                 sweep.store_plane(slot + k * self.size, plane)
         return sweep
@@ -108,7 +106,7 @@ class BitSliced:
 
     def _decision_sweep(self, alphabet: Alphabet, decimating: bool) -> Sweep:
         sweep = Sweep(LANES)
-        keep = _keeps(self.decoder, self._hear(sweep, alphabet))
+        keep = keeps(self.decoder, self._hear(sweep, alphabet))
         sweep.store_plane(sweep.place(self.program.flipped), ~(keep | self._fixed(sweep, decimating)))
         return sweep
 
@@ -151,7 +149,7 @@ class BitSliced:
             after = Alphabet.of(reached + strongest) if number < _SPECIALISED else full
             key = (table, before, after, decimating)
             if key not in self._steps:
-                self._steps[key] = self._iteration(partial(_by_table, table), before, after, decimating)
+                self._steps[key] = self._iteration(partial(by_table, table), before, after, decimating)
             steps.append(self._steps[key])
             if before == after and number + 1 >= len(tables):
                 break
@@ -176,96 +174,6 @@ class BitSliced:
                 self.program.add_phase(number, steps, plan.every, self._rule_step(plan.rule, alphabet, False), rounds)
         steps = self._table_steps(stage.tables, stage.iterations, plan is not None, False)[0]
         self.program.add_phase(number, steps, stage.iterations)
-
-
-class TableRules(Folding[Message]):
-    """One iteration of a table, for any schedule. With `remembered`, bits leave there what they decided on."""
-
-    def __init__(
-        self, builder: BitSliced, send: Sender, alphabet: Alphabet, decimating: bool, remembered: Array | None
-    ) -> None:
-        self.builder, self.program, self.send, self.alphabet = builder, builder.program, send, alphabet
-        self.decimating, self.remembered, self.slot_size = decimating, remembered, alphabet.planes * builder.size
-        self.slots = self.program.shared_slots(self.slot_size)
-
-    def sweep(self) -> Sweep:
-        return Sweep(LANES)
-
-    def load(self, sweep: Sweep, place: Place) -> Message:
-        *strong, negative = (sweep.plane(place + k * self.builder.size) for k in range(self.alphabet.planes))
-        return Message(self.alphabet, tuple(strong), negative)
-
-    def store(self, sweep: Sweep, place: Place, message: Message) -> None:
-        for k, plane in enumerate([*message.strong, message.negative]):
-            sweep.store_plane(place + k * self.builder.size, plane)
-
-    def _fixed(self, sweep: Sweep, bits: Array) -> Plane:
-        return sweep.plane(sweep.place(self.builder.decimated[bits])) if self.decimating else FALSE
-
-    def silence(self, sweep: Sweep) -> Message:
-        return Message(self.alphabet, (FALSE,) * (self.alphabet.planes - 1), FALSE)
-
-    def opening(self, sweep: Sweep, bits: Array) -> Message:
-        silence = [self.silence(sweep)] * (self.builder.decoder.column_weight - 1)
-        return _unless_fixed(self.send(sweep, silence, self.alphabet), self._fixed(sweep, bits))
-
-    def bit(self, sweep: Sweep, bits: Array, heard: Sequence[Message]) -> list[Message]:
-        sent = (self.send(sweep, [*heard[:own], *heard[own + 1 :]], self.alphabet) for own in range(len(heard)))
-        return [_unless_fixed(message, self._fixed(sweep, bits)) for message in sent]
-
-    def neutral(self, sweep: Sweep, checks: Array | None = None) -> Message:
-        sign = FALSE if checks is None else sweep.plane(sweep.place(self.program.syndrome[checks]))
-        return Message(self.alphabet, (TRUE,) * (self.alphabet.planes - 1), sign)
-
-    def combined(self, a: Message, b: Message) -> Message:
-        return Message(self.alphabet, tuple(map(and_, a.strong, b.strong)), a.negative ^ b.negative)
-
-    def check(self, sweep: Sweep, checks: Array, heard: Sequence[Message]) -> list[Message]:
-        return leave_one_out([*heard, self.neutral(sweep, checks)], self.combined, self.neutral(sweep))[:-1]
-
-    def check_sweeps(self, checks: Array, edges: Array, *, first: bool) -> list[Sweep]:
-        if first:
-            return super().check_sweeps(checks, edges, first=True)
-        return [self.builder.check_sweep(checks, edges, self.alphabet)]  # plane by plane, which needs fewer registers
-
-    def decide(self, sweep: Sweep, bits: Array, heard: Sequence[Message]) -> None:
-        keep = _keeps(self.builder.decoder, heard) | self._fixed(sweep, bits)
-        sweep.store_plane(sweep.place(self.program.flipped[bits]), ~keep)
-        for index, message in enumerate(heard if self.remembered is not None else ()):
-            assert self.remembered is not None
-            self.store(sweep, sweep.place(self.remembered[self.program.code.bit_start[bits] + index]), message)
-
-
-class Scheduled(BitSliced):
-    """The same for any schedule and either column weight."""
-
-    def __init__(self, code: Code, decoder: Faid) -> None:
-        super().__init__(code, decoder)
-        self._phases: dict[Hashable, list[int]] = {}
-
-    def _heard_slots(self, alphabet: Alphabet) -> Array:
-        """Only the row-layered schedule ends an iteration with the checks' messages in the slots."""
-        if self.decoder.schedule.by_rows:
-            return self._slots(alphabet)
-        return self.program.shared("heard", self.code.edges, alphabet.planes * self.size)
-
-    def steps(self, senders: Sequence[Sender], full: Alphabet, decimating: bool, tested: bool) -> list[int]:
-        remembered = self._heard_slots(full) if tested and not self.decoder.schedule.by_rows else None
-        rules = [TableRules(self, send, full, decimating, remembered) for send in senders]
-        return list(map(self.program.add_iteration, iterations(self.decoder.schedule, rules)))
-
-    def _table_steps(
-        self, tables: Sequence[Table], count: int, decimating: bool, tested: bool
-    ) -> tuple[list[int], Alphabet]:
-        full, key = Alphabet.of(range(-(s := len(tables[0]) // 2), s + 1)), (tables, decimating, tested)
-        if key not in self._phases:
-            self._phases[key] = self.steps([partial(_by_table, table) for table in tables], full, decimating, tested)
-        return self._phases[key], full
-
-
-def builder_for(code: Code, decoder: Faid) -> BitSliced:
-    plain = not decoder.schedule.layered and (code.column_weights == 3).all()
-    return (BitSliced if plain else Scheduled)(code, decoder)
 
 
 def later_rounds(code: Code, max_rounds: int | None) -> int:

@@ -10,11 +10,12 @@ from verifier._types import Array
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import all_triples
 from verifier.graph.code import Code
-from verifier.kernels.bitsliced import LANES, Sender, Test, builder_for, later_rounds
+from verifier.kernels.bitsliced import LANES, Sender, Test, later_rounds
 from verifier.kernels.kernel import Batch, Kernel
 from verifier.kernels.messages import Alphabet, Message, exactly, ranked_at_least
 from verifier.kernels.planes import Plane, all_of, any_of
 from verifier.kernels.sweep import Place, Sweep
+from verifier.kernels.table_rules import builder_for
 
 
 class Schedule(NamedTuple):

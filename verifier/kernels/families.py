@@ -14,11 +14,11 @@ from verifier.decoders.plugin import Plugin
 from verifier.graph.code import Code
 from verifier.kernels.arithmetic import LANES, GallagerRules, MinSumRules, ThresholdRules
 from verifier.kernels.belief import BeliefRules
-from verifier.kernels.bitsliced import builder_for
 from verifier.kernels.flipping import bit_flipping, gradient_descent
 from verifier.kernels.program import Program
 from verifier.kernels.rules import Rules
 from verifier.kernels.schedules import iterations
+from verifier.kernels.table_rules import builder_for
 
 Builder = Callable[[Code, Any], Program]
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from math import comb, lgamma
 from math import log as ln
 from pathlib import Path
@@ -14,6 +15,7 @@ from verifier._errors import InputError, InternalError, log, whole_number
 from verifier._types import Bits
 from verifier._words import large
 from verifier.decoders.model import Decoder
+from verifier.decoders.plugin import Plugin
 from verifier.engine.coordinator import Coordinator
 from verifier.engine.execution import Execution
 from verifier.engine.job import MAX_FAILURES, Job, Scope, allowed_order, usable_group, usable_table
@@ -138,7 +140,6 @@ def _say_if_cut_down(job: Job, report: Report) -> None:
 def run_request(request: Request, execution: Execution) -> Report:
     """Run, and save the report if there is a folder. A stop gives an incomplete report."""
     started = execution.stop.elapsed
-    request = replace(request, decoder=vetted(request.code, request.decoder))
     report = Report(
         code=request.code,
         decoder=request.decoder,
@@ -161,6 +162,9 @@ def run_request(request: Request, execution: Execution) -> Report:
 
     with nullcontext() if execution.folder is None else claimed(execution.folder):
         try:
+            if isinstance(request.decoder, Plugin):
+                report.decoder = execution.stop.wait_for(partial(vetted, request.code, request.decoder))
+                request = replace(request, decoder=report.decoder)
             job = _job(request, report, execution)
         except Stopped as stopped:
             report.stopped = str(stopped)

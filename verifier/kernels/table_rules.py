@@ -1,0 +1,107 @@
+"""Bit-sliced FAID stages under any schedule, and for either column weight."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+from operator import and_
+
+from verifier._types import Array
+from verifier.decoders.faid import Faid
+from verifier.decoders.stages import Table
+from verifier.graph.code import Code
+from verifier.kernels.bitsliced import LANES, BitSliced, Sender, by_table, keeps, unless_fixed
+from verifier.kernels.messages import Alphabet, Message
+from verifier.kernels.planes import FALSE, TRUE, Plane
+from verifier.kernels.program import leave_one_out
+from verifier.kernels.rules import Folding
+from verifier.kernels.schedules import iterations
+from verifier.kernels.sweep import Place, Sweep
+
+
+class TableRules(Folding[Message]):
+    """One iteration of a table, for any schedule. With `remembered`, bits leave there what they decided on."""
+
+    def __init__(
+        self, builder: BitSliced, send: Sender, alphabet: Alphabet, decimating: bool, remembered: Array | None
+    ) -> None:
+        self.builder, self.program, self.send, self.alphabet = builder, builder.program, send, alphabet
+        self.decimating, self.remembered, self.slot_size = decimating, remembered, alphabet.planes * builder.size
+        self.slots = self.program.shared_slots(self.slot_size)
+
+    def sweep(self) -> Sweep:
+        return Sweep(LANES)
+
+    def load(self, sweep: Sweep, place: Place) -> Message:
+        *strong, negative = (sweep.plane(place + k * self.builder.size) for k in range(self.alphabet.planes))
+        return Message(self.alphabet, tuple(strong), negative)
+
+    def store(self, sweep: Sweep, place: Place, message: Message) -> None:
+        for k, plane in enumerate([*message.strong, message.negative]):
+            sweep.store_plane(place + k * self.builder.size, plane)
+
+    def _fixed(self, sweep: Sweep, bits: Array) -> Plane:
+        return sweep.plane(sweep.place(self.builder.decimated[bits])) if self.decimating else FALSE
+
+    def silence(self, sweep: Sweep) -> Message:
+        return Message(self.alphabet, (FALSE,) * (self.alphabet.planes - 1), FALSE)
+
+    def opening(self, sweep: Sweep, bits: Array) -> Message:
+        silence = [self.silence(sweep)] * (self.builder.decoder.column_weight - 1)
+        return unless_fixed(self.send(sweep, silence, self.alphabet), self._fixed(sweep, bits))
+
+    def bit(self, sweep: Sweep, bits: Array, heard: Sequence[Message]) -> list[Message]:
+        sent = (self.send(sweep, [*heard[:own], *heard[own + 1 :]], self.alphabet) for own in range(len(heard)))
+        return [unless_fixed(message, self._fixed(sweep, bits)) for message in sent]
+
+    def neutral(self, sweep: Sweep, checks: Array | None = None) -> Message:
+        sign = FALSE if checks is None else sweep.plane(sweep.place(self.program.syndrome[checks]))
+        return Message(self.alphabet, (TRUE,) * (self.alphabet.planes - 1), sign)
+
+    def combined(self, a: Message, b: Message) -> Message:
+        return Message(self.alphabet, tuple(map(and_, a.strong, b.strong)), a.negative ^ b.negative)
+
+    def check(self, sweep: Sweep, checks: Array, heard: Sequence[Message]) -> list[Message]:
+        return leave_one_out([*heard, self.neutral(sweep, checks)], self.combined, self.neutral(sweep))[:-1]
+
+    def check_sweeps(self, checks: Array, edges: Array, *, first: bool) -> list[Sweep]:
+        if first:
+            return super().check_sweeps(checks, edges, first=True)
+        return [self.builder.check_sweep(checks, edges, self.alphabet)]  # plane by plane, which needs fewer registers
+
+    def decide(self, sweep: Sweep, bits: Array, heard: Sequence[Message]) -> None:
+        keep = keeps(self.builder.decoder, heard) | self._fixed(sweep, bits)
+        sweep.store_plane(sweep.place(self.program.flipped[bits]), ~keep)
+        for index, message in enumerate(heard if self.remembered is not None else ()):
+            assert self.remembered is not None
+            self.store(sweep, sweep.place(self.remembered[self.program.code.bit_start[bits] + index]), message)
+
+
+class Scheduled(BitSliced):
+    """Every iteration has all levels."""
+
+    def __init__(self, code: Code, decoder: Faid) -> None:
+        super().__init__(code, decoder)
+        self._phases: dict[Hashable, list[int]] = {}
+
+    def _heard_slots(self, alphabet: Alphabet) -> Array:
+        """Only the row-layered schedule ends an iteration with the checks' messages in the slots."""
+        if self.decoder.schedule.by_rows:
+            return self._slots(alphabet)
+        return self.program.shared("heard", self.code.edges, alphabet.planes * self.size)
+
+    def steps(self, senders: Sequence[Sender], full: Alphabet, decimating: bool, tested: bool) -> list[int]:
+        remembered = self._heard_slots(full) if tested and not self.decoder.schedule.by_rows else None
+        rules = [TableRules(self, send, full, decimating, remembered) for send in senders]
+        return list(map(self.program.add_iteration, iterations(self.decoder.schedule, rules)))
+
+    def _table_steps(
+        self, tables: Sequence[Table], count: int, decimating: bool, tested: bool
+    ) -> tuple[list[int], Alphabet]:
+        full, key = Alphabet.of(range(-(s := len(tables[0]) // 2), s + 1)), (tables, decimating, tested)
+        if key not in self._phases:
+            self._phases[key] = self.steps([partial(by_table, table) for table in tables], full, decimating, tested)
+        return self._phases[key], full
+
+
+def builder_for(code: Code, decoder: Faid) -> BitSliced:
+    plain = not decoder.schedule.layered and (code.column_weights == 3).all()
+    return (BitSliced if plain else Scheduled)(code, decoder)
