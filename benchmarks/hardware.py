@@ -72,7 +72,7 @@ def plugin() -> None:
     """A whole run by a plug-in on one worker, against the plug-in's own time for as many such patterns."""
     from scipy.sparse import csr_matrix
 
-    code, count = verifier.load_code("tanner155"), 1_500_000
+    code, count = verifier.load_code("tanner155"), 3_000_000
     decode, own = gallager_in_numpy(csr_matrix(code.to_array())), 0.0
     for patterns in np.array_split(random_patterns(code.n, 3, 0, count), count // 4096):
         words = np.zeros((len(patterns), code.n), np.uint8)

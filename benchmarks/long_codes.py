@@ -11,6 +11,10 @@ import numpy as np
 from measuring import measure
 
 import verifier
+from verifier._words import duration
+from verifier.engine.job import usable_group
+from verifier.engine.plan import seconds_a_pattern
+from verifier.engine.pool import usable_cores
 from verifier.enumeration.sampled import random_patterns
 from verifier.kernels.kernel import Batch, Kernel
 
@@ -51,14 +55,18 @@ def _row(name: str, path: Path, decoder: str, weight: int) -> None:
     measure(f"{job} --weight 1 --method blocks")  # compiles
     proof = measure(f"{job} --weight {weight} --method blocks")
     assert proof.document["complete"]
-    # Orbits get a few seconds at the top weight's kind of work, and their rate is scaled to the whole job.
-    report = verifier.verify(path, decoder=decoder, weight=2, method="orbits", time_limit=1)
-    sample = verifier.verify(path, decoder=decoder, weight=weight, sample=10**11, time_limit=4)
-    rate, rows = sample.weights[0].patterns / sample.seconds, proof.document["weights"]
-    days = comb(report.code.n, weight) / report.group_order / rate / 86400
-    cells = [name, decoder, weight, f"{sum(row['failing_patterns'] for row in rows):,}", f"{rows[-1]['blocks']:,}"]
-    cells += [f"{proof.seconds:.0f} s", f"{max(proof.parent, proof.worker):.0f} MB", f"{rate:,.0f}", f"{days:.3g} days"]
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+    rows = proof.document["weights"]
+    cells = [name, decoder, weight, f"{rows[-1]['failing_patterns']:,}", f"{rows[-1]['blocks']:,}"]
+    cells += [f"{proof.seconds:.0f} s", f"{max(proof.parent, proof.worker):.0f} MB"]
+    print("|", " | ".join(map(str, [*cells, *by_orbits(verifier.load_code(path), decoder, weight)])), "|", flush=True)
+
+
+def by_orbits(code: verifier.Code, name: str, weight: int) -> list[str]:
+    """The kernel's measured rate on all cores, and the time that it gives for all orbits."""
+    decoder = verifier.load_decoder(name)
+    kernel = Kernel.compile(code, decoder)
+    rate = usable_cores() / statistics.median(seconds_a_pattern(kernel, [weight])[0] for _ in range(15))
+    return [f"{rate:.2g}", duration(comb(code.n, weight) / usable_group(code, decoder).order / rate)]
 
 
 def blocks(mackay: Path | None, margulis: Path | None) -> None:

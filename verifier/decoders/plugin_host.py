@@ -25,6 +25,7 @@ from verifier._types import Array
 from verifier.decoders.plugin_process import Answer, Origin
 
 _WORD_BYTES, _MOST_WORDS = 1 << 22, 4096
+_LARGE_BLOCK = 30 << 20
 
 
 def _factory(origin: Origin) -> Any:
@@ -65,7 +66,9 @@ class _Decoder(NamedTuple):
 
     def __call__(self, patterns: Array, codewords: Array | None, with_words: bool) -> Answer:
         n, parts = self.matrix.shape[1], []
-        step = min(max(_WORD_BYTES // n, 1), _MOST_WORDS)
+        # Equal parts, since each call costs a vector decoder at least its slowest word's iterations.
+        calls = max(round(len(patterns) / min(max(_WORD_BYTES // n, 1), _MOST_WORDS)), 1)
+        step = -(-len(patterns) // calls)
         for start in range(0, len(patterns), step):
             bits = patterns[start : start + step]
             received = np.zeros((len(bits), n), np.uint8)
@@ -113,6 +116,8 @@ def main() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    # Freeing one large block makes glibc keep smaller ones, instead of mapping each temporary array afresh.
+    np.empty(_LARGE_BLOCK, np.uint8)
     decoder = None
     while True:
         answer: object = None

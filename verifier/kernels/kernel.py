@@ -18,8 +18,8 @@ from verifier.kernels.program import Program
 from verifier.kernels.results import ITERATION_SHIFT, NO_ERRORS, STAGE_SHIFT, UNDECIDED, Results, unpack
 
 _NOWHERE = np.zeros((0, 0), bool)
-# A plug-in decodes one in so many patterns of a run again, and some that fail, on other codewords.
-_RESENT, _RESENT_FAILURES = 64, 8
+# Of one batch in so many, a plug-in decodes one pattern in so many again on other codewords, and so many failures.
+_RESENT = 8
 
 
 class Batch(NamedTuple):
@@ -124,6 +124,7 @@ class PluginKernel(Kernel):
 
     def __init__(self, code: Code, plugin: Plugin, *, strict: bool = False) -> None:
         self.code, self.plugin, self.lanes, self.strict = code, plugin, 16, strict
+        self._batches = 0
 
     def _packed(self, patterns: Array, wrong: Array = _NOWHERE) -> Array:
         answer = self.plugin.process(self.code).decode(patterns, with_words=wrong.size > 0)
@@ -150,8 +151,9 @@ class PluginKernel(Kernel):
         if not len(batch.last):
             return np.zeros(0, np.int64), np.zeros(0, np.int32)
         results = self._packed(patterns := batch.rows, wrong)
-        if self.strict:
+        self._batches += 1
+        if self.strict and (self._batches < _RESENT or self._batches % _RESENT == 0):
             outcomes = Results(results).outcomes
-            chosen = np.union1d(np.arange(0, len(results), _RESENT), np.flatnonzero(outcomes)[:_RESENT_FAILURES])
+            chosen = np.union1d(np.arange(0, len(results), _RESENT), np.flatnonzero(outcomes)[:_RESENT])
             self.resend(patterns[chosen], outcomes[chosen])
         return results, np.zeros(0, np.int32)
