@@ -232,7 +232,7 @@ def test_what_blocks_do_not_fit_is_refused(cli, options, cause):
 def test_a_run_switches_only_beyond_a_core_day(cli, long, monkeypatch, seconds, options, chosen, said):
     monkeypatch.setattr(method, "_WORTH_A_PILOT", 0)
     monkeypatch.setattr(method.OrbitPlan, "estimated_seconds", lambda _: seconds)
-    monkeypatch.setattr(method.BlockPlan, "estimated_seconds", lambda _: 10)
+    monkeypatch.setattr(plan.BlockPlan, "estimated_seconds", lambda _: 10)
     ending = cli(f"--code long.alist --weight 2 --json {options}")
     assert (ending.json["method"], said in ending.err, "blocks" in ending.err) == (chosen, True, bool(said))
 
