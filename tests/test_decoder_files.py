@@ -88,7 +88,7 @@ def test_a_broken_assumption_is_named(old, new, message):
 
 
 def test_a_misfit_names_the_decoders_that_fit():
-    with pytest.raises(InputError, match=r"needs column weight 3.*fit: .*bp, gallager-a, gallager-b, .*min-sum"):
+    with pytest.raises(InputError, match=r"needs column weight 3.*fit: bp, gallager-a, gallager-b, min-sum"):
         decoder_for(random_code(0, 10, 8, (2, 4)), "faid")
 
 

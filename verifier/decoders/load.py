@@ -12,6 +12,7 @@ from verifier._files import builtin_folder, read_text
 from verifier._notes import note, notes_on
 from verifier._types import Document
 from verifier.decoders.families import TOP_KEYS, from_document
+from verifier.decoders.flipping import Flipping
 from verifier.decoders.model import NO_PUNCTURED, Decoder, MessagePassing
 from verifier.decoders.plugin import load_plugin
 from verifier.decoders.schedule import SCHEDULE_KEYS
@@ -132,7 +133,8 @@ def decoder_for(code: Code, source: Any = None) -> Decoder:
     if reason := decoder.misfit(code):
         weights = ", ".join(map(str, sorted(set(code.column_weights[code.transmitted].tolist()))))
         has = f"{len(code.punctured):,} of them" if reason == NO_PUNCTURED else f"column weights {weights}"
-        fitting = ", ".join(name for name in builtin_decoders() if not load_decoder(name).misfit(code))
+        strongest_first = sorted(map(load_decoder, builtin_decoders()), key=lambda each: isinstance(each, Flipping))
+        fitting = ", ".join(each.name for each in strongest_first if not each.misfit(code))
         raise InputError(
             f"decoder {decoder.name} {reason}, but {code.name} has {has}; "
             f"these decoders fit: {fitting}, or a file with a linear-threshold rule"
