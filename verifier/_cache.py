@@ -6,11 +6,15 @@ checksum of its name and content, so a damaged one is never loaded.
 
 import hashlib
 import os
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from verifier._errors import InputError
 from verifier._files import write_atomically
+
+_waiting: ContextVar[list[Callable[[], None]] | None] = ContextVar("waiting", default=None)
 
 
 def cache_folder() -> Path:
@@ -24,6 +28,16 @@ def entry_name(kind: str, *inputs: str) -> str:
     return f"{kind}_{hashlib.sha256(repr(inputs).encode()).hexdigest()[:40]}"
 
 
+@contextmanager
+def on_first_miss(action: Callable[[], None]) -> Iterator[None]:
+    """Call `action` once, when this block first asks for an entry that is not there."""
+    token = _waiting.set([action])
+    try:
+        yield
+    finally:
+        _waiting.reset(token)
+
+
 def _seal(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest()
 
@@ -34,6 +48,8 @@ def load(name: str) -> bytes | None:
         stored = path.read_bytes() if path.is_file() else b""
         if stored[:32] == _seal(name, stored[32:]):
             return stored[32:]
+    if actions := _waiting.get():
+        actions.pop()()
     return None
 
 

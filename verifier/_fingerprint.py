@@ -40,6 +40,11 @@ def _of(value: Any, seen: set[int]) -> Iterator[str]:
         yield from _of(value._defn, seen)
     elif home.partition(".")[0] in _LIBRARIES and hasattr(value, "__name__"):
         yield f"{home} {value.__name__}"
+    elif isinstance(value, type):
+        yield f"{home} {value.__qualname__}"
+        if id(value) not in seen:
+            seen.add(id(value))
+            yield from _of(tuple(each for each in vars(value).values() if isinstance(each, FunctionType)), seen)
     elif isinstance(value, FunctionType):
         yield f"{home} {value.__qualname__}"
         if id(value) not in seen:

@@ -7,7 +7,7 @@ import numpy as np
 from verifier._jit import ONE, helper, jit, popcount, trailing_zeros
 from verifier._types import Array
 from verifier.kernels.driver import run_step
-from verifier.kernels.program import ANY_DECIMATED, NEWLY_DECIMATED, RECEIVED, UNSATISFIED, WRONG
+from verifier.kernels.program import ANY_DECIMATED, COST, NEWLY_DECIMATED, RECEIVED, UNSATISFIED, WRONG
 
 # The steps that every bound's program starts with.
 PEEL_STEP, NEIGHBOUR_STEP = 0, 1
@@ -72,7 +72,7 @@ def _peel(calls: Array, steps: Array, work: Array, ever: Array, state: Array) ->
     going = ONE
     while going:
         work[: RECEIVED * words] = _ZERO
-        run_step(calls, steps, PEEL_STEP, work)
+        run_step(calls, steps[PEEL_STEP], work)
         going = _ZERO
         for word in range(words):
             going |= work[WRONG * words + word] & work[NEWLY_DECIMATED * words + word]
@@ -102,19 +102,19 @@ def clear_passes(
         for start in range(0, waiting, 64 * words):
             batch = queue[start : min(start + 64 * words, waiting)]
             _pack(planes, sets, batch, state)
-            alive, clock, spent, wasted, patient = len(batch), 0, steps[PEEL_STEP, 2], 0, waiting <= 64 * words
+            alive, clock, spent, wasted, patient = len(batch), 0, steps[PEEL_STEP, COST], 0, waiting <= 64 * words
             for phase in range(len(phases)):
                 first, distinct, limit = phases[phase, 1], phases[phase, 2], phases[phase, 3]
                 state[_THREATENED] = _ZERO
                 iteration = 0
                 while iteration < limit and alive:
                     step = schedule[first + min(iteration, distinct - 1)]
-                    wasted += (len(batch) - alive) * steps[step, 2]
+                    wasted += (len(batch) - alive) * steps[step, COST]
                     if not patient and wasted > alive * spent and 2 * alive < len(batch):
                         break
-                    spent, clock, iteration = spent + steps[step, 2], clock + 1, iteration + 1
+                    spent, clock, iteration = spent + steps[step, COST], clock + 1, iteration + 1
                     work[: RECEIVED * words] = _ZERO
-                    run_step(calls, steps, step, work)
+                    run_step(calls, steps[step], work)
                     for word in range(words):
                         right = state[_ACTIVE, word] & ~work[UNSATISFIED * words + word]
                         state[_ACTIVE, word] ^= right
@@ -133,7 +133,7 @@ def clear_passes(
                     alive -= popcount(lost)
                     _stamp(iterations, batch, word, lost, clock)
                 if alive < before:
-                    run_step(calls, steps, NEIGHBOUR_STEP, work)
+                    run_step(calls, steps[NEIGHBOUR_STEP], work)
                     _blame(flipped, near, graph, sets, batch, state[_LOST], suspicion)
             _peel(calls, steps, work, ever, state)
             _blame(ever, near[:0], graph, sets, batch, state[_LOST], suspicion)

@@ -121,7 +121,7 @@ def exit_code(args: list[str]) -> int:
 def main() -> NoReturn:
     # Nothing here calls BLAS at scale, and its idle threads would spin on the workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)  # the imports make many objects and no garbage
+    gc.set_threshold(1_000_000)  # importing and compiling make many objects and little garbage
     sys.set_int_max_str_digits(0)  # a group's order can have many digits
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

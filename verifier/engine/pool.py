@@ -45,6 +45,16 @@ def worker_count(workers: int | None) -> int:
     return usable_cores() if workers is None else whole_number("workers", workers, 1, 4096)
 
 
+def process_context(start_method: str | None) -> Any:
+    import multiprocess
+
+    known = multiprocess.get_all_start_methods()
+    if start_method not in (None, *known):
+        raise InputError(f"--start-method must be one of {', '.join(known)}, got {start_method!r}")
+    # Asking for the default context would fix the default for the whole process.
+    return multiprocess.get_context(start_method or multiprocess.get_start_method(allow_none=True) or known[0])
+
+
 def _serve(function: Callable[[Any], Any] | None, pipe: Any, inherited: list[Any]) -> None:
     """Without `function`, say that the worker has started, and take the first item for it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
@@ -108,15 +118,8 @@ class Pool(Generic[Item, Result]):
     """Forked workers inherit `function` as it is; others get it pickled."""
 
     def __init__(self, function: Callable[[Item], Result], size: int, start_method: str | None = None) -> None:
-        import multiprocess
-
-        if start_method not in (None, *multiprocess.get_all_start_methods()):
-            known = ", ".join(multiprocess.get_all_start_methods())
-            raise InputError(f"--start-method must be one of {known}, got {start_method!r}")
         self.function, self.size = function, size
-        # Asking for the default context would fix the default for the whole process.
-        default = multiprocess.get_start_method(allow_none=True) or multiprocess.get_all_start_methods()[0]
-        self._context = multiprocess.get_context(start_method or default)
+        self._context = process_context(start_method)
         self._workers: list[_Worker] = []
 
     def _start(self) -> _Worker:

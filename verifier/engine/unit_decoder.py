@@ -10,6 +10,7 @@ import numpy as np
 
 from verifier._errors import InternalError
 from verifier._jit import jit
+from verifier._spans import spans
 from verifier._types import Array
 from verifier.decoders.model import MAX_STAGES, Decoding
 from verifier.decoders.plugin import Plugin
@@ -19,11 +20,8 @@ from verifier.engine.tally import Failure, Tally
 from verifier.enumeration.source import Source, Unit
 from verifier.kernels.kernel import Batch, Kernel, PluginKernel
 from verifier.kernels.results import (
-    CORRECTED,
     ITERATION_SHIFT,
     MISCORRECTED,
-    OUTCOME_MASK,
-    STAGE_MASK,
     STAGE_SHIFT,
     UNCONVERGED,
     Results,
@@ -31,8 +29,9 @@ from verifier.kernels.results import (
 )
 
 _ORBITS, _PATTERNS = 0, 1
-_QUICK = 64
+_QUICK, _ROWS = 64, 4
 _WITNESSES = 4
+_LEAST_UNIT = Unit(1, (), 0, 1, 1)
 
 
 class UnitResult(NamedTuple):
@@ -42,30 +41,17 @@ class UnitResult(NamedTuple):
 
 
 @jit
-def _count(results: Array, stabilisers: Array, order: int, outcomes: Array, stages: Array, iterations: Array) -> int:
-    """Add a batch to the counters, and return the most iterations of a corrected pattern in it."""
-    # Most patterns have full orbits and are corrected early in stage 1. Four tables keep their increments apart.
-    quick = np.zeros((4, _QUICK), np.int64)
-    most = 0
-    for index in range(len(results)):
-        result = results[index]
-        if result & ~((_QUICK - 1) << ITERATION_SHIFT) == 1 << STAGE_SHIFT and stabilisers[index] == 1:
-            quick[index & 3, np.uint64(result >> ITERATION_SHIFT)] += 1
-        elif result >= 0:
-            for row, amount in ((_ORBITS, 1), (_PATTERNS, order // stabilisers[index])):
-                outcomes[row, result & OUTCOME_MASK] += amount
-                if result & OUTCOME_MASK == CORRECTED:
-                    stages[row, result >> STAGE_SHIFT & STAGE_MASK] += amount
-                    iterations[row, result >> ITERATION_SHIFT] += amount
-                    most = max(most, result >> ITERATION_SHIFT)
-    for used in range(_QUICK):
-        count = quick[0, used] + quick[1, used] + quick[2, used] + quick[3, used]
-        for row, amount in ((_ORBITS, count), (_PATTERNS, count * order)):
-            outcomes[row, CORRECTED] += amount
-            stages[row, 1] += amount
-            iterations[row, used] += amount
-        most = max(most, used if count else 0)
-    return most
+def _sift(results: Array, stabilisers: Array, quick: Array, others: Array) -> int:
+    """Count by their iterations the many full orbits that stage 1 corrects early. List the other decided patterns."""
+    (packed, fixing, table, listed), count = spans((results, stabilisers, quick, others)), 0
+    for index in range(len(packed)):
+        result = packed[index]
+        usual = (result & ~((_QUICK - 1) << ITERATION_SHIFT) == 1 << STAGE_SHIFT) & (fixing[index] == 1)
+        # Several rows keep the increments apart.
+        table[index & (_ROWS - 1), result >> ITERATION_SHIFT & (_QUICK - 1)] += usual
+        listed[count] = index
+        count += (not usual) & (result >= 0)
+    return count
 
 
 def _nonzero(counts: Array) -> Counter[int]:
@@ -93,21 +79,37 @@ class _Counters:
         rows = zip(*(column.tolist() for column in columns), strict=True)
         return [(unpack(tuple(bits), result), fixing) for bits, result, fixing in rows]
 
-    def add(self, batch: Batch, results: Array) -> None:
-        tally, fields = self.tally, Results(results)
-        if (lacking := int(Results(results.max()).iterations) + 1 - self.iterations.shape[1]) > 0:
+    def _note_corrected(self, stages: Array, iterations: Array, orbits: Array, patterns: Array) -> None:
+        if (lacking := int(iterations.max(initial=0)) + 1 - self.iterations.shape[1]) > 0:
             self.iterations = np.pad(self.iterations, ((0, 0), (0, lacking)))
-        failed_before = self.outcomes[_ORBITS, MISCORRECTED:].sum()
-        most = _count(results, batch.stabilisers, self.order, self.outcomes, self.stages, self.iterations)
+        for row, amounts in ((_ORBITS, orbits), (_PATTERNS, patterns)):
+            np.add.at(self.stages[row], stages, amounts)
+            np.add.at(self.iterations[row], iterations, amounts)
+
+    def _count(self, batch: Batch, results: Array) -> tuple[int, Array]:
+        """The most iterations of a corrected pattern, and the indices of the failing ones."""
+        quick, others = np.zeros((_ROWS, _QUICK), np.int64), np.empty(len(results), np.int32)
+        others = others[: _sift(results, batch.stabilisers, quick, others)]
+        used = np.flatnonzero(counts := quick.sum(axis=0))
+        rest = Results(np.concatenate([used << ITERATION_SHIFT | 1 << STAGE_SHIFT, results[others]]))
+        orbits = np.concatenate([counts[used], np.ones(len(others), np.int64)])
+        patterns = np.concatenate([counts[used] * self.order, self.order // batch.stabilisers[others]])
+        for row, amounts in ((_ORBITS, orbits), (_PATTERNS, patterns)):
+            np.add.at(self.outcomes[row], rest.outcomes, amounts)
+        good = rest.corrected
+        self._note_corrected(rest.stages[good], iterations := rest.iterations[good], orbits[good], patterns[good])
+        return int(iterations.max(initial=0)), others[~good[len(used) :]]
+
+    def add(self, batch: Batch, results: Array) -> None:
+        tally, (most, failed) = self.tally, self._count(batch, results)
         if most >= (tally.slowest.iterations if tally.slowest else 1):
-            slowest = np.flatnonzero((fields.iterations == most) & fields.corrected)
-            tally.note_slow(self._least(batch, results, slowest, 1)[0][0])
+            slowest = np.flatnonzero(results >= most << ITERATION_SHIFT)
+            tally.note_slow(self._least(batch, results, slowest[Results(results[slowest]).corrected], 1)[0][0])
         if not self.successes:  # picked by position, so that the kernel has no say in what is checked
             spread = np.arange(0, len(results), len(results) // _WITNESSES + 1)
             spread = spread[Results(results[spread]).corrected]
             self.successes = [decoding for decoding, _ in self._least(batch, results, spread, _WITNESSES)]
-        if self.outcomes[_ORBITS, MISCORRECTED:].sum() > failed_before:
-            failed = np.flatnonzero(fields.failed)
+        if len(failed):
             self.failures = self.failures or [self._least(batch, results, failed[:1], 1)[0][0]]
             if len(tally.failures) == self.cap > 0:  # skip most of those that cannot enter the list
                 failed = failed[batch.patterns(failed).min(axis=1) <= tally.failures[-1].bits[0]]
@@ -148,9 +150,12 @@ class UnitDecoder:
     def source(self) -> Source:
         return self.job.source()
 
+    def compile_source(self) -> None:
+        next(self.source.batches(_LEAST_UNIT), None)
+
     def warm_up(self) -> None:
         """Compile and check everything now, so that workers inherit it or find it cached."""
-        self(Unit(1, (), 0, 1, 1))
+        self(_LEAST_UNIT)
 
     def self_check(self) -> None:
         """Send the probes down the path of the real work, once in each process."""

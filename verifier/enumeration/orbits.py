@@ -6,14 +6,14 @@ from math import comb
 import numpy as np
 
 from verifier._types import Array, Bits
-from verifier.enumeration.action import action_of
-from verifier.enumeration.orderly import BASE, DEPTH, END, Search, Tables, advance
+from verifier.enumeration.action import Action, action_of
+from verifier.enumeration.orderly import BASE, DEPTH, END, Search, advance
 from verifier.enumeration.source import Unit
 from verifier.graph.cyclic import AnyGroup
 from verifier.kernels.kernel import Batch
 
 # Large enough that the few slow patterns of a batch still fill their lanes.
-_BATCH = 1 << 17
+_BATCH = 1 << 16
 _CACHE_BYTES = 1 << 23
 
 
@@ -26,8 +26,10 @@ def bit_masks(sets: Sequence[Bits], n: int) -> Array:
     return masks
 
 
-def _search(tables: Tables, weight: int) -> Search:
-    n, order = len(tables.least), tables.order
+def _search(action: Action, sets: Array, weight: int) -> Search:
+    n, order = len(action.least), action.order
+    # A bit has a tie for each element that maps it onto p0 or p1, and a prefix inherits those of all its bits.
+    ties = min(2 * int(np.diff(action.to_least_start).max()) * weight, 2 * order)
     slots = 1 << min(n.bit_length(), max(_CACHE_BYTES // n, 1).bit_length() - 1)
 
     def integers(*shape: int) -> Array:
@@ -41,15 +43,17 @@ def _search(tables: Tables, weight: int) -> Search:
         allowed_count=np.zeros(weight, np.int64),
         position=np.zeros(weight, np.int64),
         tied=integers(order + 1),
+        rivals=np.zeros((ties * weight + 1, 3), np.int64),
+        rivals_end=np.zeros(weight, np.int64),
         tied_count=np.zeros(weight, np.int64),
         tie_start=integers(n + 2),
         ties=integers(2 * order, 2),
         compatible=np.zeros((slots, n), np.uint8),
         compatible_key=np.zeros(slots, np.int64),
-        holders=integers(weight, len(tables.sets)),
+        sets=sets,
+        holders=integers(weight, len(sets)),
         holder_count=np.zeros(weight, np.int64),
-        union=np.zeros(tables.sets.shape[1], np.uint64),
-        place=integers(n),
+        union=np.zeros(sets.shape[1], np.uint64),
         scratch=integers(weight + 1),
     )
 
@@ -57,9 +61,9 @@ def _search(tables: Tables, weight: int) -> Search:
 class _Walk:
     """A search of one weight, with its output buffers."""
 
-    def __init__(self, tables: Tables, weight: int) -> None:
-        self.tables, self.weight, self.search = tables, weight, _search(tables, weight)
-        size = _BATCH + len(tables.least)
+    def __init__(self, action: Action, sets: Array, weight: int) -> None:
+        self.action, self.weight, self.search = action, weight, _search(action, sets, weight)
+        size = _BATCH + len(action.least)
         self.output = (np.empty((size // 4, weight - 1), np.int32), *(np.empty(size, np.int32) for _ in range(3)))
 
     def expand(self, prefix: Bits) -> Array:
@@ -69,7 +73,7 @@ class _Walk:
             siblings = search.allowed[depth - 1, : search.allowed_count[depth - 1]]
             search.prefix[depth - 1] = prefix[-1]
             search.position[depth - 1] = np.searchsorted(siblings, prefix[-1]) + 1
-        advance(self.tables, search, depth, self.weight, self.output)
+        advance(self.action, search, depth, self.weight, self.output)
         return search.allowed[depth, : search.allowed_count[depth]]
 
 
@@ -78,12 +82,13 @@ class Orbits:
 
     def __init__(self, group: AnyGroup, masks: Array | None = None) -> None:
         self._restricted = masks is not None
-        self._tables = Tables(*action_of(group), np.zeros((0, 1), np.uint64) if masks is None else masks)
+        self._action = action_of(group)
+        self._sets = np.zeros((0, 1), np.uint64) if masks is None else np.ascontiguousarray(masks)
         self._walk: _Walk | None = None
 
     def units(self, weight: int, target: int) -> Iterator[Unit]:
-        if len(self._tables.sets) or not self._restricted:
-            yield from self._split(_Walk(self._tables, weight), (), target)
+        if len(self._sets) or not self._restricted:
+            yield from self._split(_Walk(self._action, self._sets, weight), (), target)
 
     def _split(self, walk: _Walk, prefix: Bits, target: int) -> Iterator[Unit]:
         depth = len(prefix)
@@ -106,10 +111,10 @@ class Orbits:
         """Estimated patterns below each child, in integers so that all machines agree; 0 only if there are none."""
         depth, count = len(prefix), len(children)
         more = walk.weight - depth - 1
-        least = walk.search.fixing[depth, :count].tolist()
+        least = walk.search.fixing[depth, children].tolist()
         sizes = [comb(count - 1 - index, more) if least[index] else 0 for index in range(count)]
         if self._restricted:
-            held = self._tables.sets[walk.search.holders[depth, : walk.search.holder_count[depth]]]
+            held = self._sets[walk.search.holders[depth, : walk.search.holder_count[depth]]]
             if len(held):
                 members = int(np.bitwise_count(held).sum()) // len(held)
                 # Supposes that the members still to come are spread evenly over the children.
@@ -119,18 +124,18 @@ class Orbits:
         if depth >= 2 and count:
             # Each later pair of bits is banned about as often as the pairs with the prefix were.
             power = comb(more + 1, 2) // depth
-            above, below = count**power, (len(self._tables.least) - 1 - prefix[-1]) ** power
+            above, below = count**power, (len(self._action.least) - 1 - prefix[-1]) ** power
             sizes = [size and max(1, size * above // below) for size in sizes]
         return sizes
 
     def batches(self, unit: Unit) -> Iterator[Batch]:
         if self._walk is None or self._walk.weight != unit.weight:
-            self._walk = _Walk(self._tables, unit.weight)
+            self._walk = _Walk(self._action, self._sets, unit.weight)
         walk, base = self._walk, len(unit.prefix)
         for depth in range(base + 1):
             walk.expand(unit.prefix[:depth])
         walk.search.cursor[[DEPTH, BASE, END]] = base, base, unit.stop
         walk.search.position[base] = unit.start
-        while count := advance(self._tables, walk.search, -1, unit.weight, walk.output):
+        while count := advance(self._action, walk.search, -1, unit.weight, walk.output):
             prefixes, owner, last, stabilisers = walk.output
             yield Batch(prefixes, owner[:count], last[:count], stabilisers[:count])

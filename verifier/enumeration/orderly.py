@@ -10,24 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import ONE, helper, jit, signed
+from verifier._jit import ONE, helper, jit, lesser, signed
+from verifier._spans import spans
 from verifier._types import Array
-from verifier.enumeration.action import moved
+from verifier.enumeration.action import Action, moved
 
 # Slots of `Search.cursor`.
 DEPTH, BASE, STAMP, END = range(4)
-
-
-class Tables(NamedTuple):
-    """The fields of the group's `Action`, and the sets that patterns must lie inside (no rows for any pattern)."""
-
-    image: Array
-    preimage: Array
-    order: int
-    least: Array
-    to_least_start: Array
-    to_least: Array
-    sets: Array  # [set, word]
+# Columns of `Search.rivals`.
+_BIT, _ELEMENT, _THIRD = range(3)
+_FAR = 0xFFFFFFFF
 
 
 class Search(NamedTuple):
@@ -35,27 +27,37 @@ class Search(NamedTuple):
 
     cursor: Array
     prefix: Array
-    # The bits that can follow a prefix at all, and for each the stabiliser's order, or 0 if it is not least.
+    # The bits that can follow a prefix at all; and by bit, the stabiliser's order, or 0 if the pattern is not least.
     allowed: Array
     fixing: Array
     allowed_count: Array
     position: Array
-    # The elements that map a pair within the prefix onto (p0, p1).
-    tied: Array
-    tied_count: Array
     # For each bit, the (other bit, element) pairs that map onto (p0, p1).
     tie_start: Array
     ties: Array
+    # The elements that map a pair within the prefix onto (p0, p1).
+    tied: Array
+    tied_count: Array
+    # Those that do so with a later bit: that bit, the element, and the `_gap` of the image's third bit.
+    # Each length's rows follow those of the length before, up to its entry in `rivals_end`.
+    rivals: Array
+    rivals_end: Array
     # A cache of the bits that may share a pattern with a given bit, and whose row each slot holds.
     compatible: Array
     compatible_key: Array
-    # The sets that hold a prefix, and their union.
+    # The sets that patterns must lie inside (no rows for any pattern), those that hold a prefix, and their union.
+    sets: Array
     holders: Array
     holder_count: Array
     union: Array
-    # Scratch: where each bit stands in `allowed`, and a sorted image.
-    place: Array
+    # A sorted image.
     scratch: Array
+
+
+@helper
+def _gap(prefix: Array, bit: int) -> int:
+    """How far a bit lies beyond p1, less one. p0 and p1 themselves come out far beyond every other."""
+    return signed(bit - prefix[1] - 1) & _FAR
 
 
 @helper
@@ -74,202 +76,194 @@ def _compare(image: Array, element: int, prefix: Array, size: int, scratch: Arra
 
 
 @helper
-def _try(image: Array, element: int, prefix: Array, size: int, scratch: Array, fixing: int) -> int:
-    """The stabiliser's order so far, after one more element that maps a pair onto (p0, p1)."""
-    # The third bit nearly always decides, and needs no sorting.
-    third = np.uint32(0xFFFFFFFF)
-    for position in range(size):
-        third = min(third, np.uint32(moved(image, prefix[position], element) - prefix[1] - 1))
-    own = np.uint32(prefix[2] - prefix[1] - 1)
-    if third != own:
-        return fixing if third > own else 0
-    order = _compare(image, element, prefix, size, scratch)
-    return 0 if order < 0 or fixing == 0 else fixing + (order == 0)
+def _try(image: Array, element: int, prefix: Array, depth: int, bit: int, scratch: Array, fixing: Array) -> None:
+    """Rate the prefix followed by `bit` against one more element that maps a pair onto (p0, p1)."""
+    prefix[depth] = bit
+    order = _compare(image, element, prefix, depth + 1, scratch)
+    fixing[bit] = (fixing[bit] + (order == 0)) * (order >= 0 and fixing[bit] > 0)
 
 
 @helper
-def _start_pair(tables: Tables, search: Search) -> None:
-    p0, p1, start = search.prefix[0], search.prefix[1], search.tie_start
+def _start_pair(action: Action, p0: int, p1: int, start: Array, ties: Array) -> None:
     start[:] = 0
-    for element in range(1, tables.order):
-        start[moved(tables.preimage, p0, element) + 2] += 1
-        start[moved(tables.preimage, p1, element) + 2] += 1
+    for element in range(1, action.order):
+        start[moved(action.preimage, p0, element) + 2] += 1
+        start[moved(action.preimage, p1, element) + 2] += 1
     for bit in range(2, len(start)):
         start[bit] += start[bit - 1]
-    for element in range(1, tables.order):
-        first, second = moved(tables.preimage, p0, element), moved(tables.preimage, p1, element)
-        for own, other in ((first, second), (second, first)):
-            search.ties[start[own + 1], 0] = other
-            search.ties[start[own + 1], 1] = element
-            start[own + 1] += 1
-    search.cursor[STAMP] += len(tables.least)
+    for entry in range(2, 2 * action.order):
+        own = moved(action.preimage, p0 if entry & 1 else p1, entry >> 1)
+        ties[start[own + 1], _BIT] = moved(action.preimage, p1 if entry & 1 else p0, entry >> 1)
+        ties[start[own + 1], _ELEMENT] = entry >> 1
+        start[own + 1] += 1
 
 
 @helper
-def _keep_compatible(tables: Tables, search: Search, bit: int, source: Array, target: Array) -> int:
-    """Copy the bits of `source` whose pair with `bit` has no image before (p0, p1)."""
-    slot = bit & (len(search.compatible) - 1)
-    compatible = search.compatible[slot]
-    if search.compatible_key[slot] != search.cursor[STAMP] + bit:
-        search.compatible_key[slot] = search.cursor[STAMP] + bit
-        compatible[:] = 1
-        p0, p1 = search.prefix[0], search.prefix[1]
-        for element in range(tables.order):
-            target_bit = moved(tables.image, bit, element)
-            if target_bit == p0:
-                for between in range(p0 + 1, p1):
-                    compatible[moved(tables.preimage, between, element)] = 0
-            elif target_bit < p1:
-                compatible[moved(tables.preimage, p0, element)] = 0
-    count = 0
-    for position in range(len(source)):
-        other = source[position]
-        target[np.uint64(count)] = other
-        count += compatible[np.uint64(other)]
-    return count
+def _mark_compatible(action: Action, p0: int, p1: int, bit: int, compatible: Array) -> None:
+    """The bits whose pair with `bit` has no image before (p0, p1)."""
+    compatible[:] = 1
+    for element in range(action.order):
+        target = moved(action.image, bit, element)
+        if target == p0:
+            for between in range(p0 + 1, p1):
+                compatible[moved(action.preimage, between, element)] = 0
+        elif target < p1:
+            compatible[moved(action.preimage, p0, element)] = 0
 
 
 @helper
-def _keep_inside(sets: Array, search: Search, depth: int, allowed: Array) -> int:
+def _keep_inside(search: Search, depth: int, allowed: Array) -> int:
     """Keep the bits that some set holds together with the prefix."""
-    holders, union, held = search.holders[depth], search.union, 0
+    sets, holders, union, held, count = search.sets, search.holders[depth], search.union, 0, 0
+    newest = search.prefix[depth - 1] if depth else 0
     union[:] = 0
     for position in range(search.holder_count[depth - 1] if depth else len(sets)):
         holder = search.holders[depth - 1, position] if depth else position
-        newest = search.prefix[max(depth - 1, 0)]
         if depth == 0 or sets[holder, newest >> 6] >> np.uint64(newest & 63) & ONE:
             holders[held] = holder
             held += 1
             for word in range(len(union)):
                 union[word] |= sets[holder, word]
     search.holder_count[depth] = held
-    count = 0
     for position in range(len(allowed)):
-        bit = allowed[position]
-        allowed[count] = bit
+        bit = allowed[count] = allowed[position]
         count += signed(union[bit >> 6] >> np.uint64(bit & 63) & ONE)
     return count
 
 
 @helper
-def _rate_first_bits(tables: Tables, p0: int, allowed: Array, fixing: Array) -> None:
-    """Stabilisers of single bits (p0 is -1), or of pairs with p0."""
-    start, least = tables.to_least_start, tables.least
-    for position in range(len(allowed)):
-        bit = allowed[position]
-        if p0 < 0:
-            fixing[position] = start[bit + 1] - start[bit] if least[bit] == bit else 0
-            continue
-        equal, smaller = 0, False
-        for one, other in ((signed(p0), signed(bit)), (signed(bit), signed(p0))):
-            if least[one] == p0:
-                for entry in range(start[one], start[one + 1]):
-                    second = moved(tables.image, other, tables.to_least[entry])
-                    equal += second == bit
-                    smaller |= second < bit
-        fixing[position] = 0 if smaller else equal
+def _first_bits(action: Action, p0: int, allowed: Array, fixing: Array) -> int:
+    """List and rate single bits (p0 is -1), or those that follow p0."""
+    start, least, count = action.to_least_start, action.least, 0
+    for bit in range(p0 + 1, len(least)):
+        allowed[count] = bit
+        count += least[bit] >= p0
+        equal, smaller = start[bit + 1] - start[bit] if p0 < 0 else 0, p0 < 0 and least[bit] != bit
+        for side in range(0 if p0 < 0 else 2):
+            one = bit if side else p0
+            for entry in range(start[one], start[one + (least[one] == p0)]):
+                second = moved(action.image, p0 + bit - one, action.to_least[entry])
+                equal += second == bit
+                smaller |= second < bit
+        fixing[bit] = 0 if smaller else equal
+    return count
 
 
 @helper
-def _rate_later_bits(tables: Tables, search: Search, depth: int, allowed: Array, fixing: Array) -> None:
-    image, prefix, scratch, index = tables.image, search.prefix, search.scratch, search.place
-    start, ties, newest = search.tie_start, search.ties, prefix[depth - 1]
-    tied = search.tied_count[depth - 1] if depth > 2 else 0
-    for entry in range(start[newest], start[newest + 1]):
-        other = ties[entry, 0]
-        inside = False
-        for position in range(depth - 1):
-            inside |= prefix[position] == other
-        search.tied[tied] = ties[entry, 1]
-        tied += inside
-    search.tied_count[depth] = tied
-    for position in range(len(allowed)):
-        fixing[position] = 1
-        index[np.uint64(allowed[position])] = position
+def _later_bits(action: Action, search: Search, depth: int) -> int:
+    """List the bits that can follow a prefix of at least two, and its rivals."""
+    image, prefix, rivals, ties, start = action.image, search.prefix, search.rivals, search.ties, search.tie_start
+    allowed, fixing, newest = search.allowed[depth], search.fixing[depth], prefix[depth - 1]
+    source = search.allowed[depth - 1][search.position[depth - 1] : search.allowed_count[depth - 1]]
+    tied, end = search.tied_count[depth - 1], search.rivals_end[depth - 1]
+    if depth == 2:
+        _start_pair(action, prefix[0], prefix[1], start, ties)
+        search.cursor[STAMP] += len(action.least)
+    for member in range(0 if depth == 2 else depth - 1, depth):
+        own, count = prefix[member], 0
+        slot = own & (len(search.compatible) - 1)
+        compatible = search.compatible[slot]
+        if search.compatible_key[slot] != search.cursor[STAMP] + own:
+            search.compatible_key[slot] = search.cursor[STAMP] + own
+            _mark_compatible(action, prefix[0], prefix[1], own, compatible)
+        for position in range(len(source)):
+            bit = allowed[count] = source[position]
+            fixing[bit] = 1
+            count += compatible[bit]
+        source, first_new = allowed[:count], end
+        for entry in range(start[own], start[own + 1]):
+            bit = rivals[end, _BIT] = ties[entry, _BIT]
+            search.tied[tied] = rivals[end, _ELEMENT] = ties[entry, _ELEMENT]
+            tied += bit == newest
+            end += compatible[bit] & (bit > newest)
+        for entry in range(first_new, end):
+            third = _FAR
+            for position in range(depth):
+                third = lesser(third, _gap(prefix, moved(image, prefix[position], rivals[entry, _ELEMENT])))
+            rivals[entry, _THIRD] = third
+        for entry in range(search.rivals_end[depth - 2], search.rivals_end[depth - 1]):
+            bit = rivals[end, _BIT] = rivals[entry, _BIT]
+            element = search.tied[tied] = rivals[end, _ELEMENT] = rivals[entry, _ELEMENT]
+            rivals[end, _THIRD] = lesser(rivals[entry, _THIRD], _gap(prefix, moved(image, newest, element)))
+            tied += bit == newest
+            end += compatible[bit] & (bit > newest)
+    search.tied_count[depth], search.rivals_end[depth] = tied, end
+    return len(source)
 
-    for entry in range(tied):  # elements that map a pair within the prefix
+
+@helper
+def _rate_later_bits(image: Array, search: Search, depth: int, allowed: Array) -> None:
+    prefix, rivals, scratch, fixing = search.prefix, search.rivals, search.scratch, search.fixing[depth]
+    own = _gap(prefix, prefix[2])
+    for entry in range(search.rivals_end[depth - 1], search.rivals_end[depth]):
+        # The third bit nearly always decides, and needs no sorting.
+        bit, third = rivals[entry, _BIT], rivals[entry, _THIRD]
+        if third == own or depth == 2:
+            _try(image, rivals[entry, _ELEMENT], prefix, depth, bit, scratch, fixing)
+        else:
+            fixing[bit] *= third > own
+    for entry in range(search.tied_count[depth]):
         element = search.tied[entry]
         differs = _compare(image, element, prefix, depth, scratch)
         for position in range(len(allowed)):
             bit = allowed[position]
             target, bar = moved(image, bit, element), prefix[differs] if differs else bit
             if target == bar:
-                prefix[depth] = bit
-                fixing[position] = _try(image, element, prefix, depth + 1, scratch, fixing[position])
-            fixing[position] *= target >= bar
-
-    for member in range(depth):  # elements that map a pair with the new bit
-        for entry in range(start[prefix[member]], start[prefix[member] + 1]):
-            bit = ties[np.uint64(entry), 0]
-            at = np.uint64(index[np.uint64(bit)])
-            if bit > newest and at < np.uint64(len(allowed)) and allowed[at] == bit:
-                prefix[depth] = bit
-                fixing[at] = _try(image, ties[np.uint64(entry), 1], prefix, depth + 1, scratch, fixing[at])
+                _try(image, element, prefix, depth, bit, scratch, fixing)
+            fixing[bit] *= target >= bar
 
 
 @helper
-def _expand(tables: Tables, search: Search, depth: int) -> None:
-    """List the bits that can follow the prefix of length `depth`, and rate each."""
-    allowed, prefix, count = search.allowed[depth], search.prefix, 0
-    if depth < 2:
-        floor = prefix[0] if depth else -1
-        for bit in range(floor + 1, len(tables.least)):
-            allowed[count] = bit
-            count += tables.least[bit] >= floor
-    else:
-        source = search.allowed[depth - 1, search.position[depth - 1] : search.allowed_count[depth - 1]]
-        if depth == 2:
-            _start_pair(tables, search)
-        for member in range(0 if depth == 2 else depth - 1, depth):
-            count = _keep_compatible(tables, search, prefix[member], source, allowed)
-            source = allowed[:count]
-    if len(tables.sets):
-        count = _keep_inside(tables.sets, search, depth, allowed[:count])
-    if depth < 2:
-        _rate_first_bits(tables, prefix[0] if depth else -1, allowed[:count], search.fixing[depth])
-    else:
-        _rate_later_bits(tables, search, depth, allowed[:count], search.fixing[depth])
-    search.allowed_count[depth], search.position[depth] = count, 0
-
-
-@jit
-def advance(tables: Tables, search: Search, depth: int, weight: int, output: tuple[Array, ...]) -> int:
-    """Write the next patterns of `weight` to `output`, as a batch, and return how many; 0 at the end.
-
-    With `depth` at least 0, only expand the prefix of that length. The search stays below the prefix of length
-    `cursor[BASE]`, and ends at its child number `cursor[END]`.
-    """
+def _walk(action: Action, search: Search, depth: int, weight: int, output: tuple[Array, ...]) -> int:
     prefixes, owner, last, stabilisers = output
     cursor, prefix = search.cursor, search.prefix
     only_expand = fresh = depth >= 0
     depth = depth if only_expand else cursor[DEPTH]
     written = runs = 0
     while depth >= cursor[BASE] or only_expand:
+        allowed, fixing = search.allowed[depth], search.fixing[depth]
         if fresh:
-            _expand(tables, search, depth)
+            if depth < 2:
+                count = _first_bits(action, prefix[0] if depth else -1, allowed, fixing)
+            else:
+                count = _later_bits(action, search, depth)
+            if len(search.sets):
+                count = _keep_inside(search, depth, allowed[:count])
+            if depth >= 2:
+                _rate_later_bits(action.image, search, depth, allowed[:count])
+            search.allowed_count[depth], search.position[depth], fresh = count, 0, False
             if only_expand:
                 return 0
-            fresh = False
-        allowed, fixing, position = search.allowed[depth], search.fixing[depth], search.position[depth]
-        end = cursor[END] if depth == cursor[BASE] else search.allowed_count[depth]
+        position, count = search.position[depth], search.allowed_count[depth]
+        end = cursor[END] if depth == cursor[BASE] else count
         if depth == weight - 1:
             if written + end - position > len(last) or runs == len(prefixes):
                 break
             before = written
             for child in range(position, end):
-                at = np.uint64(written)
-                owner[at], last[at], stabilisers[at] = runs, allowed[np.uint64(child)], fixing[np.uint64(child)]
-                written += fixing[np.uint64(child)] > 0
+                bit = last[written] = allowed[child]
+                order = stabilisers[written] = fixing[bit]
+                owner[written] = runs
+                written += order > 0
             for member in range(depth):
                 prefixes[runs, member] = prefix[member]
             runs += written > before
             depth -= 1
-        elif position >= min(end, search.allowed_count[depth] - (weight - 1 - depth)):
+        elif position >= lesser(end, count - (weight - 1 - depth)):
             depth -= 1
         else:
-            search.position[depth] = position + 1
-            if fixing[position]:
-                prefix[depth] = allowed[position]
-                depth, fresh = depth + 1, True
+            search.position[depth], prefix[depth] = position + 1, allowed[position]
+            fresh = fixing[allowed[position]] > 0
+            depth += fresh
     cursor[DEPTH] = depth
     return written
+
+
+@jit
+def advance(action: Action, search: Search, depth: int, weight: int, output: tuple[Array, ...]) -> int:
+    """Write the next patterns of `weight` to `output`, as a batch, and return how many; 0 at the end.
+
+    With `depth` at least 0, only expand the prefix of that length. The search stays below the prefix of length
+    `cursor[BASE]`, and ends at its child number `cursor[END]`.
+    """
+    return _walk(spans(action), spans(search), depth, weight, spans(output))

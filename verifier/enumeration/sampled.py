@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from verifier._jit import jit
+from verifier._jit import helper, jit
+from verifier._spans import spans
 from verifier._types import Array
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
@@ -14,14 +15,18 @@ BLOCK = 1024
 _BLOCKS_A_BATCH = 128
 
 
-@jit
 def _draw(n: int, key: int, first: int, weights: Array, patterns: Array) -> None:
+    _fill(key, first, (weights, patterns, np.full(n, -1)))
+
+
+@jit
+def _fill(key: int, first: int, arrays: tuple[Array, Array, Array]) -> None:
     """Floyd's algorithm for uniform subsets, on SplitMix64 started afresh for each block.
 
     A pattern lighter than its row repeats its first bit.
     """
-    taken = np.full(n, -1, np.int64)
-    state = np.uint64(0)
+    weights, patterns, taken = spans(arrays)
+    n, state = len(taken), np.uint64(0)
     for row in range(len(patterns)):
         if row % BLOCK == 0:
             state = mix(np.uint64(key) ^ mix(np.uint64(first + row // BLOCK)))
@@ -39,11 +44,10 @@ def _draw(n: int, key: int, first: int, weights: Array, patterns: Array) -> None
                 bit = np.int64(n - weight + count)
             taken[bit] = row
             patterns[row, count] = bit
-        for count in range(weight, patterns.shape[1]):
-            patterns[row, count] = patterns[row, 0]
+        patterns[row][weight:] = patterns[row, 0]
 
 
-@jit
+@helper
 def mix(word: np.uint64) -> np.uint64:
     word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)

@@ -10,7 +10,7 @@ from verifier._types import Array
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import all_triples
 from verifier.graph.code import Code
-from verifier.kernels.bitsliced import LANES, Sender, Test, later_rounds
+from verifier.kernels.bitsliced import Sender, Test, later_rounds
 from verifier.kernels.kernel import Batch, Kernel
 from verifier.kernels.messages import Alphabet, Message, exactly, ranked_at_least
 from verifier.kernels.planes import Plane, all_of, any_of
@@ -97,9 +97,9 @@ class CandidateKernel:
         entries = np.concatenate([np.abs(levels) >= np.arange(1, self.s + 1), levels < 0], axis=-1)
         bits = np.concatenate([entries.reshape(len(tables), -1), rules.reshape(len(rules), -1)], axis=1)
         results = np.empty(len(tables) * len(patterns), np.int64)
-        for start in range(0, len(results), LANES):
+        for start in range(0, len(results), self.program.lanes):
             # The last batch is filled up with repeats, since a lane's data must stay in its lane.
-            lanes = np.minimum(np.arange(start, start + LANES), len(results) - 1)
+            lanes = np.minimum(np.arange(start, start + self.program.lanes), len(results) - 1)
             packed = np.packbits(np.ascontiguousarray(bits[lanes // len(patterns)].T), axis=1, bitorder="little")
             self._planes.view(np.uint64)[:] = packed.view("<u8").ravel()
             results[lanes] = self.kernel.run(Batch.of(patterns[lanes % len(patterns)]))[0]

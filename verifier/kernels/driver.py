@@ -1,24 +1,28 @@
 """The numba loop that packs patterns into lanes, steps a program and repacks the survivors.
 
-One slow pattern must not keep a whole batch running. A batch is given up once its idle lanes have wasted as
-much as it costs to start the others again; those join the next pass, in full batches. This changes when a
-pattern is decoded, never how.
+A few slow patterns must not keep a whole batch running. They are set aside once that costs more than starting them
+again, and join the next pass, in full batches. This changes when a pattern is decoded, never how.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from verifier._jit import ONE, helper, jit, popcount, trailing_zeros
+from verifier._jit import ONE, helper, jit, lesser, popcount, trailing_zeros
+from verifier._spans import spans
 from verifier._types import Array
 from verifier.kernels.program import (
     ANY_DECIMATED,
+    COST,
+    END,
+    FIRST_CALL,
     JUDGE_STEP,
     LOAD_STEP,
+    NEEDED,
     NEWLY_DECIMATED,
     RECEIVED,
     UNSATISFIED,
@@ -31,124 +35,211 @@ _ZERO = np.uint64(0)
 _PACKING = 24
 
 
+class Lanes(NamedTuple):
+    """The state of a batch."""
+
+    # Masks: the lanes being decoded, those of them that decimate nothing more, and those left for the next pass.
+    active: Array
+    stalled: Array
+    deferred: Array
+    # What to add to each lane's result for iterations that were not its own.
+    skipped: Array
+
+    @classmethod
+    def of(cls, lanes: int) -> "Lanes":
+        return cls._make([*np.zeros((3, lanes // 64), np.uint64), np.zeros(lanes, np.int64)])
+
+
+class Output(NamedTuple):
+    results: Array
+    # If it has rows, one for each pattern: the bits left wrong. They are read from the planes in `flipped`.
+    wrong: Array
+    flipped: Array
+
+
 def _call_sweep(_context: Any, address: Any, work: Any, table: Any, nodes: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = ir.IntType(8).as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [pointer, pointer, ir.IntType(64)])
-        arguments = [builder.inttoptr(args[1], pointer), builder.inttoptr(args[2], pointer), args[3]]
+        data = context.make_helper(builder, signature.args[1], args[1]).data
+        arguments = [builder.bitcast(data, pointer), builder.inttoptr(args[2], pointer), args[3]]
         builder.call(builder.inttoptr(args[0], kind.as_pointer()), arguments)
         return args[3]
 
-    return numba.int64(numba.int64, numba.int64, numba.int64, numba.int64), generate
+    return numba.int64(numba.int64, work, numba.int64, numba.int64), generate
 
 
-call_sweep: Callable[[int, int, int, int], int] = intrinsic(_call_sweep)
-
-
-@helper
-def run_step(calls: Array, steps: Array, step: int, work: Array) -> None:
-    for call in range(steps[step, 0], steps[step, 1]):
-        call_sweep(calls[call, 0], work.ctypes.data, calls[call, 1], calls[call, 2])
+call_sweep: Callable[[int, Array, int, int], int] = intrinsic(_call_sweep)
 
 
 @helper
-def _pack(prefixes: Array, owner: Array, last: Array, queue: Array, n: int, active: Array, work: Array) -> None:
+def _run_calls(calls: Array, work: Array) -> None:
+    for call in range(len(calls)):
+        call_sweep(calls[call, 0], work, calls[call, 1], calls[call, 2])
+
+
+@helper
+def run_step(calls: Array, step: Array, work: Array) -> None:
+    _run_calls(calls[step[FIRST_CALL] : step[END]], work)
+
+
+@helper
+def _pack(patterns: tuple[Array, ...], queue: Array, active: Array, planes: Array) -> None:
     """Set the received planes. Neighbouring lanes share a prefix, whose bits are set for all of them at once."""
+    prefixes, owner, last = patterns
     words = len(active)
-    planes = work[RECEIVED * words : (RECEIVED + n) * words]
-    for index in range(len(planes)):
-        planes[index] = _ZERO
-    for word in range(words):
-        lanes = queue[64 * word : 64 * word + 64]
-        column = planes[word:]
-        active[word] = _ZERO
-        lane = 0
-        while lane < len(lanes):
-            prefix = owner[np.uint64(lanes[lane])]
-            mask = _ZERO
-            while lane < len(lanes) and owner[np.uint64(lanes[lane])] == prefix:
-                bit = ONE << np.uint64(lane)
-                column[np.uint64(last[np.uint64(lanes[lane])] * words)] |= bit
-                mask |= bit
-                lane += 1
-            for position in range(prefixes.shape[1]):
-                column[np.uint64(prefixes[np.uint64(prefix), position] * words)] |= mask
-            active[word] |= mask
+    planes[:] = _ZERO
+    active[:] = _ZERO
+    for word in range((len(queue) + 63) >> 6):
+        lanes, column = queue[64 * word : 64 * word + 64], planes[word:]
+        starts, bit, before = _ZERO, ONE, -1
+        for lane in range(len(lanes)):
+            pattern = lanes[lane]
+            prefix = owner[pattern]
+            column[last[pattern] * words] |= bit
+            starts |= bit * np.uint64(prefix != before)
+            before, bit = prefix, bit << ONE
+        left = active[word] = bit - ONE
+        while starts:
+            bits = prefixes[owner[lanes[trailing_zeros(starts)]]]
+            starts &= starts - ONE
+            mask = left & (starts - ONE) & ~starts
+            left ^= mask
+            for position in range(len(bits)):
+                column[bits[position] * words] |= mask
 
 
 @helper
-def _record(output: tuple[Array, ...], work: Array, queue: Array, word: int, mask: Any, result: int) -> None:
-    """Store the results of the lanes in `mask`, and which bits they left wrong if `wrong` has room for that."""
-    results, skipped, wrong, flipped = output
-    words = len(skipped) // 64
-    while mask:
-        lane = np.uint64(64 * word + trailing_zeros(mask))
-        results[np.uint64(queue[lane])] = result + skipped[lane]
-        for bit in range(wrong.shape[1]):
-            planes = work[(RECEIVED + bit) * words + word] ^ flipped[bit * words + word]
-            wrong[queue[lane], bit] = planes & mask & ~(mask - ONE) != 0
+def _record(output: Output, lanes: Lanes, work: Array, queue: Array, word: int, mask: Any, result: int) -> None:
+    """End the lanes of a word that `mask` marks."""
+    words, left = len(lanes.active), mask
+    lanes.active[word] &= ~mask
+    while left:
+        lane = 64 * word + trailing_zeros(left)
+        output.results[queue[lane]] = result + lanes.skipped[lane]
+        left &= left - ONE
+    while len(output.wrong) and mask:
+        row = output.wrong[queue[64 * word + trailing_zeros(mask)]]
+        for bit in range(len(row)):
+            planes = work[(RECEIVED + bit) * words + word] ^ output.flipped[bit * words + word]
+            row[bit] = planes & mask & ~(mask - ONE) != 0
         mask &= mask - ONE
 
 
 @helper
+def _finish(program: tuple[Array, ...], output: Output, lanes: Lanes, work: Array, queue: Array, result: int) -> int:
+    """End the lanes whose syndrome is zero, and return how many."""
+    words, finished = len(lanes.active), 0
+    for word in range(words):
+        done = lanes.active[word] & ~work[UNSATISFIED * words + word]
+        if done and not finished:
+            run_step(program[0], program[1][JUDGE_STEP], work)
+        wrong = done & work[WRONG * words + word]
+        _record(output, lanes, work, queue, word, done ^ wrong, result | CORRECTED)
+        _record(output, lanes, work, queue, word, wrong, result | MISCORRECTED)
+        finished += popcount(done)
+    return finished
+
+
+@helper
+def _close_round(lanes: Lanes, news: Array, iterations: int) -> int:
+    """Return how many lanes need another round.
+
+    A lane that decimates nothing more repeats its last round unchanged (Proposition 1) while the others go on.
+    Those repeats are no part of its own iteration count.
+    """
+    moving = 0
+    for word in range(len(lanes.active)):
+        idle = lanes.active[word] & lanes.stalled[word]
+        while idle:
+            lanes.skipped[64 * word + trailing_zeros(idle)] -= iterations << ITERATION_SHIFT
+            idle &= idle - ONE
+        lanes.stalled[word] |= ~news[word]
+        moving += popcount(lanes.active[word] & ~lanes.stalled[word])
+    return moving
+
+
+@helper
 def _decode_batch(
-    program: tuple[Array, ...], work: Array, queue: Array, output: tuple[Array, ...], state: Array, patient: bool
-) -> None:
-    """Decode until no lane is active, or until giving up pays; `state[0]` then marks the lanes left."""
+    program: tuple[Array, ...], work: Array, queue: Array, output: Output, lanes: Lanes, patient: bool, known: int
+) -> int:
+    """Decode until no lane is active, or until giving up pays, and return the iterations run.
+
+    Under half of the lanes are set aside, and none if `patient`. No lane ends in the first `known` iterations.
+    """
     calls, steps, schedule, phases = program
-    active, stalled, skipped = state[0], state[1], output[1]
-    words = len(active)
-    alive, clock, stage = len(queue), 0, 0
-    spent, wasted = steps[LOAD_STEP, 2] + _PACKING * 64 * words, 0
-    run_step(calls, steps, LOAD_STEP, work)
+    active, stalled, size = lanes.active, lanes.stalled, len(queue)
+    words, alive, clock, result = len(active), size, 0, 0
+    spent, wasted, spare = steps[LOAD_STEP, COST] + _PACKING * 64 * words, 0, 0 if patient else (size - 1) >> 1
+    run_step(calls, steps[LOAD_STEP], work)
     for phase in range(len(phases)):
-        stage, first, distinct = phases[phase, 0], phases[phase, 1], phases[phase, 2]
-        iterations, closing, rounds = phases[phase, 3], phases[phase, 4], phases[phase, 5]
+        row = phases[phase]
+        stage, first, distinct, iterations, closing, rounds = row[0], row[1], row[2], row[3], row[4], row[5]
         stalled[:] = _ZERO
-        for repeat in range(max(rounds, 1)):
+        for repeat in range(rounds + (rounds == 0)):
+            before = spent
             for iteration in range(iterations):
-                step = schedule[first + min(iteration, distinct - 1)]
-                wasted += (len(queue) - alive) * steps[step, 2]
-                if not patient and wasted > alive * spent and 2 * alive < len(queue):
-                    return
-                spent += steps[step, 2]
-                clock += 1
-                work[: RECEIVED * words] = _ZERO
-                run_step(calls, steps, step, work)
-                finished = _ZERO
-                for word in range(words):
-                    finished |= active[word] & ~work[UNSATISFIED * words + word]
-                if not finished:
-                    continue
-                run_step(calls, steps, JUDGE_STEP, work)
+                step = steps[schedule[first + lesser(iteration, distinct - 1)]]
+                waste = (size - alive) * step[COST]
+                wasted += waste
+                # Give up once the idle lanes have cost a restart, or if the next step alone would waste half of one.
+                if alive <= spare and (wasted > alive * spent or 2 * waste > alive * spent):
+                    return clock
+                spent, clock = spent + step[COST], clock + 1
                 result = clock << ITERATION_SHIFT | stage << STAGE_SHIFT
-                for word in range(words):
-                    done, wrong = active[word] & ~work[UNSATISFIED * words + word], work[WRONG * words + word]
-                    _record(output, work, queue, word, done & ~wrong, result | CORRECTED)
-                    _record(output, work, queue, word, done & wrong, result | MISCORRECTED)
-                    active[word] &= ~done
-                    alive -= popcount(done)
+                work[: RECEIVED * words] = _ZERO
+                _run_calls(calls[step[FIRST_CALL] : step[END if clock > known else NEEDED]], work)
+                if clock > known:
+                    alive -= _finish(program, output, lanes, work, queue, result)
                 if not alive:
-                    return
+                    return clock
             if closing >= 0:
-                run_step(calls, steps, closing, work)
+                run_step(calls, steps[closing], work)
             if rounds:
-                # A lane that decimates nothing more repeats its last round unchanged (Proposition 1) while
-                # the others go on. Those repeats are no part of its own iteration count.
-                moving = _ZERO
-                for word in range(words):
-                    idle = active[word] & stalled[word]
-                    while idle:
-                        skipped[64 * word + trailing_zeros(idle)] -= iterations << ITERATION_SHIFT
-                        idle &= idle - ONE
-                    stalled[word] |= ~work[(NEWLY_DECIMATED if repeat else ANY_DECIMATED) * words + word]
-                    moving |= active[word] & ~stalled[word]
-                if not moving:
+                moving = _close_round(lanes, work[(NEWLY_DECIMATED if repeat else ANY_DECIMATED) * words :], iterations)
+                # The few lanes that need another round are set aside if all others would wait longer for them.
+                if moving <= spare and moving * spent < (alive - moving) * (spent - before):
+                    for word in range(words):
+                        lanes.deferred[word] |= active[word] & ~stalled[word]
+                        active[word] &= stalled[word]
+                    alive, spare = alive - moving, spare - moving
                     break
     for word in range(words):
-        result = clock << ITERATION_SHIFT | stage << STAGE_SHIFT | UNCONVERGED
-        _record(output, work, queue, word, active[word], result)
-        active[word] = _ZERO
+        _record(output, lanes, work, queue, word, active[word], result | UNCONVERGED)
+    return clock
+
+
+@helper
+def _passes(
+    program: tuple[Array, ...],
+    work: Array,
+    n: int,
+    patterns: tuple[Array, ...],
+    queue: Array,
+    output: Output,
+    lanes: Lanes,
+    finish: bool,
+) -> int:
+    words, size, waiting = len(lanes.active), len(lanes.skipped), len(queue)
+    known = 0
+    while waiting > (0 if finish else size):
+        # Only the first phase takes equally long in every batch.
+        survivors, start, reached = 0, 0, program[3][0, 3]
+        while start < waiting:
+            batch = queue[start : lesser(start + size, waiting)]
+            _pack(patterns, batch, lanes.active, work[RECEIVED * words : (RECEIVED + n) * words])
+            lanes.skipped[:] = 0
+            lanes.deferred[:] = _ZERO
+            reached = lesser(reached, _decode_batch(program, work, batch, output, lanes, waiting <= size, known))
+            for word in range(words):
+                left = lanes.active[word] | lanes.deferred[word]
+                while left:
+                    queue[survivors] = batch[64 * word + trailing_zeros(left)]
+                    survivors += 1
+                    left &= left - ONE
+            start += size
+        waiting, known = survivors, reached
+    return waiting
 
 
 @jit
@@ -156,35 +247,15 @@ def decode_passes(
     program: tuple[Array, ...],
     work: Array,
     n: int,
-    prefixes: Array,
-    owner: Array,
-    last: Array,
+    patterns: tuple[Array, ...],
     queue: Array,
-    output: tuple[Array, ...],
-    state: Array,
+    output: Output,
+    lanes: Lanes,
     finish: bool,
 ) -> int:
-    """Fill `output`, as `_record` describes it, for the patterns `prefixes[owner[i]] + [last[i]]`.
+    """Fill `output` for the patterns that `queue` lists. `patterns` are the first three fields of a `Batch`.
 
     Without `finish`, a last batch of slow patterns is left undecoded at the start of `queue`, and its size
     is returned, so that the caller can pool it with others.
     """
-    skipped = output[1]
-    lanes, waiting = len(skipped), len(last)
-    for index in range(waiting):
-        queue[index] = index
-    while waiting > (0 if finish else lanes):
-        survivors = 0
-        for start in range(0, waiting, lanes):
-            batch = queue[start : min(start + lanes, waiting)]
-            _pack(prefixes, owner, last, batch, n, state[0], work)
-            skipped[:] = 0
-            _decode_batch(program, work, batch, output, state, waiting <= lanes)
-            for word in range(state.shape[1]):
-                left = state[0, word]
-                while left:
-                    queue[survivors] = batch[np.uint64(64 * word + trailing_zeros(left))]
-                    survivors += 1
-                    left &= left - ONE
-        waiting = survivors
-    return waiting
+    return _passes(spans(program), spans(work), n, spans(patterns), spans(queue), spans(output), spans(lanes), finish)

@@ -12,7 +12,7 @@ from verifier._words import bit_list
 from verifier.decoders.model import OUTCOMES, Decoder, Decoding
 from verifier.decoders.plugin import Plugin, some_codewords
 from verifier.graph.code import Code
-from verifier.kernels.driver import decode_passes
+from verifier.kernels.driver import Lanes, Output, decode_passes
 from verifier.kernels.families import KERNELS
 from verifier.kernels.program import Program
 from verifier.kernels.results import ITERATION_SHIFT, NO_ERRORS, STAGE_SHIFT, UNDECIDED, Results, unpack
@@ -74,8 +74,7 @@ class Kernel:
         self.program, self.code, self.lanes = program, program.code, program.lanes
         self.work = program.workspace()
         self.arrays = program.arrays()
-        self._state = np.zeros((2, program.lanes // 64), np.uint64)
-        self._skipped = np.zeros(program.lanes, np.int64)
+        self._lanes = Lanes.of(program.lanes)
         self._flipped = self.work[program.flipped[0] // 8 :]
 
     @classmethod
@@ -88,10 +87,9 @@ class Kernel:
 
         `wrong`, if given, gets a row for each pattern: the bits that are wrong when its decoding ends.
         """
-        queue, results = np.empty(len(batch.last), np.int32), np.full(len(batch.last), UNDECIDED)
-        patterns = (batch.prefixes, batch.owner, batch.last)
-        scratch = (queue, (results, self._skipped, wrong, self._flipped), self._state)
-        left = decode_passes(self.arrays, self.work, self.code.n, *patterns, *scratch, finish)
+        queue, results = np.arange(len(batch.last), dtype=np.int32), np.full(len(batch.last), UNDECIDED)
+        patterns, output = tuple(map(np.ascontiguousarray, batch[:3])), Output(results, wrong, self._flipped)
+        left = decode_passes(self.arrays, self.work, self.code.n, patterns, queue, output, self._lanes, finish)
         return results, queue[:left]
 
     def _without_errors(self) -> int:

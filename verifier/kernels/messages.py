@@ -18,8 +18,8 @@ Region = frozenset[tuple[int, ...]]
 class Alphabet:
     """The magnitudes that can occur in an iteration, and whether a bit can send a negative message.
 
-    A message is stored as a plane for "magnitude ≥ k" for each magnitude but the least, then a sign plane if
-    one is needed. The first iterations know few magnitudes, so they need few planes and small circuits.
+    A message has a plane for "magnitude ≥ k" for each magnitude but the least, then a sign plane if one is
+    needed. The first iterations know few magnitudes, so they need few planes and small circuits.
     """
 
     magnitudes: tuple[int, ...]
@@ -32,7 +32,13 @@ class Alphabet:
 
     @property
     def planes(self) -> int:
-        return len(self.magnitudes) - 1 + self.signed
+        """How many are stored."""
+        return len(self.magnitudes) - 1 - self.folded + self.signed
+
+    @property
+    def folded(self) -> bool:
+        """Four magnitudes are stored in two planes, as a Gray code, since memory is slower than logic."""
+        return len(self.magnitudes) == 4
 
     @cached_property
     def levels(self) -> tuple[int, ...]:
@@ -49,6 +55,19 @@ class Message:
     # One for each magnitude but the least.
     strong: tuple[Plane, ...]
     negative: Plane
+
+    @classmethod
+    def stored_as(cls, alphabet: Alphabet, planes: Sequence[Plane]) -> "Message":
+        *strong, negative = planes if alphabet.signed else (*planes, FALSE)
+        if alphabet.folded:
+            middle, upper = strong
+            strong = [upper | middle, upper, upper & ~middle]
+        return cls(alphabet, tuple(strong), negative)
+
+    @property
+    def stored(self) -> list[Plane]:
+        strong = [self.strong[0] & ~self.strong[2], self.strong[1]] if self.alphabet.folded else self.strong
+        return [*strong, *[self.negative] * self.alphabet.signed]
 
     def _reaches(self, magnitude: int) -> Plane:
         planes = zip(self.alphabet.magnitudes, (TRUE, *self.strong), strict=True)

@@ -27,6 +27,8 @@ T = TypeVar("T")
 UNSATISFIED, WRONG, NEWLY_DECIMATED, ANY_DECIMATED, RECEIVED = range(5)
 # The steps that every program starts with.
 LOAD_STEP, JUDGE_STEP = 0, 1
+# The columns of a step: its range of calls, their cost, and where those end that do more than test for the end.
+FIRST_CALL, END, COST, NEEDED = range(4)
 _MAX_WORKSPACE = 1 << 32
 _CACHE_BYTES = 4 << 20
 
@@ -67,7 +69,7 @@ class Program:
         # Compiled loops point into these tables, so they must live as long as the program.
         self._tables: list[Array] = []
         self._calls: list[tuple[int, int, int]] = []
-        self._steps: list[tuple[int, int, int]] = []
+        self._steps: list[tuple[int, ...]] = []
         self._schedule: list[int] = []
         self._phases: list[tuple[int, ...]] = []
         self._add_fixed_steps()
@@ -135,7 +137,7 @@ class Program:
         sweep.gather(WRONG * self.plane_bytes, received ^ flipped)
         return sweep
 
-    def add_step(self, sweeps: Sequence[Sweep | Stretch]) -> int:
+    def add_step(self, sweeps: Sequence[Sweep | Stretch], needed: int | None = None) -> int:
         first, cost = len(self._calls), 0
         for item in sweeps:
             sweep, start, stop = item if isinstance(item, Stretch) else (item, 0, item.turns // item.parts)
@@ -145,12 +147,15 @@ class Program:
             address, table, each = self._compiled[sweep]
             self._calls.append((address, table[start * sweep.parts :].ctypes.data, (stop - start) * sweep.parts))
             cost += each * (stop - start) * sweep.parts
-        self._steps.append((first, len(self._calls), cost))
+        self._steps.append((first, len(self._calls), cost, first + len(sweeps[:needed])))
         return len(self._steps) - 1
 
-    def add_iteration(self, sweeps: Sequence[Sweep | Stretch]) -> int:
-        """A step whose sweeps pass messages and store the bits to flip; the test for the end is added."""
-        return self.add_step([*sweeps, *self._test_sweeps])
+    def add_iteration(self, sweeps: Sequence[Sweep | Stretch], needed: int | None = None) -> int:
+        """A step whose sweeps pass messages and store the bits to flip; the test for the end is added.
+
+        Only the first `needed` of them have an effect on later iterations.
+        """
+        return self.add_step([*sweeps, *self._test_sweeps], len(sweeps[:needed]))
 
     def add_phase(self, stage: int, steps: Sequence[int], iterations: int, closing: int = -1, rounds: int = 0) -> None:
         """Run `steps`, the last one again and again, for `iterations` in all; then the step `closing`.

@@ -27,6 +27,10 @@ class Results:
         return np.asarray(self.packed & OUTCOME_MASK)
 
     @property
+    def stages(self) -> Array:
+        return np.asarray(self.packed >> STAGE_SHIFT & STAGE_MASK)
+
+    @property
     def iterations(self) -> Array:
         return np.asarray(self.packed >> ITERATION_SHIFT)
 

@@ -1,14 +1,13 @@
 """Bit-sliced FAID stages under any schedule, and for either column weight."""
 
-from collections.abc import Hashable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from operator import and_
 
 from verifier._types import Array
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import Table
 from verifier.graph.code import Code
-from verifier.kernels.bitsliced import LANES, BitSliced, Sender, by_table, keeps, unless_fixed
+from verifier.kernels.bitsliced import BitSliced, ByTable, Sender, Test, keeps, unless_fixed
 from verifier.kernels.messages import Alphabet, Message
 from verifier.kernels.planes import FALSE, TRUE, Plane
 from verifier.kernels.program import leave_one_out
@@ -28,21 +27,19 @@ class TableRules(Folding[Message]):
         self.slots = self.program.shared_slots(self.slot_size)
 
     def sweep(self) -> Sweep:
-        return Sweep(LANES)
+        return Sweep(self.builder.lanes)
 
     def load(self, sweep: Sweep, place: Place) -> Message:
-        *strong, negative = (sweep.plane(place + k * self.builder.size) for k in range(self.alphabet.planes))
-        return Message(self.alphabet, tuple(strong), negative)
+        return self.builder.load(sweep, place, self.alphabet)
 
     def store(self, sweep: Sweep, place: Place, message: Message) -> None:
-        for k, plane in enumerate([*message.strong, message.negative]):
-            sweep.store_plane(place + k * self.builder.size, plane)
+        self.builder.store(sweep, place, message)
 
     def _fixed(self, sweep: Sweep, bits: Array) -> Plane:
         return sweep.plane(sweep.place(self.builder.decimated[bits])) if self.decimating else FALSE
 
     def silence(self, sweep: Sweep) -> Message:
-        return Message(self.alphabet, (FALSE,) * (self.alphabet.planes - 1), FALSE)
+        return Message(self.alphabet, (FALSE,) * (len(self.alphabet.magnitudes) - 1), FALSE)
 
     def opening(self, sweep: Sweep, bits: Array) -> Message:
         silence = [self.silence(sweep)] * (self.builder.decoder.column_weight - 1)
@@ -54,7 +51,7 @@ class TableRules(Folding[Message]):
 
     def neutral(self, sweep: Sweep, checks: Array | None = None) -> Message:
         sign = FALSE if checks is None else sweep.plane(sweep.place(self.program.syndrome[checks]))
-        return Message(self.alphabet, (TRUE,) * (self.alphabet.planes - 1), sign)
+        return Message(self.alphabet, (TRUE,) * (len(self.alphabet.magnitudes) - 1), sign)
 
     def combined(self, a: Message, b: Message) -> Message:
         return Message(self.alphabet, tuple(map(and_, a.strong, b.strong)), a.negative ^ b.negative)
@@ -65,7 +62,7 @@ class TableRules(Folding[Message]):
     def check_sweeps(self, checks: Array, edges: Array, *, first: bool) -> list[Sweep]:
         if first:
             return super().check_sweeps(checks, edges, first=True)
-        return [self.builder.check_sweep(checks, edges, self.alphabet)]  # plane by plane, which needs fewer registers
+        return [self.builder.check_sweep(checks, edges, self.alphabet)]
 
     def decide(self, sweep: Sweep, bits: Array, heard: Sequence[Message]) -> None:
         keep = keeps(self.builder.decoder, heard) | self._fixed(sweep, bits)
@@ -78,14 +75,10 @@ class TableRules(Folding[Message]):
 class Scheduled(BitSliced):
     """Every iteration has all levels."""
 
-    def __init__(self, code: Code, decoder: Faid) -> None:
-        super().__init__(code, decoder)
-        self._phases: dict[Hashable, list[int]] = {}
-
     def _heard_slots(self, alphabet: Alphabet) -> Array:
         """Only the row-layered schedule ends an iteration with the checks' messages in the slots."""
         if self.decoder.schedule.by_rows:
-            return self._slots(alphabet)
+            return self.slots(alphabet)
         return self.program.shared("heard", self.code.edges, alphabet.planes * self.size)
 
     def steps(self, senders: Sequence[Sender], full: Alphabet, decimating: bool, tested: bool) -> list[int]:
@@ -93,13 +86,10 @@ class Scheduled(BitSliced):
         rules = [TableRules(self, send, full, decimating, remembered) for send in senders]
         return list(map(self.program.add_iteration, iterations(self.decoder.schedule, rules)))
 
-    def _table_steps(
-        self, tables: Sequence[Table], count: int, decimating: bool, tested: bool
-    ) -> tuple[list[int], Alphabet]:
-        full, key = Alphabet.of(range(-(s := len(tables[0]) // 2), s + 1)), (tables, decimating, tested)
-        if key not in self._phases:
-            self._phases[key] = self.steps([partial(by_table, table) for table in tables], full, decimating, tested)
-        return self._phases[key], full
+    def _phase(self, tables: Sequence[Table], count: int, decimating: bool, test: Test | None) -> tuple[list[int], int]:
+        full = Alphabet.of(range(-(s := len(tables[0]) // 2), s + 1))
+        steps = self.once(self.steps, tuple(map(ByTable, tables)), full, decimating, test is not None)
+        return steps, self.once(self.decimation, test, full, not decimating) if test else -1
 
 
 def builder_for(code: Code, decoder: Faid) -> BitSliced:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from verifier._errors import in_callers_words, log
 from verifier._words import duration
+from verifier.engine.cold_start import compiling_beside
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job, usable_table
 from verifier.engine.journal import journal_key, journal_name
@@ -57,7 +58,8 @@ def _as_begun_with_a_table(job: Job, execution: Execution) -> OrbitPlan | None:
 def make_plan(job: Job, method: Method | None, execution: Execution) -> Plan:
     unit_decoder = UnitDecoder(job)
     if method != "blocks":
-        orbits = _as_begun_with_a_table(job, execution) or OrbitPlan(unit_decoder, execution.shard)
+        with compiling_beside(unit_decoder.compile_source, execution):
+            orbits = _as_begun_with_a_table(job, execution) or OrbitPlan(unit_decoder, execution.shard)
         if method or orbits.nominal_seconds * execution.shard[1] < _WORTH_A_PILOT:
             return orbits
     from verifier.blocks.plan import BlockPlan, may_pay  # a short run should not wait for this import
