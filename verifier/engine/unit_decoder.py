@@ -29,7 +29,7 @@ from verifier.kernels.results import (
 )
 
 _ORBITS, _PATTERNS = 0, 1
-_QUICK, _ROWS = 64, 4
+_QUICK = 64
 _WITNESSES = 4
 _LEAST_UNIT = Unit(1, (), 0, 1, 1)
 
@@ -41,17 +41,16 @@ class UnitResult(NamedTuple):
 
 
 @jit
-def _sift(results: Array, stabilisers: Array, quick: Array, others: Array) -> int:
-    """Count by their iterations the many full orbits that stage 1 corrects early. List the other decided patterns."""
-    (packed, fixing, table, listed), count = spans((results, stabilisers, quick, others)), 0
+def _sift(results: Array, stabilisers: Array, quick: Array, counts: Array) -> None:
+    """Most patterns have full orbits and are corrected early in stage 1. Note and count their iterations; others get 0."""
+    packed, fixing, keys, table = spans((results, stabilisers, quick, counts))
     for index in range(len(packed)):
-        result = packed[index]
-        usual = (result & ~((_QUICK - 1) << ITERATION_SHIFT) == 1 << STAGE_SHIFT) & (fixing[index] == 1)
-        # Several rows keep the increments apart.
-        table[index & (_ROWS - 1), result >> ITERATION_SHIFT & (_QUICK - 1)] += usual
-        listed[count] = index
-        count += (not usual) & (result >= 0)
-    return count
+        usual = (packed[index] & ~((_QUICK - 1) << ITERATION_SHIFT) == 1 << STAGE_SHIFT) & (fixing[index] == 1)
+        keys[index] = (packed[index] >> ITERATION_SHIFT) * usual
+    # A row for each of four neighbours keeps their increments apart.
+    for group in range(len(keys) >> 2):
+        for row in range(4):
+            table[row, keys[4 * group + row]] += 1
 
 
 def _nonzero(counts: Array) -> Counter[int]:
@@ -88,9 +87,11 @@ class _Counters:
 
     def _count(self, batch: Batch, results: Array) -> tuple[int, Array]:
         """The most iterations of a corrected pattern, and the indices of the failing ones."""
-        quick, others = np.zeros((_ROWS, _QUICK), np.int64), np.empty(len(results), np.int32)
-        others = others[: _sift(results, batch.stabilisers, quick, others)]
-        used = np.flatnonzero(counts := quick.sum(axis=0))
+        quick, table = np.zeros(len(results) + 3, np.uint8), np.zeros((4, _QUICK), np.int64)
+        _sift(results, batch.stabilisers, quick, table)
+        others = np.flatnonzero(quick[: len(results)] == 0)
+        others, counts = others[results[others] >= 0], table.sum(axis=0)
+        used = np.flatnonzero(counts[1:]) + 1
         rest = Results(np.concatenate([used << ITERATION_SHIFT | 1 << STAGE_SHIFT, results[others]]))
         orbits = np.concatenate([counts[used], np.ones(len(others), np.int64)])
         patterns = np.concatenate([counts[used] * self.order, self.order // batch.stabilisers[others]])

@@ -10,7 +10,7 @@ from verifier.graph.cyclic import AnyGroup, CyclicGroup
 
 
 class Action(NamedTuple):
-    # For `moved`: a table [bit, element], or the packed cycles of a cyclic group.
+    # For `moved`: a table [element, bit], or the packed cycles of a cyclic group.
     image: Array
     preimage: Array
     order: int
@@ -24,7 +24,7 @@ class Action(NamedTuple):
 def moved(image: Array, bit: int, element: int) -> int:
     """The image of a bit. The test of `ndim` is settled when this is compiled."""
     if image.ndim == 2:
-        return signed(image[np.uint64(bit), np.uint64(element)])
+        return signed(image[np.uint64(element), np.uint64(bit)])
     start, position, length = image[3 * bit], image[3 * bit + 1], image[3 * bit + 2]
     return signed(image[start + signed(np.uint32(position + element) % np.uint32(length))])
 
@@ -47,10 +47,10 @@ def action_of(group: AnyGroup) -> Action:
         bits = np.repeat(np.arange(n), np.diff(start))
         elements = (-position % length)[bits] + (np.arange(len(bits)) - start[bits]) * length[bits]
     else:
-        image = np.array(group.elements.T, np.int32, order="C")
+        image = np.array(group.elements, np.uint16 if n <= 1 << 16 else np.int32, order="C")
         preimage = np.empty_like(image)
-        preimage[image, np.arange(group.order)] = np.arange(n, dtype=np.int32)[:, None]
-        bits, elements = np.nonzero(image == group.least[:, None])
+        np.put_along_axis(preimage, image, np.arange(n), axis=1)
+        bits, elements = np.nonzero(group.least[:, None] == image.T)
         start = np.searchsorted(bits, np.arange(n + 1))
     return Action(
         image, preimage, group.order, *(np.array(array, np.int32) for array in (group.least, start, elements))

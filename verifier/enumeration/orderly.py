@@ -61,8 +61,21 @@ def _gap(prefix: Array, bit: int) -> int:
 
 
 @helper
+def _third(image: Array, element: int, prefix: Array, size: int) -> int:
+    """The `_gap` of the third bit of a pattern's image."""
+    third = _FAR
+    for position in range(size):
+        third = lesser(third, _gap(prefix, moved(image, prefix[position], element)))
+    return third
+
+
+@helper
 def _compare(image: Array, element: int, prefix: Array, size: int, scratch: Array) -> int:
     """The first position where the pattern and its image differ: negative if the image is less, 0 if nowhere."""
+    # The third bit nearly always decides, and needs no sorting.
+    lead = _third(image, element, prefix, size) - _gap(prefix, prefix[2])
+    if size > 2 and lead:
+        return 2 if lead > 0 else -2
     for count in range(size):
         bit = moved(image, prefix[count], element)
         while count > 0 and scratch[count - 1] > bit:
@@ -177,10 +190,7 @@ def _later_bits(action: Action, search: Search, depth: int) -> int:
             tied += bit == newest
             end += compatible[bit] & (bit > newest)
         for entry in range(first_new, end):
-            third = _FAR
-            for position in range(depth):
-                third = lesser(third, _gap(prefix, moved(image, prefix[position], rivals[entry, _ELEMENT])))
-            rivals[entry, _THIRD] = third
+            rivals[entry, _THIRD] = _third(image, rivals[entry, _ELEMENT], prefix, depth)
         for entry in range(search.rivals_end[depth - 2], search.rivals_end[depth - 1]):
             bit = rivals[end, _BIT] = rivals[entry, _BIT]
             element = search.tied[tied] = rivals[end, _ELEMENT] = rivals[entry, _ELEMENT]
@@ -192,11 +202,10 @@ def _later_bits(action: Action, search: Search, depth: int) -> int:
 
 
 @helper
-def _rate_later_bits(image: Array, search: Search, depth: int, allowed: Array) -> None:
+def _rate_later_bits(action: Action, search: Search, depth: int, allowed: Array) -> None:
     prefix, rivals, scratch, fixing = search.prefix, search.rivals, search.scratch, search.fixing[depth]
-    own = _gap(prefix, prefix[2])
+    image, own = action.image, _gap(prefix, prefix[2])
     for entry in range(search.rivals_end[depth - 1], search.rivals_end[depth]):
-        # The third bit nearly always decides, and needs no sorting.
         bit, third = rivals[entry, _BIT], rivals[entry, _THIRD]
         if third == own or depth == 2:
             _try(image, rivals[entry, _ELEMENT], prefix, depth, bit, scratch, fixing)
@@ -205,6 +214,11 @@ def _rate_later_bits(image: Array, search: Search, depth: int, allowed: Array) -
     for entry in range(search.tied_count[depth]):
         element = search.tied[entry]
         differs = _compare(image, element, prefix, depth, scratch)
+        if differs and prefix[differs] - prefix[1] < len(allowed):  # the same from the other side, which is shorter
+            for target in range(prefix[1] + 1, prefix[differs]):
+                fixing[moved(action.preimage, target, element)] = 0
+            _try(image, element, prefix, depth, moved(action.preimage, prefix[differs], element), scratch, fixing)
+            continue
         for position in range(len(allowed)):
             bit = allowed[position]
             target, bar = moved(image, bit, element), prefix[differs] if differs else bit
@@ -230,7 +244,7 @@ def _walk(action: Action, search: Search, depth: int, weight: int, output: tuple
             if len(search.sets):
                 count = _keep_inside(search, depth, allowed[:count])
             if depth >= 2:
-                _rate_later_bits(action.image, search, depth, allowed[:count])
+                _rate_later_bits(action, search, depth, allowed[:count])
             search.allowed_count[depth], search.position[depth], fresh = count, 0, False
             if only_expand:
                 return 0

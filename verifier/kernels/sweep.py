@@ -139,7 +139,8 @@ class Sweep(Body):
                 f"store {kind} %new{index}, ptr %at{index}, align 8",
             ]
         lines = [
-            "define void @sweep(ptr noalias %work, ptr noalias %table, i64 %nodes) nounwind {",
+            # Without an aligned stack, a spilled vector can straddle two pages, which makes a loop several times slower.
+            "define void @sweep(ptr noalias %work, ptr noalias %table, i64 %nodes) nounwind alignstack(64) {",
             "entry: br label %loop",
             "loop: %left = phi i64 [%nodes, %entry], [%fewer, %loop]",
             "%row = phi ptr [%table, %entry], [%next, %loop]",
