@@ -10,7 +10,8 @@ from long_codes import MIN_SUM, quasi_cyclic
 
 import verifier
 from verifier.enumeration.sampled import random_patterns
-from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.batch import Batch
+from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import Results
 
 SCHEDULES = ("flooding", "row-layered", "column-layered")

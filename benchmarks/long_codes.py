@@ -16,7 +16,8 @@ from verifier.engine.job import usable_group
 from verifier.engine.plan import seconds_a_pattern
 from verifier.engine.pool import usable_cores
 from verifier.enumeration.sampled import random_patterns
-from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.batch import Batch
+from verifier.kernels.kernel import Kernel
 
 MIN_SUM = "min-sum:bits=4,channel=3,offset=1"
 

@@ -21,7 +21,8 @@ from verifier.engine.stop import Stop
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.sampled import random_patterns
 from verifier.graph.symmetry import find_group
-from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.batch import Batch
+from verifier.kernels.kernel import Kernel
 
 TANNER = "--code tanner155"
 

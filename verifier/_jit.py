@@ -26,7 +26,7 @@ from verifier._spans import LOWERINGS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-ONE = np.uint64(1)
+ZERO, ONE = np.uint64(0), np.uint64(1)
 
 
 class _KernelCache(NullCache):  # type: ignore[misc]

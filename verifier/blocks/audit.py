@@ -1,6 +1,7 @@
 """The checks of a run by blocks, against the plain decoders and on the real design."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from verifier.blocks.cover import hyperplanes, locate
 from verifier.blocks.prover import BlockProver, Effort
 from verifier.blocks.reference import reference_bound
 from verifier.blocks.splitting import Cases
+from verifier.decoders.faid import Faid
 from verifier.decoders.reference import Iteration, Round, reference_decode
 from verifier.enumeration.sampled import random_patterns
 
@@ -35,6 +37,8 @@ def _home(prover: BlockProver, weight: int, pattern: Bits) -> tuple[Bits, Cases,
 def check_bound(prover: BlockProver, block: Bits, subsets: list[Bits]) -> None:
     """The plain bound clears the block as the kernel did, and the real messages on subsets are never below it."""
     code, decoder, patience = prover.job.code, prover.job.decoder, prover.tuning.patience
+    if isinstance(decoder, Faid):  # the subsets are heavier than any pattern, so later stages might run
+        decoder = replace(decoder, stages=decoder.stages[:1])
     verdicts, trace = prover.bound.clear([block], patience), reference_bound(code, decoder, block, patience)
     if not verdicts.cleared[0]:
         return

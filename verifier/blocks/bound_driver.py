@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from verifier._jit import ONE, helper, jit, popcount, trailing_zeros
+from verifier._jit import ONE, ZERO, helper, jit, popcount, trailing_zeros
 from verifier._types import Array
 from verifier.kernels.driver import run_step
 from verifier.kernels.program import ANY_DECIMATED, COST, NEWLY_DECIMATED, RECEIVED, UNSATISFIED, WRONG
@@ -13,7 +13,6 @@ from verifier.kernels.program import ANY_DECIMATED, COST, NEWLY_DECIMATED, RECEI
 PEEL_STEP, NEIGHBOUR_STEP = 0, 1
 # The rows of the state: lanes still running, all right, given up, and threatened by decimation in this phase.
 _ACTIVE, _RIGHT, _LOST, _THREATENED = range(4)
-_ZERO = np.uint64(0)
 
 
 @helper
@@ -22,8 +21,8 @@ def _pack(planes: tuple[Array, ...], sets: tuple[Array, ...], batch: Array, stat
     starts, lengths, bits = sets
     words = state.shape[1]
     for index in range(len(received)):
-        received[index] = ever[index] = _ZERO
-    state[:] = _ZERO
+        received[index] = ever[index] = ZERO
+    state[:] = ZERO
     for lane in range(len(batch)):
         word, flag = lane >> 6, ONE << np.uint64(lane & 63)
         state[_ACTIVE, word] |= flag
@@ -55,7 +54,7 @@ def _blame(
         while mask:
             flag, which = mask & ~(mask - ONE), batch[64 * word + trailing_zeros(mask)]
             for entry in range(starts[which], starts[which] + lengths[which]):
-                bit, around = bits[entry], _ZERO
+                bit, around = bits[entry], ZERO
                 for edge in range(bit_start[bit], bit_start[bit + 1] if len(near) else 0):
                     around |= near[checks[edge] * len(lost) + word]
                 suspicion[entry] = 2 if wrong[bit * len(lost) + word] & flag else around & flag != 0
@@ -71,9 +70,9 @@ def _peel(calls: Array, steps: Array, work: Array, ever: Array, state: Array) ->
             ever[bit * words + word] &= state[_RIGHT, word]
     going = ONE
     while going:
-        work[: RECEIVED * words] = _ZERO
+        work[: RECEIVED * words] = ZERO
         run_step(calls, steps[PEEL_STEP], work)
-        going = _ZERO
+        going = ZERO
         for word in range(words):
             going |= work[WRONG * words + word] & work[NEWLY_DECIMATED * words + word]
     for word in range(words):
@@ -105,7 +104,7 @@ def clear_passes(
             alive, clock, spent, wasted, patient = len(batch), 0, steps[PEEL_STEP, COST], 0, waiting <= 64 * words
             for phase in range(len(phases)):
                 first, distinct, limit = phases[phase, 1], phases[phase, 2], phases[phase, 3]
-                state[_THREATENED] = _ZERO
+                state[_THREATENED] = ZERO
                 iteration = 0
                 while iteration < limit and alive:
                     step = schedule[first + min(iteration, distinct - 1)]
@@ -113,7 +112,7 @@ def clear_passes(
                     if not patient and wasted > alive * spent and 2 * alive < len(batch):
                         break
                     spent, clock, iteration = spent + steps[step, COST], clock + 1, iteration + 1
-                    work[: RECEIVED * words] = _ZERO
+                    work[: RECEIVED * words] = ZERO
                     run_step(calls, steps[step], work)
                     for word in range(words):
                         right = state[_ACTIVE, word] & ~work[UNSATISFIED * words + word]
@@ -127,7 +126,7 @@ def clear_passes(
                 # The real decoder decimates when the phase ends, and not at all if it has stopped by then.
                 before = alive
                 for word in range(words):
-                    lost = state[_ACTIVE, word] & (state[_THREATENED, word] if phase + 1 < len(phases) else ~_ZERO)
+                    lost = state[_ACTIVE, word] & (state[_THREATENED, word] if phase + 1 < len(phases) else ~ZERO)
                     state[_ACTIVE, word] ^= lost
                     state[_LOST, word] = lost
                     alive -= popcount(lost)

@@ -22,7 +22,8 @@ _LONG_CODE = 200
 
 def may_pay(job: Job) -> bool:
     """Whether blocks fit a job, and its code is long enough for them to save what their pilot costs."""
-    return job.scope.kind == "exhaustive" and job.code.sent >= _LONG_CODE and not job.decoder.unbounded(job.code)
+    fits = job.scope.kind == "exhaustive" and not job.decoder.against_blocks(job.code, job.weight)
+    return fits and job.code.sent >= _LONG_CODE
 
 
 class BlockPlan(Plan):

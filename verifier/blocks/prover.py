@@ -16,7 +16,7 @@ from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitDecoder, UnitResult
 from verifier.enumeration.action import action_of
 from verifier.enumeration.source import Unit
-from verifier.kernels.kernel import Batch
+from verifier.kernels.batch import Batch
 
 # The bits of the cases tested together: few enough for the cache, and memory stays flat however many fail.
 _CHUNK_BITS = 1 << 19
@@ -133,7 +133,10 @@ class BlockProver:
             return
         self.unit_decoder.self_check()
         assert self.unit_decoder.probes is not None
-        failing = [each.bits for each in self.unit_decoder.probes.decodings if each.outcome != "corrected"]
+        # Only these have surely failed in the first stage, which is the one that is bounded.
+        limit = self.job.decoder.acceptance_limit or self.job.code.n
+        failed = (each for each in self.unit_decoder.probes.decodings if each.outcome != "corrected")
+        failing = [e.bits for e in failed if e.outcome == "unconverged" or e.stage == 1 or len(e.bits) <= limit]
         planted = [
             tuple(dict.fromkeys([*bits, *self.job.code.transmitted[[0, -1]]])) for bits in sorted(failing, key=len)[:2]
         ]

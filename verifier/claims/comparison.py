@@ -9,7 +9,6 @@ from verifier._types import Bits
 from verifier._words import counted, ranges
 from verifier.claims.read import Claim
 from verifier.decoders.entries import nesting
-from verifier.decoders.plugin import Plugin
 from verifier.engine.probes import checked_kernel
 from verifier.graph.code import Code
 from verifier.report.report import Report
@@ -83,7 +82,7 @@ def _changes(old: Report, new: Report) -> list[str]:
 
 def _corrected_by(report: Report, patterns: list[Bits]) -> list[Bits]:
     """Decoding the patterns, unlike looking them up, is right for capped lists and changed groups too."""
-    if isinstance(report.decoder, Plugin) and report.decoder.origin is None:  # a baseline's, which cannot be run
+    if not report.decoder.runnable:  # a baseline's, which cannot be run
         listed = {failure.bits for failure in report.failures}
         return (
             []

@@ -93,7 +93,7 @@ def _from_report(path: Path, plugins: Sequence[Decoder]) -> Claim:
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}; a report finds its inputs from its own folder") from None
     # A decoder that blocks no longer fit must still be judged.
-    method = None if saved.method == "blocks" and decoder.unbounded(code) else saved.method
+    method = None if saved.method == "blocks" and decoder.against_blocks(code, saved.weight) else saved.method
     return Claim(
         path,
         _default_name(code, decoder, saved.weight),

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from itertools import product
 from typing import ClassVar, Self
 
-from verifier._errors import InputError
+from verifier._errors import InputError, whole_number
 from verifier._types import Document
 from verifier._words import counted
 from verifier.decoders.model import NO_PUNCTURED, MessagePassing
@@ -14,6 +14,9 @@ from verifier.decoders.stage_entries import read_decision, read_stages
 from verifier.decoders.stages import Rule, Stage, Table, Threshold, closure, inputs_of, look
 from verifier.decoders.write import plain
 from verifier.graph.code import Code
+
+# The keys that may also follow a name.
+PARAMETERS = ("accept_within", *SCHEDULE_KEYS)
 
 
 def _rule(rule: Rule, s: int) -> str:
@@ -46,14 +49,16 @@ def _grid(table: Table) -> list[str]:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Faid(MessagePassing):
-    """Stages of finite alphabet decoders. Each starts afresh, and the first zero syndrome ends the decoding."""
+    """Stages of finite alphabet decoders. Each starts afresh, and the first codeword accepted ends the decoding."""
 
-    KINDS: ClassVar = {"faid": ("tables", "stages", "decision", *SCHEDULE_KEYS)}
+    KINDS: ClassVar = {"faid": ("tables", "stages", "decision", *PARAMETERS)}
 
     stages: tuple[Stage, ...]
     # The decision's weights of the received bit and of the levels 1..s.
     channel_weight: int
     level_weights: tuple[int, ...]
+    # The most bits in which an accepted codeword differs from the received word; None accepts any.
+    accept_within: int | None = None
 
     @classmethod
     def read(cls, kind: str, entries: Document) -> Self:
@@ -67,11 +72,20 @@ class Faid(MessagePassing):
                     f"the first table contradicts the channel on {heard}, though no check does, "
                     "so a layered decoder could spoil a word without errors"
                 )
-        return cls(stages=stages, channel_weight=channel, level_weights=tuple(levels), schedule=schedule)
+        within = entries.get("accept_within")
+        within = None if within is None else whole_number("accept_within", within, 1, 10**9)
+        return cls(
+            stages=stages, channel_weight=channel, level_weights=tuple(levels), schedule=schedule, accept_within=within
+        )
 
     @property
     def stage_count(self) -> int:
         return len(self.stages)
+
+    @property
+    def acceptance_limit(self) -> int | None:
+        """A lone stage's codeword is the output either way."""
+        return self.accept_within if len(self.stages) > 1 else None
 
     @property
     def column_weight(self) -> int:
@@ -98,7 +112,8 @@ class Faid(MessagePassing):
     def definition(self) -> Document:
         decision = {"channel": self.channel_weight, "levels": list(self.level_weights)}
         stages = list(map(_stage_entries, self.stages))
-        return {"kind": self.kind, **self.schedule.entries(), "decision": decision, "stages": stages}
+        within = {"accept_within": self.accept_within} if self.accept_within else {}
+        return {"kind": self.kind, **self.schedule.entries(), **within, "decision": decision, "stages": stages}
 
     def explanation(self) -> list[str]:
         names: dict[Table, str] = {}
@@ -109,6 +124,11 @@ class Faid(MessagePassing):
 
         lines = [f"Decision weights: channel {self.channel_weight}, levels {self.level_weights}; a tie keeps the bit."]
         lines += [f"  {key} = {value}" for key, value in self.schedule.entries().items()]
+        if self.accept_within:
+            lines.append(
+                f"accept_within = {self.accept_within}: a codeword further from the received word passes on to the "
+                "next stage; if all do, the nearest is the output."
+            )
         for number, stage in enumerate(self.stages, 1):
             lines += ["", f"Stage {number}"]
             if plan := stage.decimation:

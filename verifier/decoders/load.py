@@ -11,11 +11,11 @@ from verifier._errors import InputError
 from verifier._files import builtin_folder, read_text
 from verifier._notes import note, notes_on
 from verifier._types import Document
+from verifier.decoders.faid import PARAMETERS
 from verifier.decoders.families import TOP_KEYS, from_document
 from verifier.decoders.flipping import Flipping
 from verifier.decoders.model import NO_PUNCTURED, Decoder, MessagePassing
 from verifier.decoders.plugin import load_plugin
-from verifier.decoders.schedule import SCHEDULE_KEYS
 from verifier.decoders.write import plain
 from verifier.graph.code import Code
 
@@ -112,9 +112,9 @@ def load_decoder(source: Any) -> Decoder:
         document = _read(builtin_decoders()[name] if builtin else Path(origin), origin)
     try:
         given = _parameters(parameters) if parameters else {}
-        if "stages" in document and given.keys() - set(SCHEDULE_KEYS):
+        if "stages" in document and given.keys() - set(PARAMETERS):
             raise InputError(
-                f"{name} takes no parameters but {', '.join(SCHEDULE_KEYS)}; "
+                f"{name} takes no parameters but {', '.join(PARAMETERS)}; "
                 f"`verify decoder show {name} --toml` gives a file to edit"
             )
         if given:

@@ -42,6 +42,8 @@ class Decoder(ABC):
 
     # The values of `kind` that this family reads, each with the other keys that it takes.
     KINDS: ClassVar[dict[str, tuple[str, ...]]]
+    # Whether it is known only by its results: it shows no messages, and no reference decoder stands behind it.
+    OPAQUE: ClassVar[bool] = False
 
     name: str = field(default="decoder", compare=False)
     description: str = field(default="", compare=False)
@@ -79,6 +81,21 @@ class Decoder(ABC):
     @property
     def stage_count(self) -> int:
         return 1
+
+    @property
+    def runnable(self) -> bool:
+        return True
+
+    @property
+    def acceptance_limit(self) -> int | None:
+        """A codeword further than this from the received word does not end the decoding."""
+        return None
+
+    def against_blocks(self, code: Code, weight: int) -> str | None:
+        """Why blocks cannot settle the patterns of this weight; None if they can."""
+        if (limit := self.acceptance_limit) and weight > limit:
+            return f"with accept_within = {limit}, a later stage can undo the correction of {weight} errors"
+        return self.unbounded(code)
 
     def definition(self) -> Document:
         """All that decides the decoder's behaviour, and nothing else."""

@@ -35,6 +35,7 @@ class Plugin(Decoder):
     """One that was read from a report has no `origin`, and so can never be imported or run."""
 
     KINDS: ClassVar = {"plugin": ("function", "vouched", "fingerprint")}
+    OPAQUE: ClassVar = True
 
     function: str
     # The user vouches that it has the symmetry of this schedule.
@@ -52,6 +53,10 @@ class Plugin(Decoder):
         if vouched not in (None, *get_args(Kind)):
             raise InputError(f"--plugin-symmetry must be one of {', '.join(get_args(Kind))}, got {vouched!r}")
         return cls(function=function, vouched=vouched, fingerprint=fingerprint)
+
+    @property
+    def runnable(self) -> bool:
+        return self.origin is not None
 
     def symmetry(self, code: Code) -> Colouring | None:
         return Schedule(self.vouched).colouring(code) if self.vouched else None

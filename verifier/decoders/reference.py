@@ -40,6 +40,8 @@ class Iteration:
     decimated: Array
     # What else the next iterations depend on, beside `to_bits`.
     memory: object = None
+    # Whether the decisions are complete and satisfy every check.
+    codeword: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,10 @@ class _Decoding:
         self.stage, self.rounds = number, 0
         self.decimated = np.zeros(self.code.n, bool)
 
-    def report(self, phase: Phase, to_checks: Array, to_bits: Array, memory: object) -> None:
+    def report(self, phase: Phase, to_checks: Array, to_bits: Array, memory: object, codeword: bool) -> None:
         assert self.observe
-        self.observe(
-            Iteration(self.stage, phase, self.rounds, to_checks, to_bits, self.decided, self.decimated, memory)
-        )
+        state = (to_checks, to_bits, self.decided, self.decimated, memory)
+        self.observe(Iteration(self.stage, phase, self.rounds, *state, codeword))
 
     def _move(self, nodes: Nodes, move: Move, outside: Array) -> None:
         side, who, edges, sent = move
@@ -126,11 +127,12 @@ class _Decoding:
             decided = np.where(belief == 0, self.received ^ (nodes.tie_flips | code.is_punctured), belief < 0)
             undecided = (belief[code.is_punctured] == 0).any()
             self.decided = np.where(self.decimated, self.received, decided)
+            codeword = not undecided and not code.syndrome(self.decided).any()
 
             if self.observe:
                 up, down = (nodes.shown(y[code.edge_bit], messages) for messages in (self.to_checks, self.to_bits))
-                self.report(phase, up, down, (index, posterior.tobytes()))
-            if not undecided and not code.syndrome(self.decided).any():
+                self.report(phase, up, down, (index, posterior.tobytes()), codeword)
+            if codeword:
                 return True
         return False
 
@@ -151,10 +153,11 @@ class _Decoding:
                 flips = (energy == energy.max()) & against.any()  # a received codeword is left alone
             age = np.where(flips, 1, age + (age > 0)) % len(momentum)
             self.decided = before ^ flips
+            codeword = not code.syndrome(self.decided).any()
             if self.observe:
                 up = (1 - 2 * before[code.edge_bit]).astype(np.int8)
-                self.report("final", up, np.where(against, -up, up), (self.decided.tobytes(), age.tobytes()))
-            if not code.syndrome(self.decided).any():
+                self.report("final", up, np.where(against, -up, up), (self.decided.tobytes(), age.tobytes()), codeword)
+            if codeword:
                 return True
         return False
 
@@ -201,16 +204,25 @@ class _Decoding:
         if attempt in self.in_vain and not self.observe:
             self.iterations += stage.iterations
             return False
-        self.in_vain.add(attempt)
         nodes = [FaidNodes(decoder, *rule) for rule in stage.bit_rules]
-        return self.pass_messages(nodes, decoder.schedule, stage.iterations, "final")  # step 7
+        if self.pass_messages(nodes, decoder.schedule, stage.iterations, "final"):  # step 7
+            return True
+        self.in_vain.add(attempt)
+        return False
 
     def run_stages(self, decoder: Faid) -> bool:
+        def distance(word: Array) -> int:
+            return int((word != self.received)[self.code.transmitted].sum())
+
+        rejected = []
         for number, stage in enumerate(decoder.stages, 1):  # steps 1, 8 and 9
             self.start_stage(number)  # step 2
             if self.run_stage(decoder, stage):
-                return True
-        return False
+                if decoder.accept_within is None or distance(self.decided) <= decoder.accept_within:
+                    return True
+                rejected.append(self.decided)
+        self.decided = min(rejected, key=distance, default=self.decided)
+        return bool(rejected)
 
 
 def _one_stage(decoding: _Decoding, decoder: MinSum | Gallager | BeliefPropagation) -> bool:

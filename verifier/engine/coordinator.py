@@ -6,7 +6,6 @@ from contextlib import closing
 
 from verifier._errors import InputError, InternalError, PluginError, RunError, in_callers_words, log
 from verifier._words import counted, duration
-from verifier.decoders.plugin import Plugin
 from verifier.engine.execution import Execution
 from verifier.engine.journal import Journal, UnitSet, journal_key
 from verifier.engine.plan import Plan
@@ -53,7 +52,7 @@ class Coordinator:
             self.report.workers = cluster.threads()
             return cluster
         # Only a worker can be stopped within a unit, and a block's failures or a plug-in can make that long.
-        brief = plan.method == "orbits" and not isinstance(plan.job.decoder, Plugin)
+        brief = plan.method == "orbits" and not plan.job.decoder.OPAQUE
         if brief and plan.nominal_seconds < _INLINE_SECONDS and execution.start_method is None:
             return Inline(plan.worker)
         self.report.workers = execution.workers

@@ -19,7 +19,7 @@ from verifier.engine.unit_decoder import UnitDecoder, UnitResult
 from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.sampled import random_errors
 from verifier.enumeration.source import Unit
-from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.batch import Batch, BatchDecoder
 from verifier.kernels.results import Results
 
 # Nominal times are exact integers, the same on every machine, so that all shards cut a job alike.
@@ -34,7 +34,7 @@ def nominal_picoseconds(job: Job, iterations: int) -> int:
     return iterations * max(job.code.edges, job.code.n) * job.decoder.picoseconds_an_edge(job.code)
 
 
-def _timed(kernel: Kernel, weight: int) -> tuple[float, float]:
+def _timed(kernel: BatchDecoder, weight: int) -> tuple[float, float]:
     """A random pattern's processor time, over about 10 ms, and its work: its iterations, and one more for packing."""
     count, elapsed = kernel.lanes // 4, 0.0
     while elapsed < 0.005:
@@ -46,7 +46,7 @@ def _timed(kernel: Kernel, weight: int) -> tuple[float, float]:
     return elapsed / count, 1 + float(Results(results[:_PILOT]).iterations.mean())
 
 
-def seconds_a_pattern(kernel: Kernel, weights: Sequence[int]) -> list[float]:
+def seconds_a_pattern(kernel: BatchDecoder, weights: Sequence[int]) -> list[float]:
     """The time for a random pattern of each weight on one core. All share one rate, so they stay in proportion."""
     kernel.run(Batch.of(random_errors(kernel.code, 1, 0, 1)))
     measured = [_timed(kernel, weight) for weight in weights]

@@ -8,11 +8,11 @@ import numpy as np
 
 from verifier._errors import InputError, InternalError, PluginError
 from verifier.decoders.model import Decoder, Decoding
-from verifier.decoders.plugin import Plugin
 from verifier.decoders.reference import reference_decode
 from verifier.engine.tally import Tally
 from verifier.graph.code import Code
-from verifier.kernels.kernel import Batch, Kernel
+from verifier.kernels.batch import Batch, BatchDecoder
+from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import unpack
 
 _LADDER = 64
@@ -33,7 +33,7 @@ def _disagreement(found: Decoding, expected: Decoding) -> InternalError:
 
 def confirm(code: Code, decoder: Decoder, decoding: Decoding) -> None:
     expected = reference_decode(code, decoder, decoding.bits)
-    if expected != decoding and isinstance(decoder, Plugin):
+    if expected != decoding and decoder.OPAQUE:
         raise PluginError(
             f"the plug-in {decoder.name} ends {len(decoding.bits)} errors as {decoding[1::2]} among other words, "
             f"and as {expected[1::2]} alone; its result must depend on nothing but the received word"
@@ -49,7 +49,7 @@ class Probes:
     decodings: tuple[Decoding, ...]
 
     @classmethod
-    def find(cls, code: Code, decoder: Decoder, kernel: Kernel) -> "Probes":
+    def find(cls, code: Code, decoder: Decoder, kernel: BatchDecoder) -> "Probes":
         """The kernel suggests patterns from one error to half the bits, which saves the reference a search."""
         if code.punctured and reference_decode(code, decoder, ()).outcome != "corrected":
             raise InputError(f"even without errors, {decoder.name} does not recover all punctured bits of {code.name}")
@@ -65,6 +65,7 @@ class Probes:
         chosen = [claimed[0], *slow[-1:], max(slow, key=lambda each: each.iterations, default=claimed[0])]
         chosen += [min(stuck, key=lambda each: each.iterations)] if stuck else claimed[_LADDER - _SUSPECTS : _LADDER]
         chosen += claimed[_LADDER:]
+        chosen += [each for each in claimed if len(each.bits) > (decoder.acceptance_limit or code.n)][:1]
         decodings = sorted(dict.fromkeys(chosen), key=lambda each: each.iterations)
         for decoding in decodings:
             confirm(code, decoder, decoding)
@@ -100,7 +101,7 @@ class Probes:
             )
 
 
-def checked_kernel(code: Code, decoder: Decoder) -> Kernel:
+def checked_kernel(code: Code, decoder: Decoder) -> BatchDecoder:
     """A kernel that has agreed with the reference decoder on the probes."""
     kernel = Kernel.compile(code, decoder)
     probes = Probes.find(code, decoder, kernel)

@@ -13,12 +13,12 @@ from verifier._jit import jit
 from verifier._spans import spans
 from verifier._types import Array
 from verifier.decoders.model import MAX_STAGES, Decoding
-from verifier.decoders.plugin import Plugin
 from verifier.engine.job import Job
 from verifier.engine.probes import Probes
 from verifier.engine.tally import Failure, Tally
 from verifier.enumeration.source import Source, Unit
-from verifier.kernels.kernel import Batch, Kernel, PluginKernel
+from verifier.kernels.batch import Batch, BatchDecoder
+from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import (
     ITERATION_SHIFT,
     MISCORRECTED,
@@ -42,7 +42,7 @@ class UnitResult(NamedTuple):
 
 @jit
 def _sift(results: Array, stabilisers: Array, quick: Array, counts: Array) -> None:
-    """Most patterns have full orbits and are corrected early in stage 1. Note and count their iterations; others get 0."""
+    """Note and count the iterations of the many full orbits that stage 1 corrects early. Other patterns get 0."""
     packed, fixing, keys, table = spans((results, stabilisers, quick, counts))
     for index in range(len(packed)):
         usual = (packed[index] & ~((_QUICK - 1) << ITERATION_SHIFT) == 1 << STAGE_SHIFT) & (fixing[index] == 1)
@@ -141,11 +141,8 @@ class UnitDecoder:
         return UnitDecoder, (self.job, self.probes)
 
     @cached_property
-    def kernel(self) -> Kernel:
-        code, decoder = self.job.code, self.job.decoder
-        return (
-            PluginKernel(code, decoder, strict=True) if isinstance(decoder, Plugin) else Kernel.compile(code, decoder)
-        )
+    def kernel(self) -> BatchDecoder:
+        return Kernel.compile(self.job.code, self.job.decoder, strict=True)
 
     @cached_property
     def source(self) -> Source:

@@ -15,7 +15,8 @@ from verifier.decoders.plugin import Plugin
 from verifier.engine.job import usable_group
 from verifier.enumeration.testing import telling_patterns
 from verifier.graph.code import Code
-from verifier.kernels.kernel import Batch, PluginKernel
+from verifier.kernels.batch import Batch
+from verifier.kernels.plugin import PluginKernel
 
 # The sample has fewer patterns on a long code, where each costs more.
 _SAMPLE_EDGES, _LEAST, _MOST = 10**6, 150, 1500

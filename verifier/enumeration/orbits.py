@@ -10,7 +10,7 @@ from verifier.enumeration.action import Action, action_of
 from verifier.enumeration.orderly import BASE, DEPTH, END, Search, advance
 from verifier.enumeration.source import Unit
 from verifier.graph.cyclic import AnyGroup
-from verifier.kernels.kernel import Batch
+from verifier.kernels.batch import Batch
 
 # Large enough that the few slow patterns of a batch still fill their lanes.
 _BATCH = 1 << 16

@@ -9,7 +9,7 @@ from verifier._spans import spans
 from verifier._types import Array
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
-from verifier.kernels.kernel import Batch
+from verifier.kernels.batch import Batch
 
 BLOCK = 1024
 _BLOCKS_A_BATCH = 128

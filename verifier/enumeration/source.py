@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 from verifier._types import Bits
-from verifier.kernels.kernel import Batch
+from verifier.kernels.batch import Batch
 
 
 class Unit(NamedTuple):

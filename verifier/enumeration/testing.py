@@ -6,7 +6,7 @@ import numpy as np
 
 from verifier._types import Bits
 from verifier.graph.code import Code
-from verifier.kernels.kernel import Kernel
+from verifier.kernels.batch import BatchDecoder
 
 _RUNGS, _A_RUNG = 12, 8
 _MOST_CLUSTERED = 24
@@ -29,7 +29,7 @@ def clustered(code: Code, weight: int, rng: random.Random) -> Bits:
     return tuple(sorted(bit for bit in bits if not code.is_punctured[bit]))
 
 
-def breaking_weight(kernel: Kernel, rng: random.Random) -> int:
+def breaking_weight(kernel: BatchDecoder, rng: random.Random) -> int:
     """About the weight from which most random patterns fail."""
     code = kernel.code
     for weight in np.unique(np.geomspace(1, max(code.sent // 2, 1), 2 * _RUNGS).round()).astype(int).tolist():
@@ -39,7 +39,7 @@ def breaking_weight(kernel: Kernel, rng: random.Random) -> int:
     return int(weight)
 
 
-def telling_patterns(kernel: Kernel, count: int, seed: int) -> list[Bits]:
+def telling_patterns(kernel: BatchDecoder, count: int, seed: int) -> list[Bits]:
     """Lightest first: a third clustered, a third up to the weight that breaks the decoder, a third just below it."""
     code, rng = kernel.code, random.Random(seed)
     most = breaking_weight(kernel, rng)

@@ -11,7 +11,7 @@ from verifier.decoders.reference import Iteration, Round, reference_decode
 from verifier.graph.code import Code
 from verifier.graph.subgraph import Subgraph
 
-Ending = Literal["corrected", "wrong codeword", "fixed point", "oscillation", "no repetition"]
+Ending = Literal["corrected", "wrong codeword", "codeword too far", "fixed point", "oscillation", "no repetition"]
 Cause = Literal["error bit decimated", "residual stopping set", "other"]
 
 
@@ -39,6 +39,8 @@ class StageDiagnosis:
     residual: Subgraph | None = None
     ending: Ending = "no repetition"
     period: int | None = None
+    # If it found a codeword: in how many bits that differs from the received word.
+    distance: int | None = None
     # The bits wrong at the end, and those wrong at some time of the last period.
     wrong: Bits = ()
     wrong_in_period: Bits = ()
@@ -66,14 +68,17 @@ class Diagnosis:
         return self.decoding.outcome
 
 
-def _conclude(code: Code, stage: StageDiagnosis, converged: bool) -> None:
+def _conclude(code: Code, decoder: Decoder, errors: Bits, stage: StageDiagnosis) -> None:
     last = stage.iterations[-1]
     stage.wrong = stage.wrong_in_period = _bits(last.decided)
     final = [step for step in stage.iterations if step.phase == "final"]
     if stage.rounds and final:
         stage.residual = Subgraph(code, _bits(~last.decimated & (code.column_weights > 0)))
-    if converged:
+    if last.codeword:
+        stage.distance = int(np.isin(np.setxor1d(errors, stage.wrong), code.transmitted).sum())
         stage.ending = "wrong codeword" if stage.wrong else "corrected"
+        if stage.distance > (decoder.acceptance_limit or code.n):
+            stage.ending = "codeword too far"
         return
     # These are the decoder's whole state, so their return proves a cycle.
     same = [step.memory == last.memory and np.array_equal(step.to_bits, last.to_bits) for step in final[-2::-1]]
@@ -100,5 +105,5 @@ def diagnose(code: Code, decoder: Decoder, bits: Bits) -> tuple[Decoding, list[S
 
     decoding = reference_decode(code, decoder, bits, observe=observe)
     for stage in stages:
-        _conclude(code, stage, converged=stage is stages[-1] and decoding.outcome != "unconverged")
+        _conclude(code, decoder, bits, stage)
     return decoding, stages

@@ -20,9 +20,11 @@ def _set(subgraph: Subgraph) -> str:
 
 
 def stage_lines(inspection: Diagnosis, stage: StageDiagnosis) -> list[str]:
+    which = "a wrong" if stage.wrong else "the right"
     ending = {
         "corrected": "corrected",
         "wrong codeword": "ended on a wrong codeword",
+        "codeword too far": f"rejected {which} codeword, {stage.distance} bits away",
         "fixed point": "ended in a fixed point",
         "oscillation": f"ended in an oscillation of period {stage.period}",
         "no repetition": "reached its limit with no state repeated",

@@ -38,6 +38,7 @@ def inspection_to_json(inspection: Diagnosis) -> Document:
             "stage": stage.stage,
             "ending": stage.ending,
             "period": stage.period,
+            "distance": stage.distance,
             "decimated": list(map(list, stage.rounds)),
             "decimated_errors": list(map(asdict, stage.decimated_errors)),
             "residual": _subgraph_json(stage.residual),

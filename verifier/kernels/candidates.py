@@ -1,7 +1,7 @@
 """A FAID stage whose tables and rules are data, different in every lane. This is what a search needs."""
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement, permutations
+from itertools import combinations_with_replacement, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,11 @@ from verifier._types import Array
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import all_triples
 from verifier.graph.code import Code
+from verifier.kernels.batch import Batch
 from verifier.kernels.bitsliced import Sender, Test, later_rounds
-from verifier.kernels.kernel import Batch, Kernel
-from verifier.kernels.messages import Alphabet, Message, exactly, ranked_at_least
-from verifier.kernels.planes import Plane, all_of, any_of
+from verifier.kernels.kernel import Kernel
+from verifier.kernels.messages import Alphabet, Message, ranked_at_least
+from verifier.kernels.planes import TRUE, Plane, all_of, any_of
 from verifier.kernels.sweep import Place, Sweep
 from verifier.kernels.table_rules import builder_for
 
@@ -29,10 +30,8 @@ def all_pairs(s: int) -> list[tuple[int, ...]]:
     return list(combinations_with_replacement(range(s, -s - 1, -1), 2))
 
 
-def _matches(messages: Sequence[Message], levels: tuple[int, ...]) -> Plane:
-    """The lanes whose messages are `levels` in some order."""
-    orders = sorted(set(permutations(levels)))
-    return any_of(all_of(map(exactly, messages, order)) for order in orders)
+def _ranked(messages: Sequence[Message], rank: int, level: int) -> Plane:
+    return ranked_at_least(messages, rank, level) & ~ranked_at_least(messages, rank, level + 1)
 
 
 class CandidateKernel:
@@ -45,10 +44,14 @@ class CandidateKernel:
         self.code, self.pairs, self.triples = code, all_pairs(s), all_triples(s)
         builder = builder_for(code, decoder)
         self.program, self.size = builder.program, builder.size
-        table_planes = len(self.pairs) * (s + 1)
+        self.lanes, full = self.program.lanes, Alphabet.of(range(-s, s + 1))
+        # For each stored plane of a message, its value at each level.
+        self._stored = np.array(
+            [[plane == TRUE for plane in Message.constant(full, level).stored] for level in full.levels]
+        ).T
+        table_planes = len(self.pairs) * full.planes
         self.data = self.program.reserve(2 * table_planes + 2 * len(self.triples), self.size)
         self._places: dict[Sweep, Place] = {}
-        full = Alphabet.of(range(-s, s + 1))
 
         def steps(start: int, decimating: bool) -> list[int]:
             return builder.steps([self._sender(start)], full, decimating, tested=not start)
@@ -59,7 +62,7 @@ class CandidateKernel:
         self.program.add_phase(1, steps(table_planes, True), 1)
         self.kernel = Kernel(self.program)
         self._phases = self.kernel.arrays[3]
-        self._planes = self.kernel.work.view(np.uint8)[self.data[0] : self.data[-1] + self.size]
+        self._planes = self.kernel.work[self.data[0] // 8 : (self.data[-1] + self.size) // 8]
 
     def _datum(self, sweep: Sweep, index: int) -> Plane:
         if sweep not in self._places:
@@ -68,11 +71,17 @@ class CandidateKernel:
 
     def _sender(self, start: int) -> Sender:
         def send(sweep: Sweep, heard: Sequence[Message], alphabet: Alphabet) -> Message:
-            planes = [Plane()] * (self.s + 1)
-            for index, pair in enumerate(self.pairs):
-                match, first = _matches(heard, pair), start + index * len(planes)
-                planes = [plane | match & self._datum(sweep, first + k) for k, plane in enumerate(planes)]
-            return Message(alphabet, tuple(planes[:-1]), planes[-1])
+            def plane(k: int) -> Plane:
+                return any_of(
+                    _ranked(heard, 0, larger)
+                    & any_of(
+                        _ranked(heard, 1, pair[1]) & self._datum(sweep, start + index * alphabet.planes + k)
+                        for index, pair in pairs
+                    )
+                    for larger, pairs in groupby(enumerate(self.pairs), key=lambda entry: entry[1][0])
+                )
+
+            return Message.stored_as(alphabet, list(map(plane, range(alphabet.planes))))
 
         return send
 
@@ -80,27 +89,35 @@ class CandidateKernel:
         def test(sweep: Sweep, heard: Sequence[Message]) -> Plane:
             # Rules are closed upward, so reaching a member is as good as being one.
             return any_of(
-                all_of(ranked_at_least(heard, rank, level) for rank, level in enumerate(triple))
-                & self._datum(sweep, start + index)
-                for index, triple in enumerate(self.triples)
+                all_of(ranked_at_least(heard, rank, level) for rank, level in enumerate(two))
+                & any_of(
+                    ranked_at_least(heard, 2, triple[2]) & self._datum(sweep, start + at) for at, triple in triples
+                )
+                for two, triples in groupby(enumerate(self.triples), key=lambda entry: entry[1][:2])
             )
 
         return test
 
+    def _load(self, tables: Array, rules: Array) -> None:
+        """Deal the candidates out to the lanes, again and again."""
+        levels = np.ascontiguousarray(tables.reshape(len(tables), -1).T) + self.s
+        entries = np.stack([plane.take(levels) for plane in self._stored], axis=1).reshape(-1, len(tables))
+        bits = np.tile(np.vstack([entries, rules.reshape(len(rules), -1).T]), -(-self.lanes // len(tables)))
+        self._planes[:] = np.packbits(bits[:, : self.lanes], axis=1, bitorder="little").view("<u8").ravel()
+
     def run(self, tables: Array, rules: Array, schedule: Schedule, patterns: Array) -> Array:
-        """The packed result of each candidate (rows) on each pattern (columns), all of one weight."""
+        """The packed result of each candidate (rows) on each pattern (columns). A pattern's row may repeat bits."""
         phases = self._phases.copy()
         phases[:, 3] = schedule.first_after, schedule.every, schedule.iterations
         phases[1, 5] = later_rounds(self.code, schedule.max_rounds)
         self.kernel.arrays = (*self.kernel.arrays[:3], phases if phases[1, 5] else phases[[0, 2]])
-        levels = tables[..., None]
-        entries = np.concatenate([np.abs(levels) >= np.arange(1, self.s + 1), levels < 0], axis=-1)
-        bits = np.concatenate([entries.reshape(len(tables), -1), rules.reshape(len(rules), -1)], axis=1)
-        results = np.empty(len(tables) * len(patterns), np.int64)
-        for start in range(0, len(results), self.program.lanes):
-            # The last batch is filled up with repeats, since a lane's data must stay in its lane.
-            lanes = np.minimum(np.arange(start, start + self.program.lanes), len(results) - 1)
-            packed = np.packbits(np.ascontiguousarray(bits[lanes // len(patterns)].T), axis=1, bitorder="little")
-            self._planes.view(np.uint64)[:] = packed.view("<u8").ravel()
-            results[lanes] = self.kernel.run(Batch.of(patterns[lanes % len(patterns)]))[0]
-        return results.reshape(len(tables), len(patterns))
+        results, whole = np.empty((len(tables), len(patterns)), np.int64), Batch.of(patterns)
+        for first in range(0, len(tables), self.lanes):
+            rows = results[first : first + self.lanes]
+            self._load(tables[first : first + self.lanes], rules[first : first + self.lanes])
+            # One batch at a time is never repacked, so each lane keeps its candidate.
+            for start in range(0, len(patterns), step := self.lanes // len(rows)):
+                owner = whole.owner[start : start + step].repeat(len(rows))
+                packed = self.kernel.run(whole._replace(owner=owner, last=whole.last[owner]))[0]
+                rows[:, start : start + step] = packed.reshape(-1, len(rows)).T
+        return results

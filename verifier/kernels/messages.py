@@ -57,6 +57,11 @@ class Message:
     negative: Plane
 
     @classmethod
+    def constant(cls, alphabet: Alphabet, level: int) -> "Message":
+        strong = tuple(TRUE if abs(level) >= magnitude else FALSE for magnitude in alphabet.magnitudes[1:])
+        return cls(alphabet, strong, TRUE if level < 0 else FALSE)
+
+    @classmethod
     def stored_as(cls, alphabet: Alphabet, planes: Sequence[Plane]) -> "Message":
         *strong, negative = planes if alphabet.signed else (*planes, FALSE)
         if alphabet.folded:

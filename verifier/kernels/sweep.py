@@ -139,7 +139,7 @@ class Sweep(Body):
                 f"store {kind} %new{index}, ptr %at{index}, align 8",
             ]
         lines = [
-            # Without an aligned stack, a spilled vector can straddle two pages, which makes a loop several times slower.
+            # Without an aligned stack, a spilled vector can straddle two pages, and slow a loop several times.
             "define void @sweep(ptr noalias %work, ptr noalias %table, i64 %nodes) nounwind alignstack(64) {",
             "entry: br label %loop",
             "loop: %left = phi i64 [%nodes, %entry], [%fewer, %loop]",

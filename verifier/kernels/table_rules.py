@@ -39,7 +39,7 @@ class TableRules(Folding[Message]):
         return sweep.plane(sweep.place(self.builder.decimated[bits])) if self.decimating else FALSE
 
     def silence(self, sweep: Sweep) -> Message:
-        return Message(self.alphabet, (FALSE,) * (len(self.alphabet.magnitudes) - 1), FALSE)
+        return Message.constant(self.alphabet, 0)
 
     def opening(self, sweep: Sweep, bits: Array) -> Message:
         silence = [self.silence(sweep)] * (self.builder.decoder.column_weight - 1)

@@ -27,7 +27,7 @@ from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
 from verifier.graph.cyclic import AnyGroup
 from verifier.graph.symmetry import Group
-from verifier.kernels.kernel import Batch
+from verifier.kernels.batch import Batch
 from verifier.rates.curve import DENSE_WEIGHTS, Sampled
 
 _UNIT_SECONDS = 0.1
@@ -132,7 +132,9 @@ class Sampler:
         return tallies
 
     def _block_seconds(self, weight: int) -> float:
-        return math.inf if self.blocks is None else self.blocks.nominal_seconds_at(weight)
+        if self.blocks is None or self.job.decoder.against_blocks(self.job.code, weight):
+            return math.inf
+        return self.blocks.nominal_seconds_at(weight)
 
     def exhaustive_seconds(self, weight: int) -> float:
         """The nominal time for all of a weight, by the quicker method."""

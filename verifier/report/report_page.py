@@ -7,7 +7,6 @@ from pathlib import Path
 
 from verifier._types import Bits, Document
 from verifier._words import counted, duration, ranges
-from verifier.decoders.plugin import Plugin
 from verifier.display.drawing import draw
 from verifier.display.pages import render
 from verifier.engine.result import RunResult
@@ -57,7 +56,7 @@ def _charts(tally: Tally) -> list[tuple[str, list[Document]]]:
 def _left_wrong(report: RunResult) -> list[tuple[Failure, Bits]]:
     """The lightest failures, each with the bits that are wrong when its decoding ends."""
     failures = list(islice((failure for tally in report.weights for failure in tally.failures), _MOST_DECODED))
-    if not failures or (isinstance(report.decoder, Plugin) and report.decoder.origin is None):
+    if not failures or not report.decoder.runnable:
         return []
     iterations = max(failure.iterations or 1 for failure in failures)
     affordable = _DECODING_TIME // (iterations * report.code.edges * report.decoder.picoseconds_an_edge(report.code))

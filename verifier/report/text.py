@@ -8,7 +8,6 @@ from verifier._display import WIDTH, Block, Command, Grid
 from verifier._intervals import CONFIDENCE, fraction_bounds
 from verifier._words import bit_list, counted, duration, ranges
 from verifier.decoders.model import Decoder
-from verifier.decoders.plugin import Plugin
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Ending
 from verifier.engine.tally import Tally
@@ -24,7 +23,7 @@ def nearby(source: str) -> str:
 
 def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: Path | None = None) -> Command:
     """The command that explains a pattern. Inputs from memory can only be named through their `report`."""
-    if isinstance(decoder, Plugin):  # it shows no messages, so there is only the pattern
+    if decoder.OPAQUE:  # it shows no messages, so there is only the pattern
         return Command([bit_list(bits)])
     if report and (code.source is None or decoder.source is None):
         return Command(["verify", "inspect", "--report", nearby(str(report.absolute())), "--pattern", bit_list(bits)])
@@ -79,6 +78,8 @@ def scope_lines(report: RunResult) -> list[str]:
     else:
         blocks = f", in blocks of about {report.block_size:,} bits" if report.block_size else ""
         lines = [f"Scope: all patterns of {span}{blocks}."]
+    if limit := report.decoder.acceptance_limit:
+        lines.append(f"The decoder uses accept_within: a stage accepts a codeword only within {counted(limit, 'bit')}.")
     if len(report.shards) < report.shard_count:
         lines.append(f"This is shard {ranges(report.shards)} of {report.shard_count}; `verify merge` joins them.")
     if report.stopped:
@@ -93,7 +94,7 @@ def checks_line(report: RunResult) -> str:
     confirmed = counted(report.confirmed_successes + report.confirmed_failures, "result")
     held = report.complete and report.scope.kind == "exhaustive"
     counts = f"the {'blocks' if report.method == 'blocks' else 'counts'} add up; " * held
-    if isinstance(report.decoder, Plugin):
+    if report.decoder.OPAQUE:
         return f"Checks: {counts}a sample ended alike on other codewords."
     return f"Checks: {counts}the reference decoder confirmed {confirmed}."
 
@@ -144,7 +145,7 @@ def summary(report: RunResult, folder: Path | None) -> list[Block]:
         command = inspect_command(report.code, report.decoder, failures[0], saved)
         if saved and len(command.lines()) > 1:
             command = Command(["verify", "inspect", "--report", str(folder)])
-        named = not isinstance(report.decoder, Plugin) and (saved or (report.code.source and report.decoder.source))
+        named = not report.decoder.OPAQUE and (saved or (report.code.source and report.decoder.source))
         blocks += ["To see the first failure:", command] if named else [f"First failure: {bit_list(failures[0])}"]
     where = f"; report in {folder}" if folder else ""
     return [*blocks, f"Took {duration(report.seconds)} on {counted(report.workers, 'worker')}{where}"]

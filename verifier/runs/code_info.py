@@ -122,6 +122,8 @@ def _block_costs(job: Job) -> Iterator[tuple[int, float]]:
     prover, typical = BlockProver(UnitDecoder(job), Tuning(1, 1)), min(job.weight, _TYPICAL_WEIGHT)
     each = tune(prover, typical).iterations * seconds_an_iteration(prover, typical)
     for weight in range(1, job.weight + 1):
+        if job.decoder.against_blocks(job.code, weight):
+            return
         blocks = sum(cover.blocks for cover in prover.covers(weight))
         yield blocks, blocks * each
 

@@ -11,12 +11,12 @@ from verifier._types import Bits, Document
 from verifier._words import bit_list, counted
 from verifier.decoders.load import decoder_for
 from verifier.decoders.model import Decoder, Decoding
-from verifier.decoders.plugin import Plugin
 from verifier.engine.probes import checked_kernel
 from verifier.engine.tally import decoding_to_json
 from verifier.enumeration.testing import telling_patterns
 from verifier.graph.code import Code
 from verifier.graph.load import load_code
+from verifier.kernels.batch import BatchDecoder
 from verifier.kernels.kernel import Kernel
 
 FORMAT = 1
@@ -92,7 +92,7 @@ class Agreement(Displayed):
         return blocks
 
 
-def _endings(kernel: Kernel, patterns: Sequence[Bits]) -> list[tuple[Decoding, Bits]]:
+def _endings(kernel: BatchDecoder, patterns: Sequence[Bits]) -> list[tuple[Decoding, Bits]]:
     decodings = kernel.decode(patterns)
     failed = [each.bits for each in decodings if each.outcome != "corrected" and each.bits]
     wrong = dict(zip(failed, kernel.left_wrong(failed) if failed else (), strict=True))
@@ -133,8 +133,8 @@ def compare_decoders(
     count, seed = whole_number("sample", sample, 0 if listed else 1, 10**7), whole_number("seed", seed, 0)
     aspects, failing, differences = ["outcome", *(each for each in ASPECTS if each not in ignored)], 0, []
     with heartbeat("comparing the decoders"):
-        kernels = [(Kernel.compile if isinstance(each, Plugin) else checked_kernel)(matrix, each) for each in pair]
-        quicker = kernels[isinstance(pair[0], Plugin)]
+        kernels = [(Kernel.compile if each.OPAQUE else checked_kernel)(matrix, each) for each in pair]
+        quicker = kernels[pair[0].OPAQUE]
         listed, step = sorted([*listed, *telling_patterns(quicker, count, seed)], key=len), _CHUNK_BITS // matrix.n
         for start in range(0, len(listed), step):
             endings = (_endings(kernel, listed[start : start + step]) for kernel in kernels)

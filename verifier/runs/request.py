@@ -15,7 +15,6 @@ from verifier._errors import InputError, InternalError, log, whole_number
 from verifier._types import Bits
 from verifier._words import large
 from verifier.decoders.model import Decoder
-from verifier.decoders.plugin import Plugin
 from verifier.engine.coordinator import Coordinator
 from verifier.engine.execution import Execution
 from verifier.engine.job import MAX_FAILURES, Job, Scope, allowed_order, usable_group, usable_table
@@ -59,7 +58,7 @@ class Request:
             raise InputError(f"--method must be orbits or blocks, got {self.method!r}")
         if self.method == "blocks" and self.scope.kind != "exhaustive":
             raise InputError("--method blocks covers every pattern, so it cannot be combined with --within or --sample")
-        if self.method == "blocks" and (reason := self.decoder.unbounded(self.code)):
+        if self.method == "blocks" and (reason := self.decoder.against_blocks(self.code, self.weight)):
             raise InputError(f"--method blocks does not fit the decoder {self.decoder.name}: {reason}")
         most = min(self.weight, n // 2)
         digits = (lgamma(n + 1) - lgamma(most + 1) - lgamma(n - most + 1)) / ln(10)
@@ -162,10 +161,8 @@ def run_request(request: Request, execution: Execution) -> Report:
 
     with nullcontext() if execution.folder is None else claimed(execution.folder):
         try:
-            if isinstance(request.decoder, Plugin):
-                report.decoder = execution.stop.wait_for(partial(vetted, request.code, request.decoder))
-                request = replace(request, decoder=report.decoder)
-            job = _job(request, report, execution)
+            report.decoder = execution.stop.wait_for(partial(vetted, request.code, request.decoder))
+            job = _job(replace(request, decoder=report.decoder), report, execution)
         except Stopped as stopped:
             report.stopped = str(stopped)
             save()
