@@ -112,6 +112,11 @@ def helper(function: F) -> F:
     return cast(F, dispatcher)
 
 
+def uncompiled(function: F) -> Callable[..., Any]:
+    """A helper as Python runs it."""
+    return cast(Callable[..., Any], cast(Any, function).py_func)
+
+
 def _trailing_zeros(_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], context.get_constant(numba.boolean, True))

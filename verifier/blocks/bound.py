@@ -177,7 +177,7 @@ class BoundKernel:
         queue = np.argsort(np.minimum(lengths, 0xFFFF).astype(np.uint16), kind="stable")
         graph = (self.program.code.bit_start, self.program.code.edge_check)
         clear_passes(
-            self.arrays, self.work, self._planes, graph, (starts, lengths, bits), queue, self._state, *verdicts
+            (self.arrays, self.work, self._planes, graph, (starts, lengths, bits), queue, self._state, *verdicts)
         )
         return verdicts
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from verifier._jit import ONE, ZERO, helper, jit, popcount, trailing_zeros
+from verifier._jit import ONE, ZERO, helper, jit, lesser, popcount, trailing_zeros
+from verifier._spans import spans
 from verifier._types import Array
 from verifier.kernels.driver import run_step
 from verifier.kernels.program import ANY_DECIMATED, COST, NEWLY_DECIMATED, RECEIVED, UNSATISFIED, WRONG
@@ -19,15 +20,14 @@ _ACTIVE, _RIGHT, _LOST, _THREATENED = range(4)
 def _pack(planes: tuple[Array, ...], sets: tuple[Array, ...], batch: Array, state: Array) -> None:
     received, _, ever, _ = planes
     starts, lengths, bits = sets
-    words = state.shape[1]
-    for index in range(len(received)):
-        received[index] = ever[index] = ZERO
+    words = len(state[0])
+    received[:] = ever[:] = ZERO
     state[:] = ZERO
     for lane in range(len(batch)):
         word, flag = lane >> 6, ONE << np.uint64(lane & 63)
         state[_ACTIVE, word] |= flag
         for entry in range(starts[batch[lane]], starts[batch[lane]] + lengths[batch[lane]]):
-            received[np.uint64(bits[np.uint64(entry)] * words + word)] |= flag
+            received[bits[entry] * words + word] |= flag
 
 
 @helper
@@ -64,7 +64,7 @@ def _blame(
 @helper
 def _peel(calls: Array, steps: Array, work: Array, ever: Array, state: Array) -> None:
     """Of the lanes that came right, lose those whose earlier wrong bits may hold a codeword."""
-    words = state.shape[1]
+    words = len(state[0])
     for bit in range(len(ever) // words):
         for word in range(words):
             ever[bit * words + word] &= state[_RIGHT, word]
@@ -81,25 +81,16 @@ def _peel(calls: Array, steps: Array, work: Array, ever: Array, state: Array) ->
 
 
 @jit
-def clear_passes(
-    program: tuple[Array, ...],
-    work: Array,
-    planes: tuple[Array, ...],
-    graph: tuple[Array, ...],
-    sets: tuple[Array, ...],
-    queue: Array,
-    state: Array,
-    cleared: Array,
-    iterations: Array,
-    suspicion: Array,
-) -> None:
+def clear_passes(arguments: tuple[Any, ...]) -> None:
+    """The arguments are those that `BoundKernel.run` lists, and end with the fields of its verdicts."""
+    program, work, planes, graph, sets, queue, state, cleared, iterations, suspicion = spans(arguments)
     calls, steps, schedule, phases = program
     _, flipped, ever, near = planes
-    words, waiting = state.shape[1], len(queue)
+    words, waiting = len(state[0]), len(queue)
     while waiting:
         survivors = 0
         for start in range(0, waiting, 64 * words):
-            batch = queue[start : min(start + 64 * words, waiting)]
+            batch = queue[start : lesser(start + 64 * words, waiting)]
             _pack(planes, sets, batch, state)
             alive, clock, spent, wasted, patient = len(batch), 0, steps[PEEL_STEP, COST], 0, waiting <= 64 * words
             for phase in range(len(phases)):
@@ -107,7 +98,7 @@ def clear_passes(
                 state[_THREATENED] = ZERO
                 iteration = 0
                 while iteration < limit and alive:
-                    step = schedule[first + min(iteration, distinct - 1)]
+                    step = schedule[first + lesser(iteration, distinct - 1)]
                     wasted += (len(batch) - alive) * steps[step, COST]
                     if not patient and wasted > alive * spent and 2 * alive < len(batch):
                         break

@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import helper, jit, signed
+from verifier._jit import helper, jit, lesser, signed, uncompiled
+from verifier._spans import spans
 from verifier._types import Array
 from verifier.enumeration.action import Action, moved
 from verifier.enumeration.sampled import mix
@@ -78,17 +79,14 @@ class Geometry(NamedTuple):
     to_root: Array
 
 
-@jit
 def _points(dimension: int, n: int, q: int) -> Array:
-    points = np.empty((dimension, n), np.int32)
-    for index in range(points.size):
-        points[index // n, index % n] = mix(mix(np.uint64(index + 1))) % np.uint64(q)
-    return points
+    stir = uncompiled(mix)
+    numbers = stir(stir(np.arange(1, dimension * n + 1, dtype=np.uint64)))
+    return np.asarray((numbers % np.uint64(q)).astype(np.int32).reshape(dimension, n))
 
 
-@jit
 def _image(action: Action, bit: int, element: int) -> int:
-    return moved(action.image, bit, element)
+    return int(uncompiled(moved)(action.image, bit, element))
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,42 +129,57 @@ class BitOrbits:
         return Geometry(cover.q, _points(cover.dimension, self.code.sent, cover.q), members, roots, to_root)
 
 
-@jit
 def hyperplanes(geometry: Geometry, start: int, stop: int) -> tuple[Array, Array]:
     """The blocks numbered from `start` to before `stop`, as where each starts and their bits, the roots first."""
     q, members, roots = geometry.q, geometry.members, geometry.roots
-    points = np.ascontiguousarray(geometry.points[:, members])
-    directions = range(start // q, (stop - 1) // q + 1)
-    starts = np.zeros(stop - start + 1, np.int64)
-    bits = np.empty(len(directions) * len(members) + (stop - start) * len(roots), np.int32)
-    values, fill = np.zeros(len(members), np.int32), np.zeros(q, np.int64)
-    used = 0
-    for direction in directions:
-        digits, place = direction, 0
-        while digits >= q**place:
-            digits, place = digits - q**place, place + 1
-        if q > 1 and direction > start // q and digits % q:  # only the first coordinate has moved on
-            for index in range(len(values)):
-                total = values[index] + points[0, index]
-                values[index] = total - q if total >= q else total
-        elif q > 1:
-            sums = points[place].astype(np.int64)
-            for coordinate in range(place):
-                sums += digits // q**coordinate % q * points[coordinate]
-            values[:] = sums % q
+    directions, starts = (stop - 1) // q + 1 - start // q, np.zeros(stop - start + 1, np.int64)
+    bits = np.empty(directions * len(members) + (stop - start) * len(roots), np.int32)
+    scratch = (np.zeros(len(members), np.int32), np.zeros(q, np.int64))
+    _fill_blocks((geometry.points.take(members, axis=1), members, roots, starts, bits, *scratch), start, stop)
+    return starts, bits[: starts[-1]]
+
+
+@helper
+def _project(points: Array, q: int, direction: int, follows: bool, values: Array) -> None:
+    """Each point's value along a direction. If it `follows` another, `values` holds those of that one."""
+    digits, place, power = direction, 0, 1
+    while digits >= power:
+        digits, place, power = digits - power, place + 1, power * q
+    if follows and digits % q:  # only the first coordinate has moved on
+        first = points[0]
+        for index in range(len(values)):
+            total = values[index] + first[index]
+            values[index] = total - q if total >= q else total
+        return
+    for index in range(len(values)):
+        values[index] = points[place, index]
+    for coordinate in range(place):
+        for index in range(len(values)):
+            values[index] = (values[index] + digits % q * points[coordinate, index]) % q
+        digits //= q
+
+
+@jit
+def _fill_blocks(arrays: tuple[Array, ...], start: int, stop: int) -> None:
+    points, members, roots, starts, bits, values, fill = spans(arrays)
+    q, used = len(fill), 0
+    for direction in range(start // q, (stop - 1) // q + 1):
+        if q > 1:
+            _project(points, q, direction, direction > start // q, values)
         fill[:] = 0
         for index in range(len(values)):
-            fill[np.uint64(values[index])] += 1
-        low, high = max(start - direction * q, 0), min(stop - direction * q, q)
+            fill[values[index]] += 1
+        low, high = -lesser(direction * q - start, 0), lesser(stop - direction * q, q)
         for value in range(low, high):
-            bits[used : used + len(roots)] = roots
+            for root in range(len(roots)):
+                bits[used + root] = roots[root]
             fill[value], used = used + len(roots), used + len(roots) + fill[value]
             starts[direction * q + value - start + 1] = used
         for index in range(len(values)):
-            if low <= values[index] < high:
-                bits[np.uint64(fill[np.uint64(values[index])])] = members[index]
-                fill[np.uint64(values[index])] += 1
-    return starts, bits[:used]
+            value = values[index]
+            if low <= value < high:
+                bits[fill[value]] = members[index]
+                fill[value] += 1
 
 
 @helper
@@ -223,22 +236,27 @@ def _sort_image(image: Array, bits: Array, element: int, into: Array) -> None:
         into[size] = bit
 
 
+def scratch_for(weight: int) -> Array:
+    return np.zeros((weight + 1, weight), np.int64)
+
+
 @helper
 def owner(geometry: Geometry, action: Action, bits: Array, least: Array, scratch: Array) -> tuple[int, int]:
     """The block that owns a pattern, and its stabiliser's order; (-1, 0) if its orbit is owned through another.
 
-    `least` gets the least pattern of the orbit. `scratch` has a row more than the pattern has bits.
+    `least` gets the least pattern of the orbit. `scratch` comes from `scratch_for`.
     """
-    leader = action.least[bits[0]]
-    for bit in bits:
-        leader = min(leader, action.least[bit])
+    leader = len(action.least)
+    for index in range(len(bits)):
+        leader = lesser(leader, action.least[bits[index]])
     if geometry.to_root[leader] < 0:
         return -1, 0
     _sort_image(action.preimage, bits, geometry.to_root[leader], least)
     if least[0] != leader:
         return -1, 0
     other, fixing = scratch[len(bits)], 0
-    for bit in least:
+    for index in range(len(least)):
+        bit = least[index]
         for entry in range(action.to_least_start[bit], action.to_least_start[bit + 1] * (action.least[bit] == leader)):
             _sort_image(action.image, least, action.to_least[entry], other)
             position = 0
@@ -248,24 +266,25 @@ def owner(geometry: Geometry, action: Action, bits: Array, least: Array, scratch
                 return -1, 0
             fixing += position == len(bits)
     root, size = moved(action.image, leader, geometry.to_root[leader]) if len(geometry.roots) else -1, 0
-    for bit in bits:
-        if bit != root:
-            other[size] = bit
+    for index in range(len(bits)):
+        if bits[index] != root:
+            other[size] = bits[index]
             size += 1
     return _hyperplane_through(geometry, other[:size], scratch), fixing
 
 
 @jit
+def _owner(arguments: tuple[Geometry, Action, Array, Array, Array]) -> int:
+    geometry, action, bits, least, scratch = spans(arguments)
+    return owner(geometry, action, bits, least, scratch)[0]
+
+
 def locate(geometry: Geometry, action: Action, bits: Array) -> tuple[int, Array]:
     """The block that owns the orbit of any pattern, or -1 if that is in another cover; and the image that it owns."""
-    leader, weight = action.least[bits].min(), len(bits)
-    scratch, least, image = np.zeros((weight + 1, weight), np.int64), np.zeros(weight, np.int32), bits.copy()
-    for bit in bits[: weight * (geometry.to_root[leader] >= 0)]:
-        for entry in range(action.to_least_start[bit], action.to_least_start[bit + 1]):
-            for position in range(weight):
-                led = moved(action.image, bits[position], action.to_least[entry])
-                image[position] = moved(action.image, led, geometry.to_root[leader])
-            block = owner(geometry, action, image, least, scratch)[0]
-            if block >= 0:
+    to_root, start = geometry.to_root[action.least[bits].min()], action.to_least_start
+    for bit in bits if to_root >= 0 else ():
+        for to_least in action.to_least[start[bit] : start[bit + 1]]:
+            image = np.array([_image(action, _image(action, each, to_least), to_root) for each in bits], np.int32)
+            if (block := _owner((geometry, action, image, image.copy(), scratch_for(len(bits))))) >= 0:
                 return block, image
-    return -1, image
+    return -1, bits

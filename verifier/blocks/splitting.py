@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import helper, jit
+from verifier._jit import helper, jit, lesser
+from verifier._spans import spans
 from verifier._types import Array
-from verifier.blocks.cover import Geometry, owner
+from verifier.blocks.cover import Geometry, owner, scratch_for
 from verifier.enumeration.action import Action
 
 # The columns of `Cases.facts`.
@@ -67,7 +68,7 @@ class Cases(NamedTuple):
 def patterns_in(free: int, budget: int) -> float:
     ways = 1.0
     for taken in range(budget):
-        ways *= max(free - taken, 0) / (taken + 1)
+        ways *= (free - lesser(taken, free)) / (taken + 1)
     return ways
 
 
@@ -135,7 +136,7 @@ def _seek_core(bits: Array, meets: Array, facts: Array, guess: int, weight: int,
     core, fails, clears = facts[CORE], facts[FAILS], facts[CLEARS]
     # Patterns that hold all but one bit of the weight are few enough to decode, whether the core is whole or not.
     if fails == core or weight - 1 <= fails <= weight or core >= weight:
-        _branch(bits, meets, facts, min(fails, weight), weight, into, sizes)
+        _branch(bits, meets, facts, lesser(fails, weight), weight, into, sizes)
         return
     # Cores lie among the first, most suspect bits, so grow a cleared start before halving.
     facts[TESTED] = (
@@ -162,7 +163,6 @@ def _suspects_first(bits: Array, meets: Array, suspicion: Array, forced: int) ->
     return wrong
 
 
-@jit
 def split(cases: Cases, cleared: Array, suspicion: Array, weight: int, usual_size: int) -> Cases:
     """The cases that replace those just tested. A set no larger than `usual_size` is seldom too dense."""
     open_cases = np.flatnonzero(~cleared | (cases.facts[:, CORE] >= 0))
@@ -174,8 +174,15 @@ def split(cases: Cases, cleared: Array, suspicion: Array, weight: int, usual_siz
         np.empty(entries, np.int32),
         np.empty((count, _FACTS), np.int64),
     )
-    sizes = np.zeros(1, np.int64)
-    for case in open_cases:
+    _split((cases, open_cases, cleared, suspicion, into, sizes := np.zeros(1, np.int64)), weight, usual_size)
+    return Cases._make(array.copy() for array in into.part(0, sizes[0]))
+
+
+@jit
+def _split(arrays: tuple[Cases, Array, Array, Array, Cases, Array], weight: int, usual_size: int) -> None:
+    cases, open_cases, cleared, suspicion, into, sizes = spans(arrays)
+    for index in range(len(open_cases)):
+        case = open_cases[index]
         start, stop, facts = cases.starts[case], cases.starts[case + 1], cases.facts[case]
         bits, meets, forced = cases.bits[start:stop], cases.meets[start:stop], facts[FORCED]
         if len(bits) < weight:
@@ -197,16 +204,8 @@ def split(cases: Cases, cleared: Array, suspicion: Array, weight: int, usual_siz
             _deal(bits, meets, facts, weight, into, sizes)
         else:
             _seek_core(bits, meets, facts, guess, weight, into, sizes)
-    used = into.starts[sizes[0]]
-    return Cases(
-        into.starts[: sizes[0] + 1].copy(),
-        into.bits[:used].copy(),
-        into.meets[:used].copy(),
-        into.facts[: sizes[0]].copy(),
-    )
 
 
-@jit
 def owned_patterns(
     cases: Cases, geometry: Geometry, action: Action, cursor: Array, patterns: Array, stabilisers: Array
 ) -> int:
@@ -215,8 +214,16 @@ def owned_patterns(
     Only a pattern that its case's block owns is written, as the least of its orbit. `cursor` holds the case, whether
     it has begun, and the positions of the pattern's bits; it starts as zeros, and ends at the number of cases.
     """
-    weight, written = patterns.shape[1], 0
-    positions, bits, scratch = cursor[2:], np.zeros(weight, np.int32), np.zeros((weight + 1, weight), np.int64)
+    weight = patterns.shape[1]
+    return _owned(
+        (cases, geometry, action, cursor, patterns, stabilisers, np.zeros(weight, np.int32), scratch_for(weight))
+    )
+
+
+@jit
+def _owned(arguments: tuple[Cases, Geometry, Action, Array, Array, Array, Array, Array]) -> int:
+    cases, geometry, action, cursor, patterns, stabilisers, bits, scratch = spans(arguments)
+    weight, positions, written = len(bits), cursor[2:], 0
     while cursor[0] < len(cases.facts) and written < len(patterns):
         facts, start = cases.facts[cursor[0]], cases.starts[cursor[0]]
         size, moving = cases.starts[cursor[0] + 1] - start, weight - 1
