@@ -6,6 +6,7 @@ import click
 
 from verifier.cli import options, output
 from verifier.design.run import design_decoder
+from verifier.engine.result import Method
 
 
 @click.command("design", cls=options.Command)
@@ -15,6 +16,8 @@ from verifier.design.run import design_decoder
 @click.option("--from", "start", metavar="NAME|FILE", help="The decoder to start from. [default: the code's ADFAID]")
 @click.option("--report", type=options.PATH, help="Start from this saved run: keep its decoder, mend its failures.")
 @click.option("--stages", type=int, metavar="N", help="Go on until at most N stages do the job.")
+@click.option("--accept-within", type=int, metavar="N", help="Stages accept a codeword only within N bits.")
+@click.option("--method", type=click.Choice(["orbits", "blocks"]), help="How the runs settle the patterns.")
 @click.option("--seed", type=int, default=0, show_default=True, help="The search's seed.")
 @options.as_json
 @options.time_limit("Stop after this time and write the best decoder so far.", "1h")
@@ -28,6 +31,8 @@ def command(
     start: str | None,
     report: Path | None,
     stages: int | None,
+    accept_within: int | None,
+    method: Method | None,
     seed: int,
     as_json: bool,
     time_limit: float,
@@ -48,6 +53,8 @@ def command(
             start=start,
             report=report,
             stages=stages,
+            accept_within=accept_within,
+            method=method,
             seed=seed,
             time_limit=time_limit,
             fresh=fresh,

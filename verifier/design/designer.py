@@ -5,7 +5,7 @@ patterns on which it fails. Later stages only ever see those, so they can be sea
 against that list alone. A last run verifies the result from scratch.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,29 +17,34 @@ from verifier._errors import InputError, RunError, log
 from verifier._types import Array, Bits
 from verifier._words import counted
 from verifier.decoders.faid import Faid
-from verifier.decoders.model import MAX_STAGES, OUTCOMES
-from verifier.decoders.reference import Iteration, Round, reference_decode
+from verifier.decoders.model import MAX_STAGES
 from verifier.decoders.stages import Stage
 from verifier.design.stage_cover import ScoredStage, StageCover
-from verifier.design.stage_search import StageSearch, Task
+from verifier.design.stage_search import StageSearch, Task, passing_on
 from verifier.design.state import DesignState
 from verifier.engine.execution import Execution
 from verifier.engine.pool import Pool, in_order
 from verifier.engine.progress import Progress
+from verifier.engine.result import Method
 from verifier.engine.stop import Stopped
 from verifier.graph.code import Code
 from verifier.graph.linear import light_codeword
+from verifier.kernels.batch import Batch
 from verifier.kernels.kernel import Kernel
-from verifier.kernels.results import MISCORRECTED, UNCONVERGED
+from verifier.kernels.results import MISCORRECTED, UNCONVERGED, Results
 from verifier.report.report import Report
 
-MAX_HARD = 200_000
+MAX_HARD = 1_000_000
 _TASKS_A_ROUND = 8
-# Decodings for each half of a task. Easy problems end before the effort has grown.
-_EFFORTS = (4_000, 120_000)
+# Edge visits for each half of a task, in the first round and at most. Easy problems end before the effort has grown.
+_EFFORTS = (3 * 10**8, 4 * 10**10)
+# Beyond the stages asked for, one more is added only after so many rounds without progress.
+_RELUCTANCE = 2
 # Rounds without progress after which the designer stops trying to save a stage.
 _PATIENCE = 60
 _SPARE_SECONDS = 10
+# So many miscorrections of a run are looked at for a codeword that makes the goal impossible.
+_CODEWORDS = 256
 
 _Pool = Pool[Task, tuple[Stage, Array] | None]
 
@@ -54,6 +59,7 @@ class DesignGoal:
     stages: int | None = None
     # A saved run of `start`, whose failures spare the first verification.
     report: Report | None = None
+    method: Method | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,35 +127,50 @@ class Designer:
     def _learn(self, report: Report) -> None:
         """Add a run's failures to the hard patterns."""
         state, failures = self.state, [f for f in report.failures if len(f) <= self.goal.weight]
-        for failure in [failure for failure in failures if failure.outcome == "miscorrected"][:20]:
-            steps: list[Iteration | Round] = []
-            reference_decode(report.code, report.decoder, failure, observe=steps.append)
-            assert isinstance(steps[-1], Iteration)
-            refuse_impossible(self.goal.weight, np.flatnonzero(steps[-1].decided).tolist())
+        if misled := [failure.bits for failure in failures if failure.outcome == "miscorrected"][:_CODEWORDS]:
+            refuse_impossible(
+                self.goal.weight, min(Kernel.compile(report.code, report.decoder).left_wrong(misled), key=len)
+            )
         covered = report.complete and report.scope.kind == "exhaustive" and report.weight >= self.goal.weight
+        # A limit on acceptance only ever takes failures away.
+        covered &= report.decoder.acceptance_limit in (None, self.goal.start.accept_within)
         state.exact = state.hard is None and covered and not report.failures_capped
         state.hard = list(dict.fromkeys([*(state.hard or []), *(failure.bits for failure in failures)]))
         state.worth += [1] * (len(state.hard) - len(state.worth))
         state.tail, state.improved_at, state.run_seconds = state.best, state.rounds, report.seconds
-        state.left = [state.hard[i] for i in np.flatnonzero(self._scored(state.head + state.best).outcomes)]
+        (scored,) = self._scored([state.head + state.best])
+        state.left = [state.hard[index] for index in np.flatnonzero(scored.outcomes)]
 
-    def _scored(self, stages: list[Stage]) -> ScoredStage:
-        decodings = Kernel.compile(self.goal.code, self._decoder(stages)).decode(self.state.hard or [])
-        return ScoredStage(stages[0], np.array([OUTCOMES.index(decoding.outcome) for decoding in decodings], np.int8))
+    def _scored(self, decoders: list[list[Stage]]) -> Iterator[ScoredStage]:
+        """The outcomes of each list of stages on the hard patterns."""
+        hard = self.state.hard or []
+        batch = Batch.chosen(hard, range(len(hard))) if hard else Batch.of(np.zeros((0, 1), np.int32))
+        for stages in decoders:
+            kernel = Kernel.compile(self.goal.code, self._decoder(stages))
+            outcomes = Results(kernel.run(batch)[0]).outcomes.astype(np.int8)
+            yield ScoredStage(stages[0], passing_on(kernel, self.goal.start.accept_within, hard, outcomes))
 
     def _satisfied(self) -> bool:
         state = self.state
         if state.left or len(state.best) <= 1:
             return not state.left
-        if self.execution.stop.limit - self.execution.stop.elapsed < 2 * state.run_seconds + _SPARE_SECONDS:
+        if self.execution.stop.limit - self.execution.stop.elapsed < 1.5 * state.run_seconds + _SPARE_SECONDS:
             return True  # saving a stage is not worth missing the verification
         if self.goal.stages is not None:
             return len(state.head + state.best) <= self.goal.stages
         return state.rounds - state.improved_at >= min(_PATIENCE, max(state.improved_at, 2))
 
+    def _may_grow(self, stages: int) -> bool:
+        """Whether to look for one more stage, beside better ones."""
+        state = self.state
+        if not state.left or stages >= MAX_STAGES:
+            return False
+        wanted = max(self.goal.stages or MAX_STAGES, len(state.head) + 1)
+        return stages < wanted or (state.rounds - state.improved_at) % (_RELUCTANCE + 1) == _RELUCTANCE
+
     def _round(self, cover: StageCover, pool: _Pool, grow: bool) -> None:
         state, s = self.state, len(self.goal.start.level_weights)
-        effort = min(_EFFORTS[0] * (1 + state.rounds), _EFFORTS[1])
+        effort = min(_EFFORTS[0] * (1 + state.rounds) ** 2, _EFFORTS[1]) // self.goal.code.edges
         parents = [stage for stage in (*state.head, *self.goal.start.stages) if len(stage.table) == 2 * s + 1]
         tasks = cover.tasks((self.goal.seed, state.rounds), _TASKS_A_ROUND, effort, parents, grow=grow)
         found = [ScoredStage(*result) for result in in_order(pool, tasks, self.execution.stop) if result]
@@ -171,9 +192,10 @@ class Designer:
     def _search(self, pool: _Pool, show: Callable[[str], None]) -> None:
         """Search until the hard patterns are corrected by few enough stages."""
         state, hard = self.state, self.state.hard or []
-        outcomes = self._scored(state.head).outcomes
+        head, *tail = self._scored([state.head, *([stage] for stage in state.tail)])
+        outcomes = head.outcomes
         doomed, worth = outcomes == MISCORRECTED, np.maximum(state.worth, 1) * (outcomes == UNCONVERGED)
-        cover = StageCover([self._scored([stage]) for stage in state.tail], worth)
+        cover = StageCover(tail, worth)
         while True:
             cover.drop_redundant()
             missed = int(cover.left().sum())
@@ -188,8 +210,7 @@ class Designer:
             if self._satisfied():
                 return
             if missed:
-                room = len(state.head) + len(cover.stages) < MAX_STAGES
-                self._round(cover, pool, grow=bool(state.left) and room)
+                self._round(cover, pool, grow=self._may_grow(len(state.head) + len(cover.stages)))
             elif doomed.any():
                 self._mend_miscorrections(doomed, pool, show)
                 doomed[:] = False
@@ -198,7 +219,7 @@ class Designer:
 
     def _improve(self, hard: list[Bits]) -> None:
         execution, search = self.execution, StageSearch(self.goal.code, self.goal.start, hard)
-        execution.stop.wait_for(lambda: search.kernel)
+        execution.stop.wait_for(search.warm_up)
         with (
             closing(Pool(search, execution.workers, execution.start_method)) as pool,
             closing(

@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from verifier._jit import ONE, helper, jit, lesser, signed
+from verifier._spans import spans
 from verifier._types import Array
 from verifier.decoders.stages import Decimation, Rule, Stage, Table, all_triples, in_rule, weakest
+from verifier.enumeration.sampled import mix
 from verifier.kernels.candidates import Schedule, all_pairs
 
 FINAL_ITERATIONS = 100
+_LONGEST_ROUND = 16
 
 
 class Genomes(NamedTuple):
@@ -23,16 +27,62 @@ class Genomes(NamedTuple):
         return Genomes(self.tables[rows], self.rules[rows], self.schedule)
 
 
+class _Order(NamedTuple):
+    # [i, j] says that entry j is at least entry i in every message.
+    pairs: Array
+    triples: Array
+    # The least that a table may hold: a bit that hears nothing against its received value must send that value.
+    floor: Array
+
+
+@helper
+def _nudge_table(table: Array, order: _Order, s: int, entry: int, up: bool) -> None:
+    """Move one entry by one level, and its neighbours as far as monotony needs."""
+    value = lesser(table[entry] + 1, s) if up else table[entry] - (table[entry] > order.floor[entry])
+    for other in range(len(table)):
+        if (order.pairs[entry, other] and table[other] < value) or (order.pairs[other, entry] and table[other] > value):
+            table[other] = value
+
+
+@helper
+def _on_boundary(rule: Array, above: Array, entry: int) -> bool:
+    """Whether the rule stays closed upward if it gains or loses this triple."""
+    for other in range(len(rule)):
+        if (
+            other != entry
+            and rule[other] == rule[entry]
+            and (above[other, entry] if rule[entry] else above[entry, other])
+        ):
+            return False
+    return True
+
+
+@jit
+def _nudge(arrays: tuple[Array, Array, Array, _Order], s: int, seed: int) -> None:
+    """Make `steps[i]` small changes to candidate i, whose tables and rules are rows 2i and 2i + 1."""
+    tables, rules, steps, order = spans(arrays)
+    state = np.uint64(seed)
+    for candidate in range(len(steps)):
+        for _ in range(steps[candidate]):
+            state = mix(state + ONE)
+            dice = signed(state >> ONE)
+            row, entry = 2 * candidate + (dice & 1), dice >> 32
+            if (dice >> 2 & 0xFFFF) % 5 < 3:
+                _nudge_table(tables[row], order, s, entry % len(order.pairs), dice & 2 > 0)
+                continue
+            while not _on_boundary(rules[row], order.triples, entry % len(order.triples)):
+                state = mix(state + ONE)
+                entry = signed(state >> ONE)
+            rules[row, entry % len(order.triples)] ^= True
+
+
 class Space:
     """The stages whose levels are -s..s."""
 
     def __init__(self, s: int) -> None:
         self.s, self.pairs, self.triples = s, np.array(all_pairs(s)), np.array(all_triples(s))
-        # above[i, j] says that entry j is at least entry i in every message.
-        self.pairs_above, self.triples_above = (
-            np.asarray((rows >= rows[:, None]).all(axis=2)) for rows in (self.pairs, self.triples)
-        )
-        self.silent = (self.pairs >= 0).all(axis=1)
+        pairs, triples = (np.asarray((rows >= rows[:, None]).all(axis=2)) for rows in (self.pairs, self.triples))
+        self._order = _Order(pairs, triples, np.where((self.pairs >= 0).all(axis=1), 1, -s))
 
     def encode(self, stage: Stage) -> Genomes:
         plan = stage.decimation or Decimation(stage.table, 1, (), 2, (), 1)
@@ -58,38 +108,14 @@ class Space:
         )
         return Stage(table(final), FINAL_ITERATIONS, plan)
 
-    def _nudge_tables(self, tables: Array, rng: Generator) -> Array:
-        """Move one entry of each table by one level, and its neighbours as far as monotony needs."""
-        count = len(tables)
-        entry, up = rng.integers(len(self.pairs), size=count), rng.random((count, 1)) < 0.5
-        value = np.clip(tables[np.arange(count), entry][:, None] + np.where(up, 1, -1), -self.s, self.s)
-        raised = np.where(self.pairs_above[entry], np.maximum(tables, value), tables)
-        lowered = np.where(self.pairs_above.T[entry], np.minimum(tables, value), tables)
-        return self._trusting(np.where(up, raised, lowered))
-
-    def _trusting(self, tables: Array) -> Array:
-        """A bit that hears nothing against its received value must send that value."""
-        return np.where(self.silent, np.maximum(tables, 1), tables).astype(np.int8)
-
-    def _nudge_rules(self, rules: Array, rng: Generator) -> Array:
-        """Add or remove one triple on the boundary of each rule."""
-        above = self.triples_above.astype(np.float32)
-        members_below, outsiders_above = rules.astype(np.float32) @ above, (~rules).astype(np.float32) @ above.T
-        boundary = np.where(rules, members_below == 1, outsiders_above == 1)
-        nudged = rules.copy()
-        nudged[np.arange(len(rules)), (rng.random(rules.shape, np.float32) + boundary).argmax(axis=1)] ^= True
-        return nudged
+    def _nudged(self, genomes: Genomes, steps: Array, rng: Generator) -> Genomes:
+        tables, rules = (part.reshape(2 * len(steps), -1) for part in (genomes.tables, genomes.rules))
+        _nudge((tables, rules, steps, self._order), self.s, int(rng.integers(1 << 62)))
+        return genomes
 
     def mutants(self, parent: Genomes, count: int, changes: int, rng: Generator) -> Genomes:
         """Copies of `parent` with 1 to `changes` small changes each."""
-        tables, rules, schedule = parent.take([0] * count)
-        steps = rng.integers(1, changes + 1, size=count)
-        for step in range(changes):
-            part = np.where(steps > step, rng.choice(4, size=count, p=[0.3, 0.3, 0.2, 0.2]), -1)
-            for index in range(2):
-                tables[part == index, index] = self._nudge_tables(tables[part == index, index], rng)
-                rules[part == 2 + index, index] = self._nudge_rules(rules[part == 2 + index, index], rng)
-        return Genomes(tables, rules, schedule)
+        return self._nudged(parent.take([0] * count), rng.integers(1, changes + 1, size=count), rng)
 
     def _sums(self, entries: Array, count: int, rng: Generator) -> Array:
         """Each entry's messages summed under random increasing level values, about -s..s each."""
@@ -101,15 +127,21 @@ class Space:
     def random(self, count: int, schedule: Schedule, rng: Generator) -> Genomes:
         """Widely varied stages: random threshold rules, with a few entries moved."""
         sums = self._sums(self.pairs, count, rng) * rng.uniform(0.4, 1.3, (count, 2, 1))
-        tables = self._trusting(np.clip(np.rint(sums + rng.uniform(0.3, 1.6, (count, 2, 1))), -self.s, self.s))
-        for _ in range(4):
-            tables = self._nudge_tables(tables.reshape(2 * count, -1), rng).reshape(tables.shape)
+        tables = np.clip(np.rint(sums + rng.uniform(0.3, 1.6, (count, 2, 1))), self._order.floor, self.s)
         rules = self._sums(self.triples, count, rng) >= rng.uniform(0, 2.3 * self.s, (count, 2, 1))
-        return Genomes(tables, rules, schedule)
+        genomes = Genomes(np.array(tables, np.int8, order="C"), np.ascontiguousarray(rules), schedule)
+        return self._nudged(genomes, np.full(count, 8), rng)
 
 
 def random_schedule(iterations: int, rng: Generator) -> Schedule:
-    rounds = int(rng.choice([0, 0, 0, 0, 1, 2, 3, 4, 6]))
-    return Schedule(
-        int(rng.choice([1, 2, 3, 3, 3, 4, 5])), int(rng.choice([1, 2, 2, 2, 3, 4])), rounds or None, iterations
-    )
+    first_after, every = int(rng.choice([2, 3, 4, 5, 6, 7, 8, 10, 12])), int(rng.choice([1, 2, 2, 3, 4, 5, 6]))
+    return Schedule(first_after, every, int(rng.choice([0, 0, 0, 2, 3, 5, 8])) or None, iterations)
+
+
+def nudged_schedule(schedule: Schedule, rng: Generator) -> Schedule:
+    """One of its numbers changed."""
+    field = str(rng.choice(["first_after", "every", "max_rounds"]))
+    if field == "max_rounds":
+        return schedule._replace(max_rounds=random_schedule(0, rng).max_rounds)
+    value = int(np.clip(getattr(schedule, field) + rng.choice([-2, -1, -1, 1, 1, 2]), 1, _LONGEST_ROUND))
+    return schedule._replace(**{field: value})

@@ -20,7 +20,8 @@ from verifier.design.files import description, save_design
 from verifier.engine.execution import Execution, executing
 from verifier.engine.job import Scope
 from verifier.engine.journal import claimed
-from verifier.engine.result import Verdict
+from verifier.engine.result import Method, Verdict
+from verifier.graph.code import Code
 from verifier.graph.load import load_code
 from verifier.report.report import Report, as_report
 from verifier.report.text import summary
@@ -66,18 +67,23 @@ class Design(Attempt, Displayed):
         return blocks
 
 
-def _goal(
-    code: Any, weight: int, start: Any, report: Report | PathLike | None, stages: int | None, seed: int
-) -> DesignGoal:
-    matrix, saved = load_code(code), None if report is None else as_report(report)
-    first = decoder_for(matrix, saved.decoder if saved and start is None else start)
-    if saved and (saved.code.sha256 != matrix.sha256 or saved.decoder != first):
+def _start(code: Code, given: Any, saved: Report | None, weight: int, accept_within: int | None) -> Faid:
+    first = decoder_for(code, saved.decoder if saved and given is None else given)
+    if saved and (saved.code.sha256 != code.sha256 or saved.decoder != first):
         raise InputError(f"the report is on another {'code' if saved.decoder == first else 'decoder'}")
-    if not isinstance(first, Faid) or not first.tabled(matrix) or first.column_weight != 3:
+    if not isinstance(first, Faid) or not first.tabled(code) or first.column_weight != 3:
         raise InputError("the designer needs a code of column weight 3 and a FAID to start from")
-    stages = None if stages is None else whole_number("stages", stages, 1)
-    weight, seed = whole_number("weight", weight, 1, matrix.sent), whole_number("seed", seed, 0)
-    return DesignGoal(matrix, first, weight, seed, stages, saved)
+    if accept_within is not None:
+        first = replace(first, accept_within=whole_number("accept_within", accept_within, 1, 10**9))
+    if first.accept_within and first.accept_within < weight:
+        raise InputError(
+            f"with accept_within = {first.accept_within}, no stage would accept a correction of {weight} errors"
+        )
+    return first
+
+
+def _request(goal: DesignGoal, decoder: Faid) -> Request:
+    return Request(goal.code, decoder, goal.weight, Scope(), max_failures=MAX_HARD, method=goal.method)
 
 
 def _search(goal: DesignGoal, execution: Execution, folder: Path) -> tuple[Attempt, Decoder | None]:
@@ -86,8 +92,7 @@ def _search(goal: DesignGoal, execution: Execution, folder: Path) -> tuple[Attem
 
     def verify(decoder: Faid) -> Report:
         nonlocal last_run_seconds
-        request = Request(goal.code, decoder, goal.weight, Scope(), max_failures=MAX_HARD)
-        report = run_request(request, replace(execution, folder=folder / "runs"))
+        report = run_request(_request(goal, decoder), replace(execution, folder=folder / "runs"))
         last_run_seconds = report.seconds if report.complete else math.inf
         return report
 
@@ -108,6 +113,8 @@ def design_decoder(
     start: Any = None,
     report: Report | PathLike | None = None,
     stages: int | None = None,
+    accept_within: int | None = None,
+    method: Method | None = None,
     seed: int = 0,
     time_limit: float | None = 3600,
     fresh: bool = False,
@@ -129,13 +136,22 @@ def design_decoder(
         start: the FAID to start from, whose first stage stays; by default the code's ADFAID.
         report: a run, or its folder. All of its decoder stays, and the search starts from its failures.
         stages: go on until at most so many stages do the job.
+        accept_within: let a stage accept a codeword only within so many bits of the received word, so that a later
+            stage can mend a miscorrection. It must be at least `weight`.
+        method: "orbits" or "blocks", for the runs; by default blocks if `report` was made so.
         seed: the search's seed.
         time_limit: seconds after which the search stops with the best decoder so far.
         fresh: start over instead of resuming.
         workers: worker processes; by default all usable cores.
         progress: show progress on standard error; by default only in a notebook.
     """
-    goal = _goal(code, weight, start, report, stages, seed)
+    matrix, saved = load_code(code), None if report is None else as_report(report)
+    weight, seed = whole_number("weight", weight, 1, matrix.sent), whole_number("seed", seed, 0)
+    stages = None if stages is None else whole_number("stages", stages, 1)
+    first = _start(matrix, start, saved, weight, accept_within)
+    method = method or (saved.method if saved and saved.method == "blocks" else None)
+    goal = DesignGoal(matrix, first, weight, seed, stages, saved, method)
+    _request(goal, first)  # which refuses what no run could verify
     check_outputs(out)
     with executing(time_limit, workers, progress) as execution, ExitStack() as stack:
         if out is None:

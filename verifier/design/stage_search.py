@@ -1,5 +1,6 @@
 """The search for one stage: a hunt among random candidates, then hill climbing. A pure function of its task."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,15 +10,18 @@ from numpy.random import Generator
 from verifier._types import Array, Bits
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import Stage
-from verifier.design.genomes import Genomes, Space, random_schedule
+from verifier.design.genomes import Genomes, Space, nudged_schedule, random_schedule
 from verifier.graph.code import Code
+from verifier.kernels.batch import Batch, BatchDecoder
 from verifier.kernels.candidates import CandidateKernel
-from verifier.kernels.results import CORRECTED, Results
+from verifier.kernels.results import CORRECTED, MISCORRECTED, UNCONVERGED, Results
 
 # Failing candidates cost the most, and few succeed late, so the search stops decoding early.
-_SEARCH_ITERATIONS = 32
-_GENERATION = 256
-_HUNT = 4096
+_SEARCH_ITERATIONS = 20
+_GENERATION = 64
+_HUNT = 2048
+# A random stage corrects a tenth as many hard patterns as a relative of a good one.
+_STRANGERS = 0.1
 _LANES_A_HEAT = 512
 
 
@@ -27,18 +31,30 @@ class Task(NamedTuple):
     # Indices of the hard patterns that the stage should correct, and what each is worth.
     targets: Array
     worth: Array
+    # The worth of those that the stage to be replaced corrects.
+    to_beat: int
     # A hard pattern that the parent fails on, for which to hunt first; -1 for none.
     quarry: int
-    # Decodings to spend on each of the hunt and the climb.
+    # Iterations of a lane to spend on each of the hunt and the climb.
     effort: int
+
+
+def passing_on(kernel: BatchDecoder, limit: int | None, patterns: Sequence[Bits], outcomes: Array) -> Array:
+    """`outcomes`, with each miscorrection that is too far away to be accepted as one more failure to converge."""
+    wrong = np.flatnonzero(outcomes == MISCORRECTED) if limit else np.zeros(0, int)
+    for start in range(0, len(wrong), kernel.lanes):
+        some = wrong[start : start + kernel.lanes]
+        for index, bits in zip(some, kernel.left_wrong([patterns[index] for index in some]), strict=True):
+            if len(set(bits).symmetric_difference(patterns[index])) > (limit or 0):
+                outcomes[index] = UNCONVERGED
+    return outcomes
 
 
 class StageSearch:
     def __init__(self, code: Code, decoder: Faid, patterns: list[Bits]) -> None:
         self.code, self.decoder, self.patterns = code, decoder, patterns
         self.space = Space(len(decoder.level_weights))
-        self.weights = np.array([len(bits) for bits in patterns])
-        self.padded = np.array([bits + (0,) * (self.weights.max() - len(bits)) for bits in patterns], np.int32)
+        self.rows = Batch.chosen(patterns, range(len(patterns))).rows
         self.spent = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -48,14 +64,21 @@ class StageSearch:
     def kernel(self) -> CandidateKernel:
         return CandidateKernel(self.code, self.decoder)
 
+    def warm_up(self) -> None:
+        """Compile now, so that workers inherit it."""
+        self.outcomes(self.space.random(1, random_schedule(1, rng := np.random.default_rng(0)), rng), np.zeros(1, int))
+
     def outcomes(self, genomes: Genomes, targets: Array) -> Array:
         """The outcome of each candidate (rows) on each target (columns)."""
-        outcomes = np.empty((len(genomes.tables), len(targets)), np.int8)
-        for weight in np.unique(self.weights[targets]):
-            chosen = self.weights[targets] == weight
-            outcomes[:, chosen] = Results(self.kernel.run(*genomes, self.padded[targets[chosen], :weight])).outcomes
-        self.spent += max(outcomes.size, _GENERATION)
-        return outcomes
+        results = Results(self.kernel.run(*genomes, self.rows[targets]))
+        self.spent += max(results.packed.size, _LANES_A_HEAT) * int(results.iterations.max())
+        return results.outcomes
+
+    def scored(self, stage: Stage) -> Array:
+        """The stage's outcome on every hard pattern."""
+        kernel = self.kernel.alone(*self.space.encode(stage))
+        outcomes = Results(kernel.run(Batch.of(self.rows))[0]).outcomes.astype(np.int8)
+        return passing_on(kernel, self.decoder.accept_within, self.patterns, outcomes)
 
     def _race(self, genomes: Genomes, task: Task, order: Array, fragile: Array) -> tuple[Genomes, Array]:
         """The best candidate and what it corrects. Ever fewer candidates meet ever more patterns."""
@@ -67,7 +90,7 @@ class StageSearch:
             results = self.outcomes(genomes.take(alive), task.targets[heat]) == CORRECTED
             corrects[np.ix_(alive, heat)] = results
             fragile[heat] = 0.7 * fragile[heat] + 0.3 * (1 - results.mean(axis=0))
-            alive = alive[np.argsort(-(corrects[alive] @ task.worth), kind="stable")[: max(len(alive) // 3, 1)]]
+            alive = alive[np.argsort(-(corrects[alive] @ task.worth), kind="stable")[: max(len(alive) // 4, 1)]]
             start += len(heat)
         return genomes.take(alive[:1]), corrects[alive[0]]
 
@@ -75,18 +98,18 @@ class StageSearch:
         """Candidates that correct the quarry: distant relatives of the parent, or strangers."""
         while self.spent < task.effort:
             schedule = random_schedule(_SEARCH_ITERATIONS, rng)
-            if rng.random() < 0.5:
+            if rng.random() < _STRANGERS:
                 genomes = self.space.random(_HUNT, schedule, rng)
             else:
                 relative = parent if rng.random() < 0.5 else parent._replace(schedule=schedule)
-                genomes = self.space.mutants(relative, _HUNT, int(rng.choice([4, 12, 30])), rng)
+                genomes = self.space.mutants(relative, _HUNT, int(rng.choice([3, 10, 10, 20])), rng)
             hits = np.flatnonzero(self.outcomes(genomes, np.array([task.quarry]))[:, 0] == CORRECTED)
             if len(hits):
                 return genomes.take(hits[:_GENERATION])
         return None
 
     def __call__(self, task: Task) -> tuple[Stage, Array] | None:
-        """The best stage found, and its outcome on every hard pattern."""
+        """The best stage found, and its outcome on every hard pattern; None if it is of no use."""
         rng, self.spent = np.random.default_rng(task.seed), 0
         parent = self.space.encode(task.parent)
         parent = parent._replace(schedule=parent.schedule._replace(iterations=_SEARCH_ITERATIONS))
@@ -96,12 +119,13 @@ class StageSearch:
         fragile, self.spent = np.full(len(task.targets), 0.3), 0
         best, corrects = self._race(starts, task, rng.permutation(len(task.targets)), fragile)
         while self.spent < task.effort and not corrects.all():
-            relative = best if rng.random() < 0.9 else best._replace(schedule=random_schedule(_SEARCH_ITERATIONS, rng))
-            mutants = self.space.mutants(relative, _GENERATION, int(rng.choice([1, 2, 4])), rng)
+            relative = best if rng.random() < 0.8 else best._replace(schedule=nudged_schedule(best.schedule, rng))
+            mutants = self.space.mutants(relative, _GENERATION, int(rng.choice([2, 4, 8, 16])), rng)
             # First the patterns that tell mutants apart: often won or lost, and worth much.
             telling = (np.where(corrects, fragile, 1 - fragile) + 0.05) * task.worth * rng.random(len(fragile))
             winner, won = self._race(mutants, task, np.argsort(-telling), fragile)
             if won @ task.worth >= corrects @ task.worth:
                 best, corrects = winner, won
         stage = self.space.decode(best)
-        return stage, self.outcomes(self.space.encode(stage), np.arange(len(self.patterns)))[0]
+        corrects = self.outcomes(self.space.encode(stage), task.targets)[0] == CORRECTED
+        return (stage, self.scored(stage)) if corrects @ task.worth > task.to_beat else None

@@ -158,11 +158,11 @@ class BitSliced:
     def _pulling_sweep(self, checks: Array, edges: Array, now: Pass, decimating: bool) -> Sweep:
         """Checks work out for themselves what their bits send, which then is never stored."""
         sweep, heard, size = Sweep(self.lanes), [], now.after.planes * self.size
+        slots = [self.program.scattered(sweep, self.slots(now.after)[column], size) for column in edges.T]
         for column in edges.T:
             others = column[:, None] // 3 * 3 + (column[:, None] + [1, 2]) % 3
             message = now.send(sweep, self._hear(sweep, now.before, others), now.after)
             heard.append(unless_fixed(message, self._fixed(sweep, column // 3, decimating)))
-        slots = [self.program.scattered(sweep, self.slots(now.after)[column], size) for column in edges.T]
         self._answer(sweep, checks, slots, now.after, heard)
         return sweep
 

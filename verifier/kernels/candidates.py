@@ -98,26 +98,39 @@ class CandidateKernel:
 
         return test
 
-    def _load(self, tables: Array, rules: Array) -> None:
-        """Deal the candidates out to the lanes, again and again."""
+    def _load(self, tables: Array, rules: Array) -> int:
+        """Deal the candidates out to the lanes again and again, and return the period: a power of two."""
+        period = 1 << (len(tables) - 1).bit_length()
         levels = np.ascontiguousarray(tables.reshape(len(tables), -1).T) + self.s
         entries = np.stack([plane.take(levels) for plane in self._stored], axis=1).reshape(-1, len(tables))
-        bits = np.tile(np.vstack([entries, rules.reshape(len(rules), -1).T]), -(-self.lanes // len(tables)))
-        self._planes[:] = np.packbits(bits[:, : self.lanes], axis=1, bitorder="little").view("<u8").ravel()
+        bits = np.vstack([entries, rules.reshape(len(rules), -1).T])
+        bits = bits.take(np.arange(max(period, 64)) % period, axis=1, mode="clip")
+        words = np.packbits(bits, axis=1, bitorder="little").view("<u8")
+        self._planes.reshape(len(bits), -1, words.shape[1])[:] = words[:, None]
+        return period
 
-    def run(self, tables: Array, rules: Array, schedule: Schedule, patterns: Array) -> Array:
-        """The packed result of each candidate (rows) on each pattern (columns). A pattern's row may repeat bits."""
+    def _follow(self, schedule: Schedule) -> None:
         phases = self._phases.copy()
         phases[:, 3] = schedule.first_after, schedule.every, schedule.iterations
         phases[1, 5] = later_rounds(self.code, schedule.max_rounds)
         self.kernel.arrays = (*self.kernel.arrays[:3], phases if phases[1, 5] else phases[[0, 2]])
+
+    def alone(self, tables: Array, rules: Array, schedule: Schedule) -> Kernel:
+        """An ordinary kernel of the first candidate, until this one is used again."""
+        self._follow(schedule)
+        self._load(tables[:1], rules[:1])
+        return self.kernel
+
+    def run(self, tables: Array, rules: Array, schedule: Schedule, patterns: Array) -> Array:
+        """The packed result of each candidate (rows) on each pattern (columns). A pattern's row may repeat bits."""
+        self._follow(schedule)
         results, whole = np.empty((len(tables), len(patterns)), np.int64), Batch.of(patterns)
         for first in range(0, len(tables), self.lanes):
             rows = results[first : first + self.lanes]
-            self._load(tables[first : first + self.lanes], rules[first : first + self.lanes])
+            period = self._load(tables[first : first + self.lanes], rules[first : first + self.lanes])
             # One batch at a time is never repacked, so each lane keeps its candidate.
-            for start in range(0, len(patterns), step := self.lanes // len(rows)):
-                owner = whole.owner[start : start + step].repeat(len(rows))
+            for start in range(0, len(patterns), step := self.lanes // period):
+                owner = whole.owner[start : start + step].repeat(period)
                 packed = self.kernel.run(whole._replace(owner=owner, last=whole.last[owner]))[0]
-                rows[:, start : start + step] = packed.reshape(-1, len(rows)).T
+                rows[:, start : start + step] = packed.reshape(-1, period).T[: len(rows)]
         return results
