@@ -1,12 +1,16 @@
 """The benchmarks of layered schedules and of plug-ins, on one core."""
 
+import inspect
 import statistics
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from long_codes import MIN_SUM, quasi_cyclic
+from measuring import measure
 
 import verifier
 from verifier.enumeration.sampled import random_patterns
@@ -15,6 +19,22 @@ from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import Results
 
 SCHEDULES = ("flooding", "row-layered", "column-layered")
+# Only the calls on the run's own patterns count as the plug-in's time: they are large, and all words have one weight.
+_TIMED = """
+import time
+from typing import Any, Callable
+import numpy as np
+{model}
+def timed(h):
+    decode = gallager_in_numpy(h)
+    def run(received):
+        start = time.perf_counter()
+        words = decode(received)
+        with open({log!r}, "a") as file:
+            print(received[[0, -1]].sum() / 2 * (len(received) > 100), time.perf_counter() - start, file=file)
+        return words
+    return run
+"""
 
 
 def _scheduled(name: str, schedule: str) -> verifier.Decoder:
@@ -70,23 +90,15 @@ def gallager_in_numpy(h: Any) -> Callable[[Any], Any]:
 
 
 def plugin() -> None:
-    """A whole run by a plug-in on one worker, against the plug-in's own time for as many such patterns."""
-    from scipy.sparse import csr_matrix
-
-    code, count = verifier.load_code("tanner155"), 3_000_000
-    decode, own = gallager_in_numpy(csr_matrix(code.to_array())), 0.0
-    for patterns in np.array_split(random_patterns(code.n, 3, 0, count), count // 4096):
-        words = np.zeros((len(patterns), code.n), np.uint8)
-        np.put_along_axis(words, patterns, 1, axis=1)
-        start = time.perf_counter()
-        decode(words)
-        own += time.perf_counter() - start
-    start = time.perf_counter()
-    verifier.verify(code, decoder=gallager_in_numpy, weight=3, sample=count, workers=1)
-    whole = time.perf_counter() - start
-    print(
-        f"the plug-in alone: {own:.1f} s; the run, with its start and its tests: {whole:.1f} s, {whole / own - 1:+.0%}"
-    )
+    """Whole runs by a plug-in on one worker. It times itself, so that both figures meet the same machine."""
+    for count in (500_000, 3_000_000):
+        with tempfile.TemporaryDirectory() as folder:
+            log = Path(folder, "calls.txt")
+            Path(folder, "model.py").write_text(_TIMED.format(model=inspect.getsource(gallager_in_numpy), log=str(log)))
+            job = f"--code tanner155 --plugin {folder}/model.py:timed --weight 3 --sample {count} --workers 1"
+            whole, calls = measure(job).seconds, np.loadtxt(log)
+        own = calls[calls[:, 0] == 3, 1].sum()
+        print(f"{count:,} patterns: the plug-in's own {own:.1f} s, the command {whole:.1f} s, {whole / own - 1:+.0%}")
 
 
 def guarantees() -> None:

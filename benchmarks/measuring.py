@@ -23,10 +23,11 @@ class Measure(NamedTuple):
         return f"{self.seconds:.2f} s; peak memory {self.parent:.0f} MB in the parent, {self.worker:.0f} MB in a worker"
 
 
-def measure(args: str, *, cold: bool = False) -> Measure:
-    """Run `verify` as a whole process, in an empty folder."""
+def measure(args: str, *, cold: bool = False, source: str | None = None) -> Measure:
+    """Run `verify` as a whole process, in an empty folder; with `source`, from the checkout there."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
         environment = {**os.environ, **({"NUMBA_CACHE_DIR": folder} if cold else {})}
+        environment |= {"PYTHONPATH": source} if source else {}
         command = [sys.executable, "-m", "verifier", *args.split(), "--json"]
         peaks, start = [0, 0], time.perf_counter()
         child = psutil.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.DEVNULL)

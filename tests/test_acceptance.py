@@ -1,5 +1,6 @@
 """`accept_within`: in the reference, the kernels, blocks and the commands."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,17 @@ import pytest
 from helpers import TANNER_CODEWORD, circulant_code, random_code, random_faid, random_patterns, results
 
 import verifier
+from verifier.blocks.plan import may_pay
 from verifier.decoders.reference import reference_decode
+from verifier.engine.execution import Execution
+from verifier.engine.job import Job
 from verifier.graph.linear import light_codeword
+from verifier.graph.symmetry import Group
 from verifier.kernels.kernel import Kernel
+from verifier.rates.sampler import RateRequest, open_sampler
 
 THRESHOLDS = [{"channel": channel, "levels": [1, 2, 3], "thresholds": [1, 2, 3]} for channel in (1, 2.5, 1.5)]
-# Its minimum distance is 10, and the FAID miscorrects some patterns of 4 errors.
+# The FAID miscorrects some patterns of 4 errors on it.
 SMALL = circulant_code([[0, 0, 0, 0], [0, 3, 2, 1], [0, 4, 6, 7]], 9)
 
 
@@ -94,6 +100,10 @@ def test_no_command_takes_blocks_beyond_the_limit():
     code, decoder = random_code(0, 210, 105), "adfaid:accept_within=4"
     rows = verifier.code_info(code, decoder=decoder, weight=5).weights
     assert [row.block_seconds is None for row in rows] == [False] * 4 + [True]
+    decoder = verifier.load_decoder(decoder)
+    assert [may_pay(Job(code, decoder, weight, Group.trivial(210))) for weight in (4, 5)] == [True, False]
+    with open_sampler(RateRequest(code, [0.01]), decoder, Group.trivial(210), Execution(), print) as sampler:
+        assert [sampler._block_seconds(weight) == math.inf for weight in (4, 5)] == [False, True]
 
 
 def test_it_is_part_of_the_definition(cli, tmp_path):

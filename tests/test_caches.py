@@ -6,15 +6,20 @@ import shutil
 import subprocess
 import sys
 from collections import namedtuple
+from enum import IntEnum
 from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import ROOT
 
-from verifier import _cache
+from verifier import _cache, _spans
 from verifier._fingerprint import fingerprint
 from verifier._jit import helper, jit
+from verifier._spans import spans
+from verifier.engine.cold_start import compiling_beside
+from verifier.engine.execution import Execution
+from verifier.engine.pool import process_context
 from verifier.kernels import driver, native
 
 STEP = 1
@@ -123,3 +128,42 @@ def test_an_upgrade_over_a_used_cache_still_finds_the_failures(cache, monkeypatc
     program.write_text(program.read_text().replace("RECEIVED = range(5)", "SPARE, RECEIVED = range(6)"))
     assert failures() == 155
     assert set(cache.iterdir()) > before
+
+
+def test_how_spans_are_compiled_is_in_the_key(cache, monkeypatch):
+    compiled(_outer, 1)
+    monkeypatch.setattr(_spans._length, "__code__", (lambda context, builder, signature, args: 0).__code__)
+    assert compiled(_outer, 1) == (2, False)
+    with pytest.raises(TypeError, match="no cache key covers"):
+        fingerprint(IntEnum("Level", "LOW HIGH"))
+
+
+def _light(arrays):
+    table, row = spans(arrays)
+    table[0] = row[1]
+    table[1][1:3] = len(row[2:99]) + len(table[1:]) + table[2, 3]
+    row[:] = table[1:][1][0]
+
+
+def test_spans_act_as_their_arrays(cache, monkeypatch):
+    plain, light = ((np.arange(12).reshape(3, 4), np.arange(50, 55, dtype=np.uint8)) for _ in range(2))
+    jit(_light)(light)
+    with pytest.raises(TypeError, match="contiguous"):
+        jit(_light)((light[0].T, light[1]))
+    monkeypatch.setitem(globals(), "spans", lambda arrays: arrays)
+    _light(plain)
+    assert [each.tolist() for each in light] == [each.tolist() for each in plain]
+
+
+@pytest.mark.skipif(process_context(None).get_start_method() != "fork", reason="only a fork helps")
+def test_a_fork_shares_the_compiling_only_if_there_is_any(cache):
+    def task():
+        Path(f"ran-{os.getpid()}").touch()
+        compiled(_first, namedtuple("Pair", "a b")(1, 2))
+        raise RuntimeError("the parent would meet this too")
+
+    for _ in range(2):
+        with compiling_beside(task, Execution(workers=2)):
+            compiled(_outer, 1)
+    (ran,) = Path().glob("ran-*")
+    assert (ran.name != f"ran-{os.getpid()}", len(list(cache.iterdir()))) == (True, 2)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +7,9 @@ from helpers import circulant_code
 
 import verifier
 from verifier.decoders.write import to_toml
+from verifier.design.designer import Designer, DesignGoal
 from verifier.design.stage_cover import ScoredStage, StageCover
+from verifier.engine.execution import Execution
 from verifier.graph.formats.write import write_code
 
 # 52 bits, and a decoder that gives up after two iterations.
@@ -39,7 +42,7 @@ def test_a_design_that_falls_short_keeps_its_best_and_resumes(cli):
     first = cli(f"{job} --time-limit 0.001")
     assert (first.code, first.json["design"]["exact"]) == (1, False)
     assert cli("decode --code tanner155 --decoder d.toml --patterns d-design/left.txt").out.count("corrected") == 1
-    second = cli(f"{job} --time-limit 6")
+    second = cli(f"{job} --time-limit 3")
     assert "resuming from" in second.err
     assert second.json["design"]["orbits_left"] < first.json["design"]["orbits_left"]
 
@@ -73,3 +76,28 @@ def test_a_miscorrecting_first_stage_gets_a_stage_in_front(cli):
         cli("design --code h.alist --weight 4 --from faid --out d.toml --stages 9 --json").json["verdict"]
         == "guaranteed"
     )
+
+
+def test_with_accept_within_the_miscorrecting_stage_stays_first(cli):
+    code, first = circulant_code([[0, 0, 0, 0], [0, 3, 2, 1], [0, 4, 6, 7]], 9), verifier.load_decoder("faid").stages[0]
+    design = verifier.design_decoder(code, weight=4, start="faid", accept_within=4, stages=9)
+    assert (design.verdict, design.decoder.stages[0], design.decoder.accept_within) == ("guaranteed", first, 4)
+    assert verifier.verify(code, decoder=replace(design.decoder, accept_within=None), weight=4).verdict == "failed"
+    assert "no stage would accept a correction of 3 errors" in cli(f"{DESIGN} --accept-within 2 --out d.toml").err
+
+
+@pytest.mark.parametrize("schedule", ["flooding", "row-layered"])
+def test_a_run_by_blocks_is_raised_and_verified_by_blocks(schedule):
+    Path("weak.toml").write_text(Path("weak.toml").read_text().replace("iterations = 2", "iterations = 1"))
+    weak = verifier.verify(CODE, decoder=f"weak.toml:schedule={schedule}", weight=3, method="blocks")
+    design = verifier.design_decoder(CODE, weight=3, report=weak, stages=9)
+    assert (weak.verdict, design.verdict, design.report.method) == ("failed", "guaranteed", "blocks")
+    assert verifier.verify(CODE, decoder=design.decoder, weight=3, symmetry=False).verdict == "guaranteed"
+
+
+def test_beyond_the_stages_asked_for_it_grows_only_when_stuck():
+    designer = Designer(DesignGoal(CODE, verifier.load_decoder("faid"), 3, stages=4), Execution(), Path("none"), None)
+    designer.state.left, growth = [(0, 1, 2)], []
+    for designer.state.rounds in range(4):
+        growth.append((designer._may_grow(3), designer._may_grow(4), designer._may_grow(255)))
+    assert growth == [(True, stuck, False) for stuck in (False, False, True, False)]

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from helpers import TANNER_CODEWORD, process, random_code, random_faid, random_patterns, shuffled
+from helpers import TANNER_CODEWORD, array_code, process, random_code, random_faid, random_patterns, shuffled
 
 from verifier import load_decoder
 from verifier.decoders.faid import Faid
@@ -13,6 +13,7 @@ from verifier.decoders.reference import reference_decode
 from verifier.design.genomes import Space, random_schedule
 from verifier.graph.linear import light_codeword
 from verifier.graph.symmetry import find_group
+from verifier.kernels import bitsliced
 from verifier.kernels.candidates import CandidateKernel
 from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import unpack
@@ -43,10 +44,23 @@ def agree(code, decoder, patterns):
     return {result.outcome for result in results}
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_faids_on_random_codes(seed):
     n, m = [(14, 9), (60, 32), (100, 64), (45, 33), (128, 96), (24, 40)][seed % 6]
     assert agree(random_code(seed, n, m), random_faid(seed), random_patterns(seed, n, 70, 6))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_repacking_changes_no_result_at_any_width(seed, monkeypatch):
+    """On a regular code, where checks pull their messages. Most patterns are quick, so the others are set aside."""
+    monkeypatch.setattr(bitsliced, "vector_bytes", lambda: 32 << seed % 2)
+    code, rng = array_code(11, 4), random.Random(seed)
+    decoder = load_decoder("adfaid") if seed < 2 else random_faid(seed + 20)
+    distinct = [tuple(rng.sample(range(44), 4)) for _ in range(60)]
+    expected = {bits: reference_decode(code, decoder, bits) for bits in distinct}
+    patterns = rng.choices(distinct, [expected[bits].iterations ** -1.5 for bits in distinct], k=20_000) + distinct
+    kernel = Kernel.compile(code, decoder)
+    assert (kernel.lanes, kernel.decode(patterns)) == (256 << seed % 2, [expected[bits] for bits in patterns])
 
 
 @pytest.mark.parametrize("name", ["adfaid", "min-sum", "bp"])
@@ -117,9 +131,9 @@ def test_bp_agrees_with_the_ldpc_package(tanner):
     assert differing <= 15
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_candidates_in_lanes_match_the_reference(seed):
-    code, rng, space = random_code(seed, 40, 24), np.random.default_rng(seed), Space(3)
+    code, rng, space = random_code(seed, 40, 24) if seed else array_code(11, 4), np.random.default_rng(seed), Space(3)
     start, patterns = load_decoder("adfaid"), np.array([rng.permutation(40)[:4] for _ in range(9)])
     schedule = random_schedule(100, rng)
     parent = space.encode(start.stages[0])._replace(schedule=schedule)
@@ -128,6 +142,7 @@ def test_candidates_in_lanes_match_the_reference(seed):
         for row in (0, 28, 30):
             stage = space.decode(genomes.take([row]))
             assert (np.diff(stage.table) >= 0).all()
+            assert np.array_equal(space.encode(stage).rules[0], genomes.rules[row])
             decoder = Faid(stages=(stage,), channel_weight=1, level_weights=(1, 2, 3))
             for bits, result in zip(map(tuple, patterns.tolist()), packed[row].tolist(), strict=True):
                 assert unpack(bits, result) == reference_decode(code, decoder, bits)

@@ -40,7 +40,7 @@ def _of(value: Any, seen: set[int]) -> Iterator[str]:
         yield from _of(value._defn, seen)
     elif home.partition(".")[0] in _LIBRARIES and hasattr(value, "__name__"):
         yield f"{home} {value.__name__}"
-    elif isinstance(value, type):
+    elif isinstance(value, type) and value.__base__.__module__.startswith("numba."):  # a type for the compiler
         yield f"{home} {value.__qualname__}"
         if id(value) not in seen:
             seen.add(id(value))

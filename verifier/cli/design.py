@@ -17,7 +17,7 @@ from verifier.engine.result import Method
 @click.option("--report", type=options.PATH, help="Start from this saved run: keep its decoder, mend its failures.")
 @click.option("--stages", type=int, metavar="N", help="Go on until at most N stages do the job.")
 @click.option("--accept-within", type=int, metavar="N", help="Stages accept a codeword only within N bits.")
-@click.option("--method", type=click.Choice(["orbits", "blocks"]), help="How the runs settle the patterns.")
+@options.method("How its runs settle the patterns. [default: as for --report]")
 @click.option("--seed", type=int, default=0, show_default=True, help="The search's seed.")
 @options.as_json
 @options.time_limit("Stop after this time and write the best decoder so far.", "1h")

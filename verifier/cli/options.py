@@ -134,6 +134,10 @@ def once(name: str, argument: str | None, option: str | None) -> str:
     return given[0]
 
 
+def method(help_text: str) -> Callable[[F], F]:
+    return click.option("--method", type=click.Choice(["orbits", "blocks"]), help=help_text)
+
+
 def time_limit(help_text: str, default: str | None = None) -> Callable[[F], F]:
     return running("--time-limit", type=_Seconds(), default=default, show_default=True, help=help_text)
 

@@ -18,11 +18,7 @@ _spread = options.grouped("On several machines")
 @options.code
 @click.option("--weight", type=int, required=True, metavar="T", help="Cover all patterns of 1 to T errors.")
 @options.decoder
-@click.option(
-    "--method",
-    type=click.Choice(["orbits", "blocks"]),
-    help="blocks is far faster on long codes. [default: orbits, up to a core-day]",
-)
+@options.method("blocks is far faster on long codes. [default: orbits, up to a core-day]")
 @click.option("--out", type=options.PATH, metavar="DIR", help="The report's folder. [default: under verify-out/]")
 @click.option(
     "--max-failures",

@@ -8,7 +8,7 @@ from typing import TypeVar
 from verifier._errors import InputError, InternalError, RunError, log
 from verifier._words import ranges
 from verifier.engine.journal import journal_key, journal_name
-from verifier.engine.result import RunResult
+from verifier.engine.result import EFFORT, RunResult
 from verifier.engine.stop import Ending
 from verifier.engine.tally import Tally
 
@@ -71,7 +71,7 @@ def merge_results(reports: Mapping[str, Result], killed: Sequence[Path] = ()) ->
         parts.append(report)
         for total, tally in zip(merged.weights, report.weights, strict=True):
             total.add(tally, first.max_failures)
-    for count in ("confirmed_failures", "confirmed_successes", "resumed_units", "units", "workers", "seconds"):
+    for count in EFFORT:
         setattr(merged, count, sum(getattr(part, count) for part in parts))
     merged.notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
     releases = sorted({release for part in parts for release in part.version.split(", ")})

@@ -14,6 +14,8 @@ from verifier.graph.code import Code
 
 Method = Literal["orbits", "blocks"]
 Verdict = Literal["guaranteed", "failed", "no-failure-found", "incomplete"]
+# What a result says of the work behind it. Shards add these up.
+EFFORT = ("confirmed_failures", "confirmed_successes", "resumed_units", "units", "workers", "seconds")
 
 
 @dataclass(kw_only=True, repr=False)

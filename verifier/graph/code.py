@@ -120,7 +120,7 @@ class Code(Displayed):
     @cached_property
     def transmitted(self) -> Array:
         """The bits on which errors fall. Enumerators and groups know a bit by its place in this list."""
-        return np.setdiff1d(np.arange(self.n), self.punctured + self.shortened).astype(np.int32)
+        return np.delete(np.arange(self.n, dtype=np.int32), list(self.punctured + self.shortened))
 
     @property
     def sent(self) -> int:

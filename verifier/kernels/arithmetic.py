@@ -23,12 +23,16 @@ from verifier.kernels.sweep import Place, Sweep
 LANES = 64
 
 
+def numbers_a_vector(size: int) -> int:
+    return max(8, vector_bytes() // size)
+
+
 class NumberRules(Rules[Number]):
     """Subclasses give the rules for a received +C, which is all that a kernel on the syndrome needs."""
 
     def __init__(self, program: Program, element: str, size: int) -> None:
         self.program, self.element = program, element
-        self.width = max(8, vector_bytes() // size)
+        self.width = numbers_a_vector(size)
         self.slots, self.slot_size = program.shared_slots(LANES * size), self.width * size
 
     def sweep(self) -> Sweep:
@@ -109,7 +113,7 @@ class IntegerRules(NumberRules, Folding[Number]):
     def __init__(self, program: Program, strongest: int, reach: int) -> None:
         size = integer_size(reach)
         super().__init__(program, f"i{8 * size}", size)
-        self.strongest = strongest
+        self.strongest, self._sign_bit = strongest, -1 << 8 * size - 1
         # What combined messages were made of, which saves taking them apart again.
         self._parts: dict[Number, tuple[Number, Number]] = {}
 
@@ -129,18 +133,25 @@ class IntegerRules(NumberRules, Folding[Number]):
         return [with_sign(signs ^ own, sent) for own, sent in zip(heard, magnitudes, strict=True)]
 
     def neutral(self, sweep: Sweep, checks: Array | None = None) -> Number:
-        most = constant(sweep, self.strongest)
-        return most if checks is None else self.unsatisfied(sweep, checks).choose(-most, most)
+        sign = constant(sweep, 0) if checks is None else self.unsatisfied(sweep, checks).choose(-1, 0)
+        return self._joined(sign, constant(sweep, self.strongest))
 
-    def combined(self, a: Number, b: Number) -> Number:
-        """A 0 loses its sign, but then the check sends 0 anyway."""
-        (sign_a, size_a), (sign_b, size_b) = (self._parts.get(each, (each, abs(each))) for each in (a, b))
-        sign, magnitude = sign_a ^ sign_b, size_a.min(size_b)
-        self._parts[result := with_sign(sign, magnitude)] = sign, magnitude
+    def _joined(self, sign: Number, magnitude: Number) -> Number:
+        """Combined messages are a sign bit and a magnitude, which is quicker to make than a signed number."""
+        self._parts[result := sign & self._sign_bit | magnitude] = sign, magnitude
         return result
 
+    def load_combined(self, sweep: Sweep, place: Place) -> Number:
+        number = sweep.number(place)
+        self._parts[number] = number, number & ~self._sign_bit
+        return number
+
+    def combined(self, a: Number, b: Number) -> Number:
+        (sign_a, size_a), (sign_b, size_b) = (self._parts.get(each) or (each, abs(each)) for each in (a, b))
+        return self._joined(sign_a ^ sign_b, size_a.min(size_b))
+
     def finished(self, message: Number) -> Number:
-        sign, magnitude = self._parts.get(message, (message, abs(message)))
+        sign, magnitude = self._parts[message]
         return with_sign(sign, self.weakened(magnitude))
 
 

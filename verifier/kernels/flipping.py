@@ -7,8 +7,7 @@ import numpy as np
 from verifier._types import Array
 from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.graph.code import Code
-from verifier.kernels.arithmetic import LANES, integer_size
-from verifier.kernels.native import vector_bytes
+from verifier.kernels.arithmetic import LANES, integer_size, numbers_a_vector
 from verifier.kernels.numbers import Mask, Number, constant
 from verifier.kernels.planes import Plane, parity
 from verifier.kernels.program import Program
@@ -20,7 +19,7 @@ class _Flipper:
 
     def __init__(self, code: Code, reach: int) -> None:
         self.program, self.size = Program(code, LANES), integer_size(reach)
-        self.width = max(8, vector_bytes() // self.size)
+        self.width = numbers_a_vector(self.size)
         kept = ((np.isin(bits, code.transmitted), bits, edges) for bits, edges in code.bits_by_degree())
         self.groups = [(bits[sent], edges[sent]) for sent, bits, edges in kept if sent.any()]
         self.unsatisfied = self.program.reserve(code.m, self.program.plane_bytes)

@@ -60,6 +60,12 @@ class Number:
     def __xor__(self, other: Number) -> Number:
         return Number(self.body, self._apply("xor", "", other))
 
+    def __and__(self, other: Number | int) -> Number:
+        return Number(self.body, self._apply("and", "", other))
+
+    def __or__(self, other: Number) -> Number:
+        return Number(self.body, self._apply("or", "", other))
+
     def __lt__(self, other: Number | float) -> Mask:
         return Mask(self.body, self._apply("icmp slt", "fcmp olt", other))
 

@@ -83,6 +83,10 @@ class Folding(Rules[Message]):
     @abstractmethod
     def combined(self, a: Message, b: Message) -> Message: ...
 
+    def load_combined(self, sweep: Sweep, place: Place) -> Message:
+        """What `neutral` or `combined` gave, which may have a form of its own."""
+        return self.load(sweep, place)
+
     def finished(self, message: Message) -> Message:
         """What a check sends on its other messages combined."""
         return message

@@ -166,8 +166,8 @@ def _folded_columns(rules: Folding[Any], depths: Array, first: bool) -> Step:
     for bits, edges in _in_turn(code.bits_by_degree(), depths):
         sweeps.append((sweep := rules.sweep(), depths[bits]))
         places = [program.scattered(sweep, earlier[checks], size) for checks in code.edge_check[edges].T]
-        befores = [rules.load(sweep, place) for place in places]
-        afters = [rules.load(sweep, place) for place in sweep.places(rules.slots[edges], size)]
+        befores = [rules.load_combined(sweep, place) for place in places]
+        afters = [rules.load_combined(sweep, place) for place in sweep.places(rules.slots[edges], size)]
         sent = _bit_turn(rules, sweep, bits, edges, list(map(rules.finished, map(rules.combined, befores, afters))))
         for place, before, message in zip(places, befores, sent, strict=True):
             rules.store(sweep, place, rules.combined(before, message))

@@ -15,7 +15,7 @@ from verifier._types import Document
 from verifier.decoders.families import from_document
 from verifier.decoders.write import to_document
 from verifier.engine.job import Scope
-from verifier.engine.result import RunResult
+from verifier.engine.result import EFFORT, RunResult
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
 
@@ -24,7 +24,6 @@ Result = TypeVar("Result", bound=RunResult)
 FORMAT = 1
 FILE_NAME = "report.json"
 _UNSENT = ("punctured", "shortened")
-_RUN = ("confirmed_failures", "confirmed_successes", "resumed_units", "units", "workers", "seconds")
 
 
 def _stored(source: str | None, folder: Path | None) -> str | None:
@@ -109,7 +108,7 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
         },
         "symmetry": {"used": report.symmetry, "group_order": report.group_order},
         "shards": {"key": report.key, "count": report.shard_count, "included": list(report.shards)},
-        "run": {name: getattr(report, name) for name in _RUN}
+        "run": {name: getattr(report, name) for name in EFFORT}
         | ({"block_size": report.block_size} if report.block_size else {}),
         "code": {
             "name": code.name,
@@ -179,7 +178,7 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
         max_failures=whole_number("max_failures", document["max_failures"], 0),
         version=str(document["version"]),
         notes=tuple(map(str, document.get("notes", ()))),
-        **{name: document["run"][name] + 0 for name in _RUN},
+        **{name: document["run"][name] + 0 for name in EFFORT},
     )
     if scope.kind not in ("exhaustive", "within", "sampled") or [row["weight"] for row in rows] != [
         *scope.weights(report.weight)

@@ -91,6 +91,6 @@ def read_edge_list(text: str) -> Code:
     if not all(re.fullmatch(r"[0-9]{1,9}", bit) and int(bit) < n for bit in marked):
         raise InputError(f"the line `puncture:` must list bits below {n}")
     if header.get("shorten"):
-        note("columns marked as shortened are treated as transmitted, like the rest")
+        note("columns marked as shortened are treated as transmitted, unless --shortened lists them")
     code = Code.from_edges(n, m, [row.values[0] for row in rows], [row.values[1] for row in rows]).read_as("edge list")
     return replace(code, marked=tuple(sorted(set(map(int, marked)))))

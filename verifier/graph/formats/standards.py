@@ -1,5 +1,6 @@
 """The tables in which standards print their codes: 5G's shifts by lifting set, and DVB-S2's addresses."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -75,8 +76,8 @@ def read_nr(table: Table, size: int | None, lifting_set: int | None) -> Code:
         raise InputError(f"{reason}; choose one of this table's sets, 0 to {sets - 1}, with --lifting-set")
     blocks: list[Block] = [(row.values[0], row.values[1], row.values[2 + lifting_set]) for row in entries]
     code = lift_reduced(blocks, blocks[-1][0] + 1, max(block[1] for block in blocks) + 1, size)
-    note(f"5G does not transmit the first {2 * size} columns; they are treated as transmitted, like the rest")
-    return code.read_as(f"5G table, Z = {size}, set {lifting_set}")
+    note(f"5G does not transmit the first {2 * size} columns")
+    return replace(code, marked=tuple(range(min(2 * size, code.n)))).read_as(f"5G table, Z = {size}, set {lifting_set}")
 
 
 def read_dvb(table: Table, n: int | None, group: int | None) -> Code:
