@@ -16,7 +16,7 @@ from verifier.decoders.write import plain
 from verifier.graph.code import Code
 
 # The keys that may also follow a name.
-PARAMETERS = ("accept_within", *SCHEDULE_KEYS)
+PARAMETERS = (*SCHEDULE_KEYS, "accept_within")
 
 
 def _rule(rule: Rule, s: int) -> str:

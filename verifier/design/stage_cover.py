@@ -15,6 +15,7 @@ from verifier.design.stage_search import Task
 from verifier.kernels.results import CORRECTED, UNCONVERGED
 
 _MOST_TARGETS = 1500
+_PROGRESS = 0.97
 
 
 def _as_set(flags: Array) -> int:
@@ -100,6 +101,7 @@ class StageCover:
 
     def consider(self, found: list[ScoredStage], *, grow: bool) -> None:
         """Swap in each stage that does no harm; if `grow`, add the most useful one too."""
+        before = self.loss(self.stages)
         for scored in found:
             swaps = [[*self.stages[:i], scored, *self.stages[i + 1 :]] for i in range(len(self.stages))]
             self.stages = min([*swaps, self.stages], key=self.loss)
@@ -107,4 +109,6 @@ class StageCover:
             longer = [stages for scored in found for stages in ([*self.stages, scored], [scored, *self.stages])]
             self.stages = min([self.stages, *longer], key=self.loss)
         self.drop_redundant()
-        self.worth = np.minimum(self.worth + self.left() * (1 + self.worth // 32), 10**6)
+        # While swaps still pay, more worth would only make the stages trade patterns back and forth.
+        if grow or self.loss(self.stages) > _PROGRESS * before:
+            self.worth = np.minimum(self.worth + self.left() * (1 + self.worth // 32), 10**6)
