@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import circulant_code
+from helpers import ROOT, circulant_code, listed
 
 import verifier
 from verifier.decoders.write import to_toml
@@ -101,3 +101,19 @@ def test_beyond_the_stages_asked_for_it_grows_only_when_stuck():
     for designer.state.rounds in range(4):
         growth.append((designer._may_grow(3), designer._may_grow(4), designer._may_grow(255)))
     assert growth == [(True, stuck, False) for stuck in (False, False, True, False)]
+
+
+def test_adfaid_t8_keeps_to_the_papers_form_and_corrects_the_hardest_patterns():
+    decoder = verifier.load_decoder("adfaid-t8")
+    assert (decoder.stages[:5], decoder.accept_within) == (verifier.load_decoder("adfaid").stages, 9)
+    assert all(stage.iterations <= 100 and np.shape(stage.decimation.table) == (7, 7) for stage in decoder.stages)
+    results = verifier.decode("tanner155", decoder=decoder, patterns=listed("tanner155-adfaid-t8-w8-hard.txt"))
+    assert {result[1:3] for result in results} == {("corrected", stage) for stage in range(6, 45)}
+
+
+@pytest.mark.parametrize(("name", "weight"), [("tanner155-adfaid-t8-w8", 8), ("latin732-adfaid-732-t5-w5", 5)])
+def test_the_stored_guarantees_are_of_the_built_in_decoders(name, weight):
+    report = verifier.load_report(ROOT / "reports" / name)
+    assert (report.verdict, report.guaranteed_weight, report.resumed_units) == ("guaranteed", weight, 0)
+    assert report.decoder == verifier.load_decoder(report.decoder.source)
+    assert report.code.sha256 == verifier.load_code(report.code.source).sha256

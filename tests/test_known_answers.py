@@ -81,6 +81,7 @@ def test_the_hard_patterns_end_as_recorded():
     assert outcomes("tanner155", "adfaid", "tanner155-adfaid-w7-failures.txt") == {"unconverged"}
     assert outcomes("tanner155", "adfaid-t7", "tanner155-adfaid-w7-failures.txt") == {"corrected"}
     assert outcomes("latin732", "adfaid-732", "latin732-adfaid-732-w5-failures.txt") == {"unconverged"}
+    assert outcomes("latin732", "adfaid-732-t5", "latin732-adfaid-732-w5-failures.txt") == {"corrected"}
     hard = verifier.decode("tanner155", patterns=listed("tanner155-adfaid-w6-hard.txt"))
     assert sorted((result.outcome, result.stage) for result in hard) == [("corrected", 2)] * 56 + [("corrected", 4)]
 
