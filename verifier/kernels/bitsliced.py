@@ -23,8 +23,6 @@ T = TypeVar("T")
 
 # So many iterations after a reset get circuits for the levels that can really occur.
 _SPECIALISED = 3
-# Checks pull messages if their distinct degrees add up to no more than this.
-_PULLED = 24
 # Up to so many edges, the messages of the widest batch stay in a core's own cache.
 _WIDE_EDGES = 4096
 
@@ -177,8 +175,8 @@ class BitSliced:
         return sending + self.once(self._check_sweeps, now.after)
 
     def _pulls(self, now: Pass) -> bool:
-        """That pays while all that bits have heard is the syndrome. Its code grows with the checks' degrees."""
-        return not now.before.planes and sum(edges.shape[1] for _, edges in self.program.check_groups) <= _PULLED
+        """That pays while all that bits have heard is the syndrome."""
+        return not now.before.planes and self.program.may_pull
 
     def _check_sweeps(self, alphabet: Alphabet) -> list[Sweep]:
         return [self.check_sweep(*group, alphabet) for group in self.program.check_groups]

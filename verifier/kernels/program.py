@@ -31,6 +31,7 @@ LOAD_STEP, JUDGE_STEP = 0, 1
 FIRST_CALL, END, COST, NEEDED = range(4)
 _MAX_WORKSPACE = 1 << 32
 _CACHE_BYTES = 4 << 20
+_PULLED = 24
 
 
 def leave_one_out(values: Sequence[T], combine: Callable[[T, T], T], empty: T) -> list[T]:
@@ -88,6 +89,11 @@ class Program:
                 UNSATISFIED * self.plane_bytes, sweep.plane(sweep.place(self.undecided[self.code.is_punctured]))
             )
         return sweeps
+
+    @property
+    def may_pull(self) -> bool:
+        """Whether checks may work out their bits' messages themselves. That takes code for each edge of each degree."""
+        return sum(edges.shape[1] for _, edges in self.check_groups) <= _PULLED
 
     def punctured(self, sweep: Sweep, bits: Array) -> Mask | None:
         """All lanes of a punctured bit, and none of another; None if none of `bits` is punctured."""

@@ -88,16 +88,27 @@ def _rows(rules: Rules[Any], depths: Array, first: bool) -> Step:
     code, size, sweeps = rules.program.code, rules.slot_size, list[_Layered]()
     edge_depth, quiet, hush = depths[code.edge_check], rules.spare("silence", 1), rules.sweep()
     rules.store(hush, hush.place(quiet, size), rules.silence(hush))
-    for edges, others in _edges_in_turn(code.bits_by_degree(), edge_depth):
-        sweep, slots = rules.sweep(), rules.slots[others]
-        place = sweep.place(rules.slots[edges], size)
+
+    def message(sweep: Sweep, edges: Array, others: Array) -> Any:
+        slots = rules.slots[others]
         if first:
             slots = np.where(edge_depth[others] < edge_depth[edges, None], slots, quiet)
         heard = [rules.load(sweep, sweep.place(column, size)) for column in slots.T]
-        rules.store(sweep, place, rules.bit(sweep, code.edge_bit[edges], [*heard, rules.silence(sweep)])[-1])
-        sweeps.append((sweep, edge_depth[edges]))
+        return rules.bit(sweep, code.edge_bit[edges], [*heard, rules.silence(sweep)])[-1]
+
+    by_degree = list(_edges_in_turn(code.bits_by_degree(), edge_depth))
+    pulling = len(by_degree) == 1 and isinstance(rules, Folding) and rules.program.may_pull
+    for edges, others in () if pulling else by_degree:
+        sweeps.append((sweep := rules.sweep(), edge_depth[edges]))
+        rules.store(sweep, sweep.place(rules.slots[edges], size), message(sweep, edges, others))
     for checks, edges in _in_turn(rules.program.check_groups, depths):
-        for sweep in rules.check_sweeps(checks, edges, first=False):
+        if pulling:
+            sweeps.append((sweep := rules.sweep(), depths[checks]))
+            places, others = sweep.places(rules.slots[edges], size), by_degree[0][1][np.argsort(by_degree[0][0])]
+            heard = [message(sweep, column, others[column]) for column in edges.T]
+            for place, sent in zip(places, rules.check(sweep, checks, heard), strict=True):
+                rules.store(sweep, place, sent)
+        for sweep in () if pulling else rules.check_sweeps(checks, edges, first=False):
             sweeps.append((sweep, np.repeat(depths[checks], sweep.turns // sweep.parts // len(checks))))
     return [*[hush] * first, *_by_depth(sweeps), *_bit_sweeps(rules, None, decide=True, from_syndrome=False)]
 
@@ -151,25 +162,40 @@ def _folded_columns(rules: Folding[Any], depths: Array, first: bool) -> Step:
     """The same at a cost that does not grow with a check's degree.
 
     Each slot first gets the messages of its check's later bits, combined. The check keeps those of its earlier ones.
+    The first layer of a quasi-cyclic code has no earlier bits, and the last no later ones, which saves their share.
     """
     program, code, size = rules.program, rules.program.code, rules.slot_size
     earlier, backward, sweeps = rules.spare("earlier", code.m), list[Sweep](), list[_Layered]()
+    leading, closing = depths == 1, depths == depths.max()
     for checks, edges in program.check_groups:
         backward.append(sweep := rules.sweep())
-        rules.store(sweep, sweep.place(earlier[checks], size), rules.neutral(sweep))
+        columns = np.take_along_axis(edges, np.argsort(-depths[code.edge_bit[edges]]), axis=1).T
+        if not leading[code.edge_bit[columns[-1]]].all():
+            rules.store(sweep, sweep.place(earlier[checks], size), rules.neutral(sweep))
         later = rules.neutral(sweep, checks)
-        for column in np.take_along_axis(edges, np.argsort(-depths[code.edge_bit[edges]]), axis=1).T:
+        for column in columns:
             place = program.scattered(sweep, rules.slots[column], size)
             own = rules.opening(sweep, code.edge_bit[column]) if first else rules.load(sweep, place)
-            rules.store(sweep, place, later)
+            if not closing[code.edge_bit[column]].all():
+                rules.store(sweep, place, later)
             later = rules.combined(later, own)
-    for bits, edges in _in_turn(code.bits_by_degree(), depths):
+    kinds = leading + 2 * closing
+    groups = [
+        (bits[same], edges[same])
+        for bits, edges in code.bits_by_degree()
+        for same in kinds[bits] == np.arange(4)[:, None]
+    ]
+    for bits, edges in _in_turn(groups, depths):
         sweeps.append((sweep := rules.sweep(), depths[bits]))
-        places = [program.scattered(sweep, earlier[checks], size) for checks in code.edge_check[edges].T]
-        befores = [rules.load_combined(sweep, place) for place in places]
-        afters = [rules.load_combined(sweep, place) for place in sweep.places(rules.slots[edges], size)]
+        leads, closes, checks = leading[bits[0]], closing[bits[0]], code.edge_check[edges].T
+        places = [program.scattered(sweep, earlier[column], size) for column in checks]
+        befores = [rules.neutral(sweep) if leads else rules.load_combined(sweep, place) for place in places]
+        afters = [
+            rules.neutral(sweep, column) if closes else rules.load_combined(sweep, place)
+            for column, place in zip(checks, sweep.places(rules.slots[edges], size), strict=True)
+        ]
         sent = _bit_turn(rules, sweep, bits, edges, list(map(rules.finished, map(rules.combined, befores, afters))))
-        for place, before, message in zip(places, befores, sent, strict=True):
+        for place, before, message in () if closes else zip(places, befores, sent, strict=True):
             rules.store(sweep, place, rules.combined(before, message))
     return [*backward, *_by_depth(sweeps)]
 
