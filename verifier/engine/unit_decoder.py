@@ -62,6 +62,7 @@ class _Counters:
         self.order, self.cap = order, cap
         self.tally = Tally(unit.weight, work=unit.size)
         self.outcomes, self.stages, self.iterations = (np.zeros((2, n), np.int64) for n in (3, MAX_STAGES + 1, _QUICK))
+        self.quick = np.zeros((4, _QUICK), np.int64)
         self.successes: list[Decoding] = []
         self.failures: list[Decoding] = []
 
@@ -78,31 +79,25 @@ class _Counters:
         rows = zip(*(column.tolist() for column in columns), strict=True)
         return [(unpack(tuple(bits), result), fixing) for bits, result, fixing in rows]
 
-    def _note_corrected(self, stages: Array, iterations: Array, orbits: Array, patterns: Array) -> None:
+    def _count(self, results: Results, orbits: Array, patterns: Array) -> None:
+        good = results.corrected
+        stages, iterations = results.stages[good], results.iterations[good]
         if (lacking := int(iterations.max(initial=0)) + 1 - self.iterations.shape[1]) > 0:
             self.iterations = np.pad(self.iterations, ((0, 0), (0, lacking)))
         for row, amounts in ((_ORBITS, orbits), (_PATTERNS, patterns)):
-            np.add.at(self.stages[row], stages, amounts)
-            np.add.at(self.iterations[row], iterations, amounts)
-
-    def _count(self, batch: Batch, results: Array) -> tuple[int, Array]:
-        """The most iterations of a corrected pattern, and the indices of the failing ones."""
-        quick, table = np.zeros(len(results) + 3, np.uint8), np.zeros((4, _QUICK), np.int64)
-        _sift(results, batch.stabilisers, quick, table)
-        others = np.flatnonzero(quick[: len(results)] == 0)
-        others, counts = others[results[others] >= 0], table.sum(axis=0)
-        used = np.flatnonzero(counts[1:]) + 1
-        rest = Results(np.concatenate([used << ITERATION_SHIFT | 1 << STAGE_SHIFT, results[others]]))
-        orbits = np.concatenate([counts[used], np.ones(len(others), np.int64)])
-        patterns = np.concatenate([counts[used] * self.order, self.order // batch.stabilisers[others]])
-        for row, amounts in ((_ORBITS, orbits), (_PATTERNS, patterns)):
-            np.add.at(self.outcomes[row], rest.outcomes, amounts)
-        good = rest.corrected
-        self._note_corrected(rest.stages[good], iterations := rest.iterations[good], orbits[good], patterns[good])
-        return int(iterations.max(initial=0)), others[~good[len(used) :]]
+            np.add.at(self.outcomes[row], results.outcomes, amounts)
+            np.add.at(self.stages[row], stages, amounts[good])
+            np.add.at(self.iterations[row], iterations, amounts[good])
 
     def add(self, batch: Batch, results: Array) -> None:
-        tally, (most, failed) = self.tally, self._count(batch, results)
+        tally, quick = self.tally, np.zeros(len(results) + 3, np.uint8)
+        _sift(results, batch.stabilisers, quick, self.quick)
+        others = np.flatnonzero(quick[: len(results)] == 0)
+        most, failed = int(quick.max()), others[:0]
+        if len(others := others[results[others] >= 0]):
+            rest = Results(results[others])
+            self._count(rest, np.ones(len(others), np.int64), self.order // batch.stabilisers[others].astype(np.int64))
+            most, failed = int(rest.iterations[rest.corrected].max(initial=most)), others[rest.failed]
         if most >= (tally.slowest.iterations if tally.slowest else 1):
             slowest = np.flatnonzero(results >= most << ITERATION_SHIFT)
             tally.note_slow(self._least(batch, results, slowest[Results(results[slowest]).corrected], 1)[0][0])
@@ -118,7 +113,8 @@ class _Counters:
             tally.note_failures([Failure.of(decoding, self.order // fixing) for decoding, fixing in found], self.cap)
 
     def result(self) -> UnitResult:
-        tally = self.tally
+        tally, orbits = self.tally, self.quick.sum(axis=0)[1:]
+        self._count(Results(np.arange(1, _QUICK) << ITERATION_SHIFT | 1 << STAGE_SHIFT), orbits, orbits * self.order)
         for row, name in ((_ORBITS, "orbits"), (_PATTERNS, "patterns")):
             counts = self.outcomes[row].tolist()
             setattr(tally, name, sum(counts))
