@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint check mutations benchmark
+.PHONY: verify test test-slow lint check mutations benchmark
 
 verify: .venv/.base
 	$(BIN)/verify --code tanner155 --weight 6
 
 test: .venv/.test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not slow'
+
+test-slow: .venv/.test
+	$(BIN)/python -m pytest --numprocesses 2 -m slow
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

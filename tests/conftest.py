@@ -1,3 +1,4 @@
+import gc
 import json
 import logging
 import os
@@ -14,6 +15,7 @@ from verifier.engine.coordinator import Coordinator
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
+gc.set_threshold(200_000)  # compiling makes many objects, and each full collection walks them all
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -21,6 +21,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
 def test_commands_end_as_documented(cli, page):
     for folder in ("patterns", "reports"):
@@ -58,6 +59,7 @@ def test_the_readme_shows_what_the_main_job_prints():
     )
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_in_a_real_kernel():
     notebook = nbformat.read(ROOT / "docs/tour.ipynb", as_version=4)
     nbclient.NotebookClient(notebook, timeout=200).execute()

@@ -148,6 +148,7 @@ def test_candidates_in_lanes_match_the_reference(seed):
                 assert unpack(bits, result) == reference_decode(code, decoder, bits)
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_circuit_cache_changes_nothing(tmp_path):
     (tmp_path / "p.txt").write_text("0 1 13 62 100 140\n")
 

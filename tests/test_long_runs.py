@@ -71,6 +71,7 @@ def gone(workers):
     return False
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_random_moments_resumes(undisturbed):
     rng = random.Random(0)
     for ending, code in ((signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGKILL, -9), (signal.SIGTERM, 143)):
@@ -199,6 +200,7 @@ def test_missing_unfinished_and_foreign_shards(cli):
     assert cli("merge s1 s2 --out s1").code == 2
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(undisturbed):
     distributed = pytest.importorskip("distributed")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

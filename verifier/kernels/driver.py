@@ -216,21 +216,11 @@ def _passes(
 
 
 @jit
-def decode_passes(
-    program: tuple[Array, ...],
-    output: Output,
-    lanes: Lanes,
-    acceptance: Acceptance | None,
-    work: Array,
-    queue: Array,
-    patterns: tuple[Array, ...],
-    n: int,
-    finish: bool,
-) -> int:
+def decode_passes(arguments: tuple[Any, ...], n: int, finish: bool) -> int:
     """Fill `output` for the patterns that `queue` lists. `patterns` are the first three fields of a `Batch`.
 
     Without `finish`, a last batch of slow patterns is left undecoded at the start of `queue`, and its size
     is returned, so that the caller can pool it with others.
     """
-    light = spans((program, output, lanes, acceptance, work, queue, patterns))
-    return _passes(light[0], light[1], light[2], light[3], light[4], light[5], light[6], n, finish)
+    program, output, lanes, acceptance, work, queue, patterns = spans(arguments)
+    return _passes(program, output, lanes, acceptance, work, queue, patterns, n, finish)

@@ -39,6 +39,6 @@ class Kernel(BatchDecoder):
     def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:
         queue, results = np.arange(len(batch.last), dtype=np.int32), np.full(len(batch.last), UNDECIDED)
         patterns, output = tuple(map(np.ascontiguousarray, batch[:3])), Output(results, wrong, self._flipped)
-        state = (self._lanes, self._acceptance, self.work)
-        left = decode_passes(self.arrays, output, *state, queue, patterns, self.code.n, finish)
+        arguments = (self.arrays, output, self._lanes, self._acceptance, self.work, queue, patterns)
+        left = decode_passes(arguments, self.code.n, finish)
         return results, queue[:left]
