@@ -1,17 +1,28 @@
 """`accept_within`: in the reference, the kernels, blocks and the commands."""
 
 import math
+import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import TANNER_CODEWORD, circulant_code, random_code, random_faid, random_patterns, results
+from helpers import (
+    TANNER_CODEWORD,
+    circulant_code,
+    random_code,
+    random_faid,
+    random_patterns,
+    random_table,
+    results,
+    subsets,
+)
 
 import verifier
 from verifier.blocks.plan import may_pay
 from verifier.decoders.reference import reference_decode
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job
+from verifier.engine.probes import Probes
 from verifier.graph.linear import light_codeword
 from verifier.graph.symmetry import Group
 from verifier.kernels.kernel import Kernel
@@ -121,3 +132,27 @@ def test_inspect_says_which_codewords_were_rejected(tanner):
     found = verifier.inspect(tanner, decoder="adfaid:accept_within=1", pattern=(3, 40))
     assert [(stage.ending, stage.distance) for stage in found.stages] == [("codeword too far", 2)] * 5
     assert "Stage 2: rejected the right codeword, 2 bits away" in str(found)
+
+
+def test_of_equally_near_codewords_the_first_is_the_output():
+    code, rng = random_code(0, 14, 10), random.Random(0)
+    stages = [{"table": random_table(rng, 2, False), "iterations": 30} for _ in range(4)]
+    decoder = verifier.load_decoder({"stages": stages, "accept_within": 1})
+    patterns, backward = subsets(range(14), 6), replace(decoder, stages=decoder.stages[::-1])
+    forth, back = (Kernel.compile(code, each).left_wrong(patterns) for each in (decoder, backward))
+    outcomes = [result.outcome for result in Kernel.compile(code, decoder).decode(patterns)]
+    tied = [
+        (bits, one)
+        for bits, one, other, outcome in zip(patterns, forth, back, outcomes, strict=True)
+        if one != other and outcome != "unconverged" and len(set(one) ^ set(bits)) > 1
+    ]
+    assert tied
+    for bits, wrong in tied[:5]:
+        expected, left, _ = stage_by_stage(code, decoder, bits)
+        assert (wrong, reference_decode(code, decoder, bits)) == (left, expected)
+
+
+def test_a_probe_is_heavier_than_the_limit(tanner):
+    decoder = verifier.load_decoder("adfaid:accept_within=1")
+    probes = Probes.find(tanner, decoder, Kernel.compile(tanner, decoder)).decodings
+    assert (2, "corrected", 5) in [(len(probe.bits), *probe[1:3]) for probe in probes]
