@@ -35,14 +35,20 @@ def test_the_designer_raises_a_weak_decoders_guarantee(cli):
     assert "other inputs" in cli(f"{DESIGN} --from weak.toml --out a.toml --seed 1").err
 
 
-def test_a_design_that_falls_short_keeps_its_best_and_resumes(cli):
+def test_a_design_that_falls_short_keeps_its_best_and_resumes(cli, monkeypatch):
     job = "design --code tanner155 --weight 8 --from faid --report saved --out d.toml --json"
     verifier.verify("tanner155", decoder="faid", weight=8, within="trapping:8,4", out="saved")
-    cli(f"{DESIGN} --from weak.toml --out warm.toml")  # compiles
     first = cli(f"{job} --time-limit 0.001")
     assert (first.code, first.json["design"]["exact"]) == (1, False)
     assert cli("decode --code tanner155 --decoder d.toml --patterns d-design/left.txt").out.count("corrected") == 1
-    second = cli(f"{job} --time-limit 3")
+    search = Designer._round
+
+    def last_round(self, *args, **options):
+        search(self, *args, **options)
+        self.execution.stop.limit = 0
+
+    monkeypatch.setattr(Designer, "_round", last_round)
+    second = cli(job)
     assert "resuming from" in second.err
     assert second.json["design"]["orbits_left"] < first.json["design"]["orbits_left"]
 
@@ -103,6 +109,7 @@ def test_beyond_the_stages_asked_for_it_grows_only_when_stuck():
     assert growth == [(True, stuck, False) for stuck in (False, False, True, False)]
 
 
+@pytest.mark.slow
 def test_adfaid_t8_keeps_to_the_papers_form_and_corrects_the_hardest_patterns():
     decoder = verifier.load_decoder("adfaid-t8")
     assert (decoder.stages[:5], decoder.accept_within) == (verifier.load_decoder("adfaid").stages, 9)

@@ -99,21 +99,25 @@ def test_a_run_killed_at_random_moments_resumes(undisturbed):
     assert records() == 0
 
 
-def test_a_time_limit_and_journals_of_other_inputs(cli):
-    seven = "--code tanner155 --weight 8 --out run --json"
-    cli("--code tanner155 --weight 1")  # compiles
-    first = cli(f"{seven} --decoder adfaid-t7 --time-limit 2")
+def test_a_time_limit_and_journals_of_other_inputs(cli, stop_after):
+    job = "--code tanner155 --weight 7 --out run --json"
+
+    def stopped(*flags):
+        with stop_after(3):
+            return cli(job, *flags)
+
+    first = stopped()
     assert (first.code, first.json["verdict"], first.json["stopped"]) == (3, "incomplete", "time limit")
     (journal,) = Path("run").glob("journal-*")
     kept = journal.read_bytes()
     other = cli("--code tanner155 --weight 3 --out run --json")
     assert (other.json["run"]["resumed_units"], "different inputs" in other.err) == (0, True)
     assert journal.read_bytes() == kept
-    assert cli(f"{seven} --decoder adfaid-t7 --time-limit 2").json["run"]["resumed_units"] == first.json["run"]["units"]
+    assert stopped().json["run"]["resumed_units"] == first.json["run"]["units"]
     journal.write_bytes(kept.replace(b'"patterns":155', b'"patterns":154'))
-    damaged = cli(f"{seven} --decoder adfaid-t7")
+    damaged = cli(job)
     assert (damaged.code, "damaged at line 2" in damaged.err, "--fresh" in damaged.err) == (2, True, True)
-    assert cli(f"{seven} --decoder adfaid-t7 --time-limit 2 --fresh").json["run"]["resumed_units"] == 0
+    assert stopped("--fresh").json["run"]["resumed_units"] == 0
 
 
 def replayed(folder):

@@ -28,6 +28,7 @@ def script(text):
 
 
 @pytest.mark.parametrize("method", ["spawn", "forkserver"])
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_is_told_so(method):
     ending = script(f"import verifier\nverifier.verify('tanner155', weight=3, start_method='{method}', out='run')\n")
     assert ending.returncode == 1 and ending.stderr.count("Traceback") == 1

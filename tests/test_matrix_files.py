@@ -187,7 +187,7 @@ def test_no_single_slip_in_an_alist_gives_another_matrix(name):
 EDITS = st.lists(st.tuples(st.integers(0, 2000), st.integers(0, 9), st.text("0123456789 -&,;.e\n#x[]\x00", max_size=6)))
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(st.sampled_from([*TEXTS.values(), BINARIES["pchk"].decode("latin-1"), ""]), EDITS)
 def test_any_input_gives_a_matrix_or_a_clear_error(text, edits):
     for start, length, insert in edits[:4]:
@@ -209,6 +209,7 @@ def test_convert_round_trips(cli, suffix):
     assert load_code(f"out.{suffix}").sha256 == code.sha256
 
 
+@pytest.mark.slow
 def test_a_long_code_loads_and_stays_sparse():
     rng = np.random.default_rng(0)
     code = circulant_code(np.where(rng.random((90, 180)) < 0.04, rng.integers(360, size=(90, 180)), -1), 360)

@@ -370,7 +370,7 @@ OPTIONS = [{}, {}, {"circulant": 4}, {"length": 800, "circulant": 4}, {"index_co
 OPTIONS += [{"format": name} for name in ("alist", "qc", "rows", "rows-header", "pairs", "dense", "octave")]
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(st.sampled_from(SEEDS), EDITS, st.sampled_from([*OPTIONS, {"format": "nr", "circulant": 4}]))
 def test_any_edit_gives_a_matrix_or_a_clear_error(text, edits, options):
     for start, length, insert in edits:

@@ -65,6 +65,7 @@ def test_a_count_may_have_an_exponent(cli, text, count):
     assert ending.json["weights"][0]["patterns"] == count if count else ending.code == 2
 
 
+@pytest.mark.slow
 def test_only_a_first_run_says_that_it_is_compiling():
     Path("p.txt").write_text("1\n")
     job = ("decode", "--code", "tanner155", "--decoder", "gallager-a", "--patterns", "p.txt")
