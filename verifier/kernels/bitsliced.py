@@ -114,7 +114,7 @@ class BitSliced:
         signs = (sweep.place(self.program.syndrome[checks]) for checks in self.code.edge_check[edges].T)
         return [replace(message, negative=sweep.plane(sign)) for message, sign in zip(heard, signs, strict=True)]
 
-    def _fixed(self, sweep: Sweep, bits: Array, decimating: bool) -> Plane:
+    def fixed(self, sweep: Sweep, bits: Array, decimating: bool) -> Plane:
         return sweep.plane(sweep.place(self.decimated[bits])) if decimating else FALSE
 
     def _bit_sweep(
@@ -123,7 +123,7 @@ class BitSliced:
         """All that bits do with the messages that they hold, in one pass over memory."""
         sweep = Sweep(self.lanes)
         heard = self._hear(sweep, alphabet, np.arange(self.code.edges).reshape(-1, 3))
-        fixed = self._fixed(sweep, self.bits, decimating)
+        fixed = self.fixed(sweep, self.bits, decimating)
         if decide:
             sweep.store_plane(sweep.place(self.program.flipped), ~(keeps(self.decoder, heard) | fixed))
         if test:
@@ -160,7 +160,7 @@ class BitSliced:
         for column in edges.T:
             others = column[:, None] // 3 * 3 + (column[:, None] + [1, 2]) % 3
             message = now.send(sweep, self._hear(sweep, now.before, others), now.after)
-            heard.append(unless_fixed(message, self._fixed(sweep, column // 3, decimating)))
+            heard.append(unless_fixed(message, self.fixed(sweep, column // 3, decimating)))
         self._answer(sweep, checks, slots, now.after, heard)
         return sweep
 

@@ -9,7 +9,7 @@ from verifier.decoders.stages import Table
 from verifier.graph.code import Code
 from verifier.kernels.bitsliced import BitSliced, ByTable, Sender, Test, keeps, unless_fixed
 from verifier.kernels.messages import Alphabet, Message
-from verifier.kernels.planes import FALSE, TRUE, Plane
+from verifier.kernels.planes import FALSE, TRUE
 from verifier.kernels.program import leave_one_out
 from verifier.kernels.rules import Folding
 from verifier.kernels.schedules import iterations
@@ -35,19 +35,16 @@ class TableRules(Folding[Message]):
     def store(self, sweep: Sweep, place: Place, message: Message) -> None:
         self.builder.store(sweep, place, message)
 
-    def _fixed(self, sweep: Sweep, bits: Array) -> Plane:
-        return sweep.plane(sweep.place(self.builder.decimated[bits])) if self.decimating else FALSE
-
     def silence(self, sweep: Sweep) -> Message:
         return Message.constant(self.alphabet, 0)
 
     def opening(self, sweep: Sweep, bits: Array) -> Message:
         silence = [self.silence(sweep)] * (self.builder.decoder.column_weight - 1)
-        return unless_fixed(self.send(sweep, silence, self.alphabet), self._fixed(sweep, bits))
+        return unless_fixed(self.send(sweep, silence, self.alphabet), self.builder.fixed(sweep, bits, self.decimating))
 
     def bit(self, sweep: Sweep, bits: Array, heard: Sequence[Message]) -> list[Message]:
         sent = (self.send(sweep, [*heard[:own], *heard[own + 1 :]], self.alphabet) for own in range(len(heard)))
-        return [unless_fixed(message, self._fixed(sweep, bits)) for message in sent]
+        return [unless_fixed(message, self.builder.fixed(sweep, bits, self.decimating)) for message in sent]
 
     def neutral(self, sweep: Sweep, checks: Array | None = None) -> Message:
         sign = FALSE if checks is None else sweep.plane(sweep.place(self.program.syndrome[checks]))
@@ -65,7 +62,7 @@ class TableRules(Folding[Message]):
         return [self.builder.check_sweep(checks, edges, self.alphabet)]
 
     def decide(self, sweep: Sweep, bits: Array, heard: Sequence[Message]) -> None:
-        keep = keeps(self.builder.decoder, heard) | self._fixed(sweep, bits)
+        keep = keeps(self.builder.decoder, heard) | self.builder.fixed(sweep, bits, self.decimating)
         sweep.store_plane(sweep.place(self.program.flipped[bits]), ~keep)
         for index, message in enumerate(heard if self.remembered is not None else ()):
             assert self.remembered is not None
