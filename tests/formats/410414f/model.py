@@ -1,0 +1,2 @@
+def idle(h):
+    return lambda received: received
