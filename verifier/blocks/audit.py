@@ -1,88 +1,200 @@
-"""The checks of a run by blocks, against the plain decoders and on the real design."""
+"""Checks of a run by blocks against the plain decoders: seeded patterns are followed through the real work.
+
+A followed pattern must end in exactly one case. If that case was cleared, the plain bound decoder must clear it too.
+Otherwise the pattern must reach the real decoder, and the tally if it fails.
+"""
 
 import random
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from verifier._errors import InternalError
 from verifier._types import Array, Bits
-from verifier.blocks.cover import hyperplanes, locate
-from verifier.blocks.prover import BlockProver, Effort
+from verifier.blocks.cover import Geometry, hyperplanes, locate, ownership, plain_members
 from verifier.blocks.reference import reference_bound
-from verifier.blocks.splitting import Cases
+from verifier.blocks.settler import Round, Settler
+from verifier.blocks.splitting import BLOCK, TESTED, Cases
 from verifier.decoders.faid import Faid
-from verifier.decoders.reference import Iteration, Round, reference_decode
+from verifier.decoders.reference import Iteration, reference_decode
+from verifier.engine.tally import Tally
 from verifier.enumeration.sampled import random_patterns
+from verifier.kernels.batch import Batch
 
 _LOCATED = 12
-_TRACED = 2
+# A unit follows fewer random patterns on a long code, where the plain decoders are slow.
+_FOLLOWED_EDGES, _LEAST_FOLLOWED, _MOST_FOLLOWED = 100_000, 1, 8
+# A block owns most of its patterns, but under symmetry only about one image in as many as the pattern has bits.
+_DRAWS = 16
 
 
-def _home(prover: BlockProver, weight: int, pattern: Bits) -> tuple[Bits, Cases, int]:
-    """The image of a pattern that a block owns, that block, and its cover's place in the design."""
-    orbits, covers = prover.orbits, prover.covers(weight)
-    first = np.searchsorted(orbits.leaders, orbits.action.least[list(pattern)].min())
-    place = next((place for place, cover in enumerate(covers) if cover.first <= first < cover.last), None)
-    if place is not None:
-        geometry = prover.geometry(covers[place])
-        number, image = locate(geometry, orbits.action, np.array(pattern, np.int32))
-        if 0 <= number < covers[place].blocks:
-            block = Cases.of_blocks(*hyperplanes(geometry, number, number + 1), number, len(geometry.roots))
-            if set(image.tolist()) <= set(block.bits.tolist()):
-                return tuple(image.tolist()), block, place
-    raise InternalError(f"the pattern {pattern} lies in no block of the design")
+def _numbered(settler: Settler, places: Iterable[int]) -> Bits:
+    return tuple(settler.job.code.numbered(np.array(list(places), np.int32)).tolist())
 
 
-def check_bound(prover: BlockProver, block: Bits, subsets: list[Bits]) -> None:
-    """The plain bound clears the block as the kernel did, and the real messages on subsets are never below it."""
-    code, decoder, patience = prover.job.code, prover.job.decoder, prover.tuning.patience
+@dataclass
+class _Trail:
+    """A followed pattern, by its places among the transmitted bits, and what became of it."""
+
+    block: int
+    places: frozenset[int]
+    # The least pattern of its orbit, if the block owns it. Only then is it due at the real decoder.
+    least: Bits | None
+    cleared_in: list[Bits] = field(default_factory=list)
+    handed_over: int = 0
+    decoded: int = 0
+
+
+class Audit:
+    """Follows patterns through one range of blocks. `cutoff` is that of the bound kernel."""
+
+    def __init__(self, settler: Settler, geometry: Geometry, weight: int, cutoff: int | None = None) -> None:
+        self.settler, self.geometry, self.weight, self.cutoff = settler, geometry, weight, cutoff
+        self._trails: list[_Trail] = []
+        self._rounds = 0
+        # The cleared set that took the bound longest. If any is cleared falsely, it is likely to be this one.
+        self._slowest: tuple[int, Bits] = (-1, ())
+
+    def _trail(self, block: int, places: Iterable[int]) -> _Trail:
+        bits = np.array(list(places), np.int32)
+        owning, least = ownership(self.geometry, self.settler.orbits.action, bits)
+        return _Trail(block, frozenset(bits.tolist()), tuple(least.tolist()) if owning == block else None)
+
+    def follow(self, block: int, places: Iterable[int]) -> None:
+        self._trails.append(self._trail(block, places))
+
+    def follow_random(self, start: int, stop: int) -> None:
+        """Follow seeded patterns of these blocks. Their bits come from the cover's formula, not from the unit."""
+        rng, roots = random.Random(start), self.geometry.roots.tolist()
+        count = min(max(_FOLLOWED_EDGES // self.settler.job.code.edges, _LEAST_FOLLOWED), _MOST_FOLLOWED)
+        # The last block has come through the most steps from one direction to the next.
+        for block in {stop - 1, *(rng.randrange(start, stop) for _ in range(count - 1))}:
+            members = plain_members(self.geometry, block).tolist()
+            if len(members) < self.weight - bool(roots):
+                continue
+            for _ in range(_DRAWS):
+                root = rng.sample(roots, bool(roots))
+                trail = self._trail(block, root + rng.sample(members, self.weight - len(root)))
+                if trail.least:
+                    break
+            self._trails.append(trail)
+
+    def _follow_hardest(self, first: Round) -> None:
+        """Random patterns seldom meet the splitting. It has put the most suspect bits of a failed block first."""
+        case = int(first.iterations.argmax())
+        bits, roots = first.cases.bits_of(case), set(self.geometry.roots.tolist())
+        root = [bit for bit in bits if bit in roots][:1]
+        pattern = [*root, *(bit for bit in bits if bit not in root)][: self.weight]
+        if len(pattern) == self.weight:
+            self.follow(int(first.cases.facts[case, BLOCK]), pattern)
+
+    def watch(self, finished: Round) -> None:
+        if not self._rounds:
+            self._follow_hardest(finished)
+        self._rounds += 1
+        cases, made = finished.cases, finished.made
+        for trail in self._trails:
+            trail.cleared_in += map(cases.bits_of, _holding(cases, finished.cleared, trail))
+            trail.handed_over += len(_holding(made, made.facts[:, TESTED] == 0, trail))
+        iterations = np.where(finished.cleared, finished.iterations, -1)
+        if iterations.max() > self._slowest[0]:
+            self._slowest = int(iterations.max()), cases.bits_of(int(iterations.argmax()))
+
+    def counting(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        """The batches as they go to the real decoder."""
+        for batch in batches:
+            rows = batch.rows
+            for trail in self._trails:
+                if trail.least:
+                    trail.decoded += int((rows == _numbered(self.settler, trail.least)).all(axis=1).sum())
+            yield batch
+
+    def _check_cleared(self, places: Bits) -> None:
+        job, bits = self.settler.job, _numbered(self.settler, places)
+        limit = self.settler.tuning.iteration_limit if self.cutoff is None else self.cutoff
+        trace = reference_bound(job.code, job.decoder, bits, limit)
+        if not trace.cleared or (self.cutoff is not None and trace.iterations > self.cutoff):
+            raise InternalError(f"a set of {len(bits)} bits was cleared, and the plain bound decoder does not clear it")
+
+    def _check_trail(self, trail: _Trail, tally: Tally) -> None:
+        job = self.settler.job
+        pattern = _numbered(self.settler, trail.least or sorted(trail.places))
+        endings = len(trail.cleared_in) + trail.handed_over
+        if endings != 1:
+            raise InternalError(f"the pattern {pattern} ended in {endings} cases of its block, and not in one")
+        if trail.least and trail.decoded != trail.handed_over:
+            raise InternalError(f"the pattern {pattern} reached the real decoder {trail.decoded} times")
+        if reference_decode(job.code, job.decoder, pattern).outcome == "corrected":
+            return
+        if trail.cleared_in:
+            raise InternalError(f"the reference decoder fails on the pattern {pattern}, which a block cleared")
+        listed = [failure.bits for failure in tally.failures]
+        beyond_list = tally.failing_orbits > len(listed) and all(bits < pattern for bits in listed)
+        if trail.least and pattern not in listed and not beyond_list:
+            raise InternalError(f"the reference decoder fails on the pattern {pattern}, which the tally lacks")
+
+    def check(self, tally: Tally) -> int:
+        """Raise unless each pattern ended as it must. Return how many the reference decoder has decoded."""
+        for trail in self._trails:
+            self._check_trail(trail, tally)
+        for places in {self._slowest[1], *(bits for trail in self._trails for bits in trail.cleared_in)} - {()}:
+            self._check_cleared(places)
+        return len(self._trails)
+
+
+def _holding(cases: Cases, among: Array, trail: _Trail) -> list[int]:
+    candidates = np.flatnonzero(among & (cases.facts[:, BLOCK] == trail.block)).tolist()
+    return [case for case in candidates if cases.holds(case, trail.places)]
+
+
+def _home(settler: Settler, weight: int, pattern: Array) -> tuple[Bits, Bits]:
+    """The image of a pattern that a block owns, and that block."""
+    orbits = settler.orbits
+    first_orbit = np.searchsorted(orbits.leaders, orbits.action.least[pattern].min())
+    for cover in settler.covers(weight):
+        if cover.first <= first_orbit < cover.last:
+            geometry = settler.geometry(cover)
+            number, image = locate(geometry, orbits.action, pattern)
+            block = hyperplanes(geometry, number, number + 1)[1].tolist() if 0 <= number < cover.blocks else []
+            if set(image.tolist()) <= set(block):
+                return _numbered(settler, image.tolist()), _numbered(settler, block)
+    raise InternalError(f"the pattern {_numbered(settler, pattern.tolist())} lies in no block of the design")
+
+
+def check_bound(settler: Settler, block: Bits, subsets: list[Bits]) -> None:
+    """The plain bound ends a block as the kernel does, and the real messages on subsets are never below it."""
+    code, decoder, limit = settler.job.code, settler.job.decoder, settler.tuning.iteration_limit
     if isinstance(decoder, Faid):  # the subsets are heavier than any pattern, so later stages might run
         decoder = replace(decoder, stages=decoder.stages[:1])
-    verdicts, trace = prover.bound.clear([block], patience), reference_bound(code, decoder, block, patience)
+    verdicts = settler.bound.clear([block], limit)
     if not verdicts.cleared[0]:
         return
+    trace = reference_bound(code, decoder, block, limit)
     if (trace.cleared, trace.iterations) != (True, verdicts.iterations[0]):
         raise InternalError(f"the bound's kernel cleared a block of {len(block)} bits, and its plain form disagrees")
+    since_reset: list[Iteration] = []
+
+    def compare(step: object) -> None:
+        if not isinstance(step, Iteration):  # a round of decimation resets the messages
+            since_reset.clear()
+            return
+        bounds = trace.to_bits.get(step.phase, [])[len(since_reset) :]
+        if bounds and (step.to_bits < bounds[0]).any():
+            raise InternalError("a message of the reference decoder is below the bound's")
+        since_reset.append(step)
+
     for subset in subsets:
-        since_reset: list[Iteration] = []
-
-        def compare(step: Iteration | Round, since_reset: list[Iteration] = since_reset) -> None:
-            if isinstance(step, Round):
-                since_reset.clear()
-                return
-            bounds = trace.to_bits.get(step.phase, [])[len(since_reset) :]
-            if bounds and (step.to_bits < bounds[0]).any():
-                raise InternalError("a message of the reference decoder is below the bound's")
-            since_reset.append(step)
-
+        since_reset.clear()
         if reference_decode(code, decoder, subset, observe=compare).outcome != "corrected":
             raise InternalError(f"the reference decoder fails on {len(subset)} bits of a block that was cleared")
 
 
-def audit(prover: BlockProver, weight: int) -> int:
-    """Follow seeded random patterns of a weight to their blocks, and return how many the reference decoder repeated."""
-    code, decoder, rng = prover.job.code, prover.job.decoder, random.Random(weight)
-    patterns = random_patterns(code.sent, weight, 1, _LOCATED).tolist()
-
-    def numbered(places: Bits | Array) -> Bits:
-        return tuple(code.numbered(np.array(places)).tolist())
-
-    homes = [_home(prover, weight, tuple(pattern)) for pattern in patterns]
-    for pattern, block, place in homes:
-        # The real decoder must get a pattern that fails.
-        if reference_decode(code, decoder, numbered(pattern)).outcome != "corrected":
-            geometry = prover.geometry(prover.covers(weight)[place])
-            batches = prover.owned(prover.settle([block], weight, Effort()), geometry, weight)
-            reached = (least for batch in batches for least in batch.rows)
-            if not any(
-                set(locate(geometry, prover.orbits.action, least)[1].tolist()) == set(pattern) for least in reached
-            ):
-                raise InternalError(
-                    f"the reference decoder fails on the pattern {numbered(pattern)}, which a block cleared"
-                )
-    traced = homes[: _TRACED * (weight == prover.job.weight)]
-    for pattern, block, _ in traced:
-        bits = numbered(block.bits)
-        check_bound(prover, bits, [numbered(pattern), tuple(rng.sample(bits, len(bits) // 2)), bits])
-    return len(homes)
+def check_design(settler: Settler, weight: int) -> None:
+    """Seeded random patterns of a weight must lie in the blocks that own them. One block also tests the bound."""
+    patterns = random_patterns(settler.job.code.sent, weight, 1, _LOCATED)
+    homes = [_home(settler, weight, pattern) for pattern in patterns]
+    if weight == settler.job.weight:
+        pattern, block = homes[0]
+        half = tuple(random.Random(weight).sample(block, len(block) // 2))
+        check_bound(settler, block, [pattern, half, block])

@@ -32,10 +32,15 @@ _TABLE_LANES = 256
 
 
 class BoundProgram(Program):
-    """Beside `flipped`, which has the bits that may be wrong now, `ever` has those that have been."""
+    """Beside `flipped`, which has the bits that may be wrong now, `ever` has those that have been.
+
+    A lane that has come right runs on beside slower ones. `running` keeps it out of `ever` from then on, so that the
+    verdict on a set does not depend on its batch.
+    """
 
     def _add_fixed_steps(self) -> None:
         self.ever = self.reserve(self.code.n, self.plane_bytes)
+        self.running = self.reserve(1, self.plane_bytes)
         self.add_step([*map(self._peeling, (edges for _, edges in self.check_groups)), self._gathering(self.ever)])
         self.add_step(self._neighbour_sweeps())
 
@@ -75,7 +80,8 @@ class BoundProgram(Program):
                 wrong, ever = sweep.plane(sweep.place(word[bits])), sweep.place(self.ever[bits])
                 if word is self.received:
                     sweep.store_plane(sweep.place(self.flipped[bits]), wrong)
-                sweep.store_plane(ever, sweep.plane(ever) | wrong)
+                running = sweep.plane(sweep.fixed_place(self.running[0]))
+                sweep.store_plane(ever, sweep.plane(ever) | (wrong & running))
                 sweep.gather(UNSATISFIED * self.plane_bytes, wrong)
         return sweeps
 
@@ -162,27 +168,36 @@ class BoundKernel:
         assert build is not None and not decoder.unbounded(code)
         program = self.program = build(code, decoder)
         self.work, self.arrays = program.workspace(), program.arrays()
-        self._iterations = int(self.arrays[3][-1, 3])
-        words = (program.received, program.flipped, program.ever, program.syndrome)
+        words = (program.received, program.flipped, program.ever, program.syndrome, program.running)
         self._planes = tuple(self.work[word[0] // 8 : (word[-1] + program.plane_bytes) // 8] for word in words)
         self._state = np.zeros((4, program.lanes // 64), np.uint64)
 
-    def run(self, starts: Array, lengths: Array, bits: Array, patience: int) -> Verdicts:
-        """Set i is `lengths[i]` of `bits`, from `starts[i]`. The last phase gets at most `patience` iterations."""
-        self.arrays[3][-1, 3] = min(self._iterations, patience)
+    def _phases(self, iteration_limit: int, cutoff: int | None) -> Array:
+        phases: Array = self.arrays[3].copy() if cutoff is None else self.arrays[3][:1].copy()
+        phases[-1, 3] = min(phases[-1, 3], iteration_limit if cutoff is None else cutoff)
+        return phases
+
+    def run(
+        self, starts: Array, lengths: Array, bits: Array, iteration_limit: int, cutoff: int | None = None
+    ) -> Verdicts:
+        """Set i is `lengths[i]` of `bits`, from `starts[i]`.
+
+        The last phase gets at most `iteration_limit` iterations. With `cutoff`, only the first phase runs, for at
+        most so many. That is as sound, and clears less.
+        """
+        program = (*self.arrays[:3], self._phases(iteration_limit, cutoff))
         verdicts = Verdicts(
             np.zeros(len(lengths), bool), np.zeros(len(lengths), np.int32), np.zeros(len(bits), np.uint8)
         )
         # Sets of one size tend to take equally long, and so waste little of each other's time in a batch.
         queue = np.argsort(np.minimum(lengths, 0xFFFF).astype(np.uint16), kind="stable")
         graph = (self.program.code.bit_start, self.program.code.edge_check)
-        clear_passes(
-            (self.arrays, self.work, self._planes, graph, (starts, lengths, bits), queue, self._state, *verdicts)
-        )
+        clear_passes((program, self.work, self._planes, graph, (starts, lengths, bits), queue, self._state, *verdicts))
         return verdicts
 
-    def clear(self, sets: Sequence[Bits], patience: int) -> Verdicts:
+    def clear(self, sets: Sequence[Bits], iteration_limit: int, *, copies: int = 1) -> Verdicts:
+        """The verdicts on listed sets, each so many times in a row."""
         lengths = np.array(list(map(len, sets)), np.int64)
-        return self.run(
-            np.cumsum(lengths) - lengths, lengths, np.array([bit for bits in sets for bit in bits], np.int32), patience
-        )
+        starts = np.cumsum(lengths) - lengths
+        bits = np.array([bit for each in sets for bit in each], np.int32)
+        return self.run(np.repeat(starts, copies), np.repeat(lengths, copies), bits, iteration_limit)

@@ -18,7 +18,7 @@ _ACTIVE, _RIGHT, _LOST, _THREATENED = range(4)
 
 @helper
 def _pack(planes: tuple[Array, ...], sets: tuple[Array, ...], batch: Array, state: Array) -> None:
-    received, _, ever, _ = planes
+    received, _, ever, _, _ = planes
     starts, lengths, bits = sets
     words = len(state[0])
     received[:] = ever[:] = ZERO
@@ -85,7 +85,7 @@ def clear_passes(arguments: tuple[Any, ...]) -> None:
     """The arguments are those that `BoundKernel.run` lists, and end with the fields of its verdicts."""
     program, work, planes, graph, sets, queue, state, cleared, iterations, suspicion = spans(arguments)
     calls, steps, schedule, phases = program
-    _, flipped, ever, near = planes
+    _, flipped, ever, near, running = planes
     words, waiting = len(state[0]), len(queue)
     while waiting:
         survivors = 0
@@ -104,6 +104,8 @@ def clear_passes(arguments: tuple[Any, ...]) -> None:
                         break
                     spent, clock, iteration = spent + steps[step, COST], clock + 1, iteration + 1
                     work[: RECEIVED * words] = ZERO
+                    for word in range(words):
+                        running[word] = state[_ACTIVE, word]
                     run_step(calls, steps[step], work)
                     for word in range(words):
                         right = state[_ACTIVE, word] & ~work[UNSATISFIED * words + word]

@@ -139,6 +139,20 @@ def hyperplanes(geometry: Geometry, start: int, stop: int) -> tuple[Array, Array
     return starts, bits[: starts[-1]]
 
 
+def plain_members(geometry: Geometry, block: int) -> Array:
+    """A block's bits without the roots, straight from its equation. The checks hold `hyperplanes` against this."""
+    q = geometry.q
+    if q == 1:
+        return geometry.members
+    number, value = divmod(block, q)
+    place = 0
+    while number >= q**place:
+        number -= q**place
+        place += 1
+    direction = np.array([*(number // q**digit % q for digit in range(place)), 1], np.int64)
+    return np.asarray(geometry.members[direction @ geometry.points[: place + 1, geometry.members] % q == value])
+
+
 @helper
 def _project(points: Array, q: int, direction: int, follows: bool, values: Array) -> None:
     """Each point's value along a direction. If it `follows` another, `values` holds those of that one."""
@@ -279,12 +293,21 @@ def _owner(arguments: tuple[Geometry, Action, Array, Array, Array]) -> int:
     return owner(geometry, action, bits, least, scratch)[0]
 
 
+def ownership(geometry: Geometry, action: Action, bits: Array) -> tuple[int, Array]:
+    """The block that owns a pattern, or -1 if another image stands for it; and the least pattern of its orbit."""
+    least = bits.copy()
+    return _owner((geometry, action, bits, least, scratch_for(len(bits)))), least
+
+
 def locate(geometry: Geometry, action: Action, bits: Array) -> tuple[int, Array]:
     """The block that owns the orbit of any pattern, or -1 if that is in another cover; and the image that it owns."""
-    to_root, start = geometry.to_root[action.least[bits].min()], action.to_least_start
-    for bit in bits if to_root >= 0 else ():
-        for to_least in action.to_least[start[bit] : start[bit + 1]]:
+    to_root = geometry.to_root[action.least[bits].min()]
+    if to_root < 0:
+        return -1, bits
+    for bit in bits:
+        for to_least in action.to_least[action.to_least_start[bit] : action.to_least_start[bit + 1]]:
             image = np.array([_image(action, _image(action, each, to_least), to_root) for each in bits], np.int32)
-            if (block := _owner((geometry, action, image, image.copy(), scratch_for(len(bits))))) >= 0:
+            block, _ = ownership(geometry, action, image)
+            if block >= 0:
                 return block, image
     return -1, bits

@@ -9,7 +9,7 @@ import numpy as np
 
 from verifier._types import Bits
 from verifier.blocks.cover import Cover, hyperplanes
-from verifier.blocks.prover import BlockProver, Effort, Tuning
+from verifier.blocks.settler import Effort, Settler, Tuning
 from verifier.blocks.splitting import Cases
 from verifier.engine.plan import UNIT_PICOSECONDS, nominal_picoseconds
 from verifier.enumeration.sampled import random_errors
@@ -17,7 +17,8 @@ from verifier.graph.code import Code
 
 # Kernels number blocks with 64 bits.
 MOST_BLOCKS = 1 << 60
-_MOST_PATIENCE = 40
+_MOST_ITERATIONS = 40
+# A sample takes runs of so many consecutive blocks.
 _RUN = 16
 _SAMPLE_EDGES = 1 << 23
 _GROWTH = 1.1
@@ -40,78 +41,83 @@ class Trial(NamedTuple):
 
 
 def _random_sets(code: Code, sizes: list[int], seed: int) -> list[Bits]:
-    return [
-        tuple(random_errors(code, min(size, code.sent), seed, 1, index)[0].tolist()) for index, size in enumerate(sizes)
-    ]
+    drawn = (random_errors(code, min(size, code.sent), seed, 1, index) for index, size in enumerate(sizes))
+    return [tuple(rows[0].tolist()) for rows in drawn]
 
 
-def _limit(prover: BlockProver) -> tuple[int, int]:
-    """About the size at which half of all random sets are cleared, and a patience that suits sets somewhat smaller."""
-    low, high = 1, max(prover.job.code.sent // 4, 2)
+def _breaking_size(settler: Settler) -> Tuning:
+    """About the size at which half of all random sets are cleared, and iterations that suit somewhat smaller sets."""
+    code = settler.job.code
+    low, high = 1, max(code.sent // 4, 2)
     for seed in range(2):
         sizes = np.geomspace(low, high, 64).round().astype(int).tolist()
-        verdicts = prover.bound.clear(_random_sets(prover.job.code, sizes, seed), _MOST_PATIENCE)
-        limit = int(sizes[max(int(verdicts.cleared.sum()) - 1, 0)])
-        low, high = max(limit // 2, 1), 3 * limit // 2 + 1
-    usual = verdicts.iterations[verdicts.cleared & (np.array(sizes) <= limit)].tolist() or [_MOST_PATIENCE]
-    return limit, min(3 * statistics.median_low(usual) + 4, _MOST_PATIENCE)
+        verdicts = settler.bound.clear(_random_sets(code, sizes, seed), _MOST_ITERATIONS)
+        size = int(sizes[max(int(verdicts.cleared.sum()) - 1, 0)])
+        low, high = max(size // 2, 1), 3 * size // 2 + 1
+    usual = verdicts.iterations[verdicts.cleared & (np.array(sizes) <= size)].tolist() or [_MOST_ITERATIONS]
+    return Tuning(size, min(3 * statistics.median_low(usual) + 4, _MOST_ITERATIONS))
 
 
-def _sample(prover: BlockProver, cover: Cover, count: int) -> Cases:
-    geometry, rng, runs = prover.geometry(cover), random.Random(0), []
+def _sample(settler: Settler, cover: Cover, count: int) -> Cases:
+    geometry, rng = settler.geometry(cover), random.Random(0)
+    runs = []
     for _ in range(min(count, cover.blocks + _RUN - 1) // _RUN):
         start = int(rng.random() * min(cover.blocks, MOST_BLOCKS)) // _RUN * _RUN
-        runs.append(
-            Cases.of_blocks(*hyperplanes(geometry, start, min(start + _RUN, cover.blocks)), start, len(geometry.roots))
-        )
+        starts, bits = hyperplanes(geometry, start, min(start + _RUN, cover.blocks))
+        runs.append(Cases.of_blocks(starts, bits, start, len(geometry.roots)))
     return Cases.joined(runs)
 
 
-def picoseconds(prover: BlockProver, iterations: float) -> int:
+def picoseconds(settler: Settler, iterations: float) -> int:
     """The model's time for so many iterations of the bound."""
-    return nominal_picoseconds(prover.job, round(iterations * 100)) // (100 * _SPEED_UP) + 1
+    return nominal_picoseconds(settler.job, round(iterations * 100)) // (100 * _SPEED_UP) + 1
 
 
-def unit_blocks(prover: BlockProver, iterations: float) -> int:
+def unit_blocks(settler: Settler, iterations: float) -> int:
     """How many blocks make a work unit, if each costs so many iterations."""
-    return max(UNIT_PICOSECONDS // picoseconds(prover, iterations), _LEAST_BATCHES * prover.bound.program.lanes)
+    return max(UNIT_PICOSECONDS // picoseconds(settler, iterations), _LEAST_BATCHES * settler.bound.program.lanes)
 
 
-def trial(prover: BlockProver, weight: int, ceiling: float = float("inf")) -> Trial:
-    """Settle a sample of the first and largest cover's blocks; give up once the cost must pass `ceiling`."""
-    covers, effort, lanes = prover.covers(weight), Effort(), prover.bound.program.lanes
-    count = min(max(_SAMPLE_EDGES // prover.job.code.edges, lanes), 4096)
-    found = Trial(prover.tuning, sum(cover.blocks for cover in covers), 0)
-    for _ in prover.settle([_sample(prover, covers[0], count)], weight, effort):
+def trial(settler: Settler, weight: int, ceiling: float = float("inf")) -> Trial:
+    """Settle a sample of the first and largest cover's blocks. Give up once the cost must pass `ceiling`."""
+    effort, lanes = Effort(), settler.bound.program.lanes
+    count = min(max(_SAMPLE_EDGES // settler.job.code.edges, lanes), 4096)
+    found = Trial(settler.tuning, settler.blocks_at(weight), 0)
+    for _ in settler.settle([_sample(settler, settler.covers(weight)[0], count)], weight, effort):
         each = (effort.iterations + _OVERHEAD * effort.tests + 1) / effort.blocks
         # A unit ends with rounds whose batches are nearly empty, and more of them than this sample has.
-        found = found._replace(iterations=each + 3 * effort.latency * lanes / unit_blocks(prover, each))
+        found = found._replace(iterations=each + 3 * effort.latency * lanes / unit_blocks(settler, each))
         if found.cost > ceiling:
             break
     return found
 
 
-def tune(prover: BlockProver, weight: int) -> Trial:
+def tune(settler: Settler, weight: int) -> Trial:
     """Larger blocks are fewer, and more of them must be split. Go up from a safe size until the cost rises."""
-    limit, patience = _limit(prover)
-    prover.tuning = Tuning(size := max(limit * 2 // 5, 2), patience)
-    best, tried, worse = trial(prover, weight), {prover.covers(weight)}, 0
-    while worse < 2 and size < 2 * max(limit, weight):
-        prover.tuning = Tuning(size := max(int(size * _GROWTH), size + 1), patience)
-        if prover.covers(weight) not in tried:
-            tried.add(prover.covers(weight))
-            attempt = trial(prover, weight, best.cost)
-            best, worse = (attempt, 0) if attempt.cost < best.cost else (best, worse + 1)
-    prover.tuning = best.tuning
+    breaking = _breaking_size(settler)
+    size = max(breaking.size * 2 // 5, 2)
+    settler.tuning = breaking._replace(size=size)
+    best, tried, worse = trial(settler, weight), {settler.covers(weight)}, 0
+    while worse < 2 and size < 2 * max(breaking.size, weight):
+        size = max(int(size * _GROWTH), size + 1)
+        settler.tuning = breaking._replace(size=size)
+        if settler.covers(weight) in tried:
+            continue
+        tried.add(settler.covers(weight))
+        attempt = trial(settler, weight, best.cost)
+        if attempt.cost < best.cost:
+            best, worse = attempt, 0
+        else:
+            worse += 1
+    settler.tuning = best.tuning
     return best
 
 
-def seconds_an_iteration(prover: BlockProver, weight: int) -> float:
+def seconds_an_iteration(settler: Settler, weight: int) -> float:
     """This machine's time for one of a trial's iterations, measured on full batches."""
-    cases = _sample(prover, prover.covers(weight)[0], 4 * prover.bound.program.lanes)
+    cases = _sample(settler, settler.covers(weight)[0], 4 * settler.bound.program.lanes)
     lengths = np.diff(cases.starts)
+    bits = settler.job.code.numbered(cases.bits)
     start = time.thread_time()
-    verdicts = prover.bound.run(
-        cases.starts[:-1], lengths, prover.job.code.numbered(cases.bits), prover.tuning.patience
-    )
+    verdicts = settler.bound.run(cases.starts[:-1], lengths, bits, settler.tuning.iteration_limit)
     return float((time.thread_time() - start) / (verdicts.iterations.sum() + _OVERHEAD * len(lengths)))

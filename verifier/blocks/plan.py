@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 from verifier._documents import digest
-from verifier._errors import InputError
+from verifier._errors import InputError, whole_number
+from verifier._types import Document
 from verifier._words import large
-from verifier.blocks.audit import audit
+from verifier.blocks.audit import check_design
 from verifier.blocks.pilot import MOST_BLOCKS, picoseconds, seconds_an_iteration, tune, unit_blocks
-from verifier.blocks.prover import BlockProver, Tuning
+from verifier.blocks.prover import BlockProver
+from verifier.blocks.settler import Settler, Tuning
 from verifier.engine.job import Job
 from verifier.engine.plan import UNITS_A_SHARD, Plan
 from verifier.engine.result import RunResult
@@ -32,19 +34,46 @@ class BlockPlan(Plan):
 
     def __init__(self, unit_decoder: UnitDecoder, shard: tuple[int, int] = (1, 1)) -> None:
         super().__init__(unit_decoder.job, shard)
-        job, self.worker = self.job, BlockProver(unit_decoder, Tuning(1, 1))
-        self.trial = tune(self.worker, job.weight)
-        self.target = unit_blocks(self.worker, self.trial.iterations)
-        self.total = sum(map(self.blocks_at, self.weights))
-        self.nominal_seconds = sum(map(self.nominal_seconds_at, self.weights)) / shard[1]
-        self.key = digest([job.key, self.method, DESIGN_VERSION, self.trial.tuning, self.target, shard[1]])
-        self._audited = 0
+        self.settler = Settler(self.job, Tuning(1, 1))
+        self.worker = BlockProver(unit_decoder, self.settler)
+        self.trial = tune(self.settler, self.job.weight)
+        self.unit_blocks = unit_blocks(self.settler, self.trial.iterations)
 
-    def blocks_at(self, weight: int) -> int:
-        return sum(cover.blocks for cover in self.worker.covers(weight))
+    @property
+    def key(self) -> str:
+        return digest([self.job.key, self.method, DESIGN_VERSION, self.settler.tuning, self.unit_blocks, self.shard[1]])
+
+    @property
+    def total(self) -> int:
+        return sum(map(self.settler.blocks_at, self.weights))
+
+    @property
+    def nominal_seconds(self) -> float:
+        return sum(map(self.nominal_seconds_at, self.weights)) / self.shard[1]
+
+    @property
+    def identity(self) -> Document:
+        return {**super().identity, "design": DESIGN_VERSION}
+
+    @property
+    def cut(self) -> Document:
+        size, iteration_limit = self.settler.tuning
+        return {
+            **self.identity,
+            "block_size": size,
+            "iteration_limit": iteration_limit,
+            "unit_blocks": self.unit_blocks,
+        }
+
+    def adopt(self, cut: Document) -> None:
+        size, iteration_limit, self.unit_blocks = (
+            whole_number(name, cut.get(name), 1, MOST_BLOCKS)
+            for name in ("block_size", "iteration_limit", "unit_blocks")
+        )
+        self.settler.tuning = Tuning(size, iteration_limit)
 
     def nominal_seconds_at(self, weight: int) -> float:
-        return self.blocks_at(weight) * picoseconds(self.worker, self.trial.iterations) / 1e12
+        return self.settler.blocks_at(weight) * picoseconds(self.settler, self.trial.iterations) / 1e12
 
     def all_units(self) -> Iterator[Unit]:
         for weight in self.weights:
@@ -52,26 +81,28 @@ class BlockPlan(Plan):
 
     def units_of(self, weight: int) -> Iterator[Unit]:
         # Shards need many units each to come out even, and workers a few.
-        even = self.blocks_at(weight) // (UNITS_A_SHARD * self.shard[1] if self.shard[1] > 1 else 8)
-        step = min(self.target, max(even, 1 if self.shard[1] > 1 else 1024))
-        for place, cover in enumerate(self.worker.covers(weight)):
+        blocks, shards = self.settler.blocks_at(weight), self.shard[1]
+        even = max(blocks // (UNITS_A_SHARD * shards), 1) if shards > 1 else max(blocks // 8, 1024)
+        step = min(self.unit_blocks, even)
+        for place, cover in enumerate(self.settler.covers(weight)):
             for start in range(0, cover.blocks, step):
                 stop = min(start + step, cover.blocks)
                 yield Unit(weight, (place,), start, stop, stop - start)
 
     def estimated_seconds(self) -> float:
-        return self.total * self.trial.iterations * seconds_an_iteration(self.worker, self.job.weight)
+        return self.total * self.trial.iterations * seconds_an_iteration(self.settler, self.job.weight)
 
     def get_ready(self) -> None:
         if self.total > MOST_BLOCKS:
             raise InputError(f"weight {self.job.weight} needs {large(self.total)} blocks, which no machine could test")
-        self.worker(Unit(1, (0,), 0, 1, 1))
-        self._audited = sum(audit(self.worker, weight) for weight in self.weights)
+        self.worker.self_check()
+        for weight in self.weights:
+            check_design(self.settler, weight)
 
     def describe(self, report: RunResult) -> None:
         super().describe(report)
-        report.expected_blocks, report.block_size = {w: self.blocks_at(w) for w in self.weights}, self.trial.tuning.size
-        report.confirmed_successes += self._audited
+        report.expected_blocks = {weight: self.settler.blocks_at(weight) for weight in self.weights}
+        report.block_size = self.settler.tuning.size
 
     def done(self, tally: Tally) -> int:
         return tally.blocks

@@ -1,163 +1,138 @@
 """Running one work unit by blocks: a pure function from a job and a range of blocks to a tally."""
 
 import os
+import random
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
-from typing import Any, NamedTuple
+from itertools import combinations, islice
+from typing import Any
 
 import numpy as np
 
 from verifier._errors import InternalError
-from verifier.blocks.bound import BoundKernel
-from verifier.blocks.cover import BitOrbits, Cover, Geometry, design, hyperplanes
-from verifier.blocks.splitting import TESTED, Cases, owned_patterns, split
+from verifier.blocks.audit import Audit
+from verifier.blocks.cover import Cover, Geometry, locate
+from verifier.blocks.handover import Handover
+from verifier.blocks.ledger import Ledger
+from verifier.blocks.settler import Effort, Settler
+from verifier.blocks.splitting import Cases
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitDecoder, UnitResult
-from verifier.enumeration.action import action_of
 from verifier.enumeration.source import Unit
+from verifier.enumeration.testing import clustered
 from verifier.kernels.batch import Batch
 
-# The bits of the cases tested together: few enough for the cache, and memory stays flat however many fail.
-_CHUNK_BITS = 1 << 19
-_LEAST_BATCHES = 8
-_PATTERNS_A_BATCH = 1 << 15
-
-
-@dataclass
-class Effort:
-    blocks: int = 0
-    tests: int = 0
-    iterations: int = 0
-    # The iterations of each round's slowest set, which no number of lanes can shorten.
-    latency: int = 0
-
-
-class Tuning(NamedTuple):
-    """Any values give the same result; they decide how long it takes."""
-
-    # The mean number of bits in a block, at most.
-    size: int
-    # The iterations after which a set is split rather than decoded further.
-    patience: int
+_REHEARSED_WEIGHT = 4
+_REHEARSED_PATTERNS = 2
 
 
 class BlockProver:
     """A unit's prefix is its cover's place in the design. It pickles as its inputs, and compiles where it is called."""
 
-    def __init__(self, unit_decoder: UnitDecoder, tuning: Tuning) -> None:
-        self.unit_decoder, self.job, self.tuning = unit_decoder, unit_decoder.job, tuning
+    def __init__(self, unit_decoder: UnitDecoder, settler: Settler) -> None:
+        self.unit_decoder = unit_decoder
+        self.settler = settler
+        self.job = unit_decoder.job
         self._checked_in: int | None = None
-        self._designs = cache(lambda weight, size: design(self.orbits.sizes, weight, size))
-        self.geometry = lru_cache(maxsize=4)(lambda cover: self.orbits.geometry(cover))
+        # By weight, how many units this process has run.
+        self._units = Counter[int]()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BlockProver, (self.unit_decoder, self.tuning)
+        return BlockProver, (self.unit_decoder, self.settler)
 
-    @cached_property
-    def bound(self) -> BoundKernel:
-        return BoundKernel(self.job.code, self.job.decoder)
+    def _decode(self, unit: Unit, batches: Iterable[Batch]) -> UnitResult:
+        """Of the real decoder's tally, a run by blocks keeps the failures and the number of decodings."""
+        real = self.unit_decoder.decode(unit, batches, self.job.max_failures)
+        tally = Tally(unit.weight, work=unit.size, decodings=real.tally.orbits)
+        tally.take_failures(real.tally)
+        return UnitResult(tally, real.witnesses)
 
-    @cached_property
-    def orbits(self) -> BitOrbits:
-        return BitOrbits(self.job.code, action_of(self.job.group))
+    def _run(self, unit: Unit, blocks: Iterable[Cases], geometry: Geometry, audit: Audit | None) -> UnitResult:
+        code, effort = self.job.code, Effort()
+        ledger = Ledger(unit.start, unit.stop, code.sent, unit.weight)
+        handover = Handover(geometry, self.settler.orbits.action, ledger)
 
-    def covers(self, weight: int) -> tuple[Cover, ...]:
-        return self._designs(weight, self.tuning.size)
+        def made() -> Iterator[Cases]:
+            entered = (ledger.enter(cases, len(geometry.roots)) for cases in blocks)
+            for finished in self.settler.settle(entered, unit.weight, effort, audit.cutoff if audit else None):
+                ledger.subtract(finished.cases, finished.cleared)
+                if audit:
+                    audit.watch(finished)
+                yield finished.made
 
-    @property
-    def _chunk(self) -> int:
-        return max(_CHUNK_BITS // self.tuning.size, _LEAST_BATCHES * self.bound.program.lanes)
+        batches = (batch.numbered(code) for batch in handover.batches(made()))
+        result = self._decode(unit, audit.counting(batches) if audit else batches)
+        tally = result.tally
+        tally.blocks, tally.tests = effort.blocks, effort.tests
+        ledger.check()
+        if tally.decodings != handover.owned:
+            raise InternalError(f"the real decoder got {tally.decodings} of the {handover.owned} patterns handed to it")
+        return result._replace(audited=audit.check(tally) if audit else 0)
 
-    def blocks(self, cover: Cover, start: int, stop: int) -> Iterator[Cases]:
-        geometry = self.geometry(cover)
-        for first in range(start, stop, self._chunk):
-            starts, bits = hyperplanes(geometry, first, min(first + self._chunk, stop))
-            yield Cases.of_blocks(starts, bits, first, len(geometry.roots))
+    def _check_planted_failures(self) -> None:
+        """A set around a failure is not cleared, in any lane."""
+        code, probes = self.job.code, self.unit_decoder.checked_probes()
+        limit = self.job.decoder.acceptance_limit or code.n
+        # Only these have surely failed in the first stage, which is the one that is bounded.
+        failing = [
+            probe.bits
+            for probe in probes.failures
+            if probe.outcome == "unconverged" or probe.stage == 1 or len(probe.bits) <= limit
+        ]
+        ends = code.transmitted[[0, -1]].tolist()
+        planted = [tuple(dict.fromkeys([*bits, *ends])) for bits in sorted(failing, key=len)[:2]]
+        # Sets are sorted by size, so each fills a batch. One more of each puts unlike sets side by side.
+        copies = self.settler.bound.program.lanes + 1
+        verdicts = self.settler.bound.clear([*planted, ()], self.settler.tuning.iteration_limit, copies=copies)
+        if verdicts.cleared[: len(planted) * copies].any():
+            raise InternalError("the bound cleared a block with a planted failure")
 
-    def settle(self, blocks: Iterable[Cases], weight: int, effort: Effort) -> Iterator[Cases]:
-        """Test and split until every case is cleared or left to the real decoder, and yield all cases made."""
-        fresh, pending, chunk = iter(blocks), list[Cases](), self._chunk
-        while True:
-            # Cases wait until they fill a chunk, and the newest go first, which keeps them few.
-            if sum(len(cases.facts) for cases in pending) < chunk and (cases := next(fresh, None)) is not None:
-                effort.blocks += len(cases.facts)
-            elif pending:
-                taken: list[Cases] = []
-                while pending and sum(len(cases.facts) for cases in taken) < chunk:
-                    taken.append(pending.pop())
-                cases = Cases.joined(taken)
-            else:
-                return
-            tested = np.flatnonzero(cases.facts[:, TESTED])
-            verdicts = self.bound.run(
-                cases.starts[tested],
-                cases.facts[tested, TESTED],
-                self.job.code.numbered(cases.bits),
-                self.tuning.patience,
-            )
-            effort.tests, effort.iterations = (
-                effort.tests + len(tested),
-                effort.iterations + int(verdicts.iterations.sum()),
-            )
-            effort.latency += int(verdicts.iterations.max(initial=0))
-            settled = np.ones(len(cases.facts), bool)
-            settled[tested] = verdicts.cleared
-            made = split(cases, settled, verdicts.suspicion, weight, self.tuning.size * 2 // 5)
-            if made.facts[:, TESTED].any():
-                pending += [made.part(start, start + chunk) for start in range(0, len(made.facts), chunk)]
-            yield made
+    def _check_tally(self) -> None:
+        """Failures of the real decoder are counted."""
+        probes = self.unit_decoder.checked_probes()
+        batch = Batch.chosen([probe.bits for probe in probes.decodings], range(len(probes.decodings)))
+        tally = self._decode(Unit(1, (), 0, 0, 0), [batch]).tally
+        if tally.failing_orbits != len(probes.failures):
+            raise InternalError(f"the tally counts {tally.failing_orbits} of {len(probes.failures)} planted failures")
 
-    def owned(self, made: Iterable[Cases], geometry: Geometry, weight: int) -> Iterator[Batch]:
-        """The patterns for the real decoder, each the least of its orbit."""
-        patterns, stabilisers, count = (
-            np.empty((_PATTERNS_A_BATCH, weight), np.int32),
-            np.empty(_PATTERNS_A_BATCH, np.int32),
-            0,
-        )
-        for cases in made:
-            cursor = np.zeros(weight + 2, np.int64)
-            while cursor[0] < len(cases.facts):
-                count += owned_patterns(
-                    cases, geometry, self.orbits.action, cursor, patterns[count:], stabilisers[count:]
-                )
-                if count == len(patterns):
-                    yield Batch.of(patterns, stabilisers)
-                    count = 0
-        if count:
-            yield Batch.of(patterns[:count], stabilisers[:count])
+    def _rehearse(self, cutoff: int) -> None:
+        """Run a small block of close bits with a bound that gives up after `cutoff` iterations.
+
+        Most real blocks are cleared at once. This one must be split down to single patterns for the real decoder.
+        """
+        code, orbits, rng = self.job.code, self.settler.orbits, random.Random(cutoff)
+        weight = min(_REHEARSED_WEIGHT, code.sent, self.job.decoder.acceptance_limit or code.sent)
+        size = min(2 * weight + 4, code.sent)  # large enough to be dealt into parts
+        close = np.searchsorted(code.transmitted, clustered(code, size, rng)).tolist()
+        block = list(dict.fromkeys([*close, *rng.sample(range(code.sent), size)]))[:size]
+        # In a cover of one block, that block owns the least pattern of every orbit.
+        geometry = orbits.geometry(Cover(0, len(orbits.leaders), rooted=False, dimension=weight, q=1))
+        owned = locate(geometry, orbits.action, np.array(block[:weight], np.int32))[1].tolist()
+        block = list(dict.fromkeys([*owned, *block]))[:size]
+        audit = Audit(self.settler, geometry, weight, cutoff)
+        for pattern in islice(combinations(block, weight), _REHEARSED_PATTERNS):
+            audit.follow(0, pattern)
+        cases = Cases.of_blocks(np.array([0, size]), np.array(block, np.int32), 0, 0)
+        self._run(Unit(weight, (), 0, 1, 1), [cases], geometry, audit)
 
     def self_check(self) -> None:
-        """Once in each process: a set around a failure is not cleared, in any lane, and the lanes beside it agree."""
+        """Send known cases down the path of the real work, once in each process."""
         if self._checked_in == os.getpid():
             return
-        self.unit_decoder.self_check()
-        assert self.unit_decoder.probes is not None
-        # Only these have surely failed in the first stage, which is the one that is bounded.
-        limit = self.job.decoder.acceptance_limit or self.job.code.n
-        failed = (each for each in self.unit_decoder.probes.decodings if each.outcome != "corrected")
-        failing = [e.bits for e in failed if e.outcome == "unconverged" or e.stage == 1 or len(e.bits) <= limit]
-        planted = [
-            tuple(dict.fromkeys([*bits, *self.job.code.transmitted[[0, -1]]])) for bits in sorted(failing, key=len)[:2]
-        ]
-        lanes, sets = self.bound.program.lanes, [*planted, ()]
-        # Sets are sorted by size, so each fills a batch; the one more puts unlike sets side by side.
-        choice = np.repeat(np.arange(len(sets)), lanes + 1)
-        lengths = np.array(list(map(len, sets)), np.int64)
-        bits = np.array([bit for each in sets for bit in each], np.int32)
-        cleared = self.bound.run(
-            (np.cumsum(lengths) - lengths)[choice], lengths[choice], bits, self.tuning.patience
-        ).cleared
-        if cleared[choice < len(planted)].any():
-            raise InternalError("the bound cleared a block with a planted failure")
+        self._check_planted_failures()
+        self._check_tally()
+        self._rehearse(cutoff=0)
+        self._rehearse(cutoff=1)
+        self._units.clear()
         self._checked_in = os.getpid()
 
     def __call__(self, unit: Unit) -> UnitResult:
         self.self_check()
-        cover, effort = self.covers(unit.weight)[unit.prefix[0]], Effort()
-        made = self.settle(self.blocks(cover, unit.start, unit.stop), unit.weight, effort)
-        batches = (batch.numbered(self.job.code) for batch in self.owned(made, self.geometry(cover), unit.weight))
-        real, witnesses = self.unit_decoder.decode(unit, batches, self.job.max_failures)
-        tally = Tally(unit.weight, work=unit.size, blocks=effort.blocks, tests=effort.tests, decodings=real.orbits)
-        tally.take_failures(real)
-        return UnitResult(tally, witnesses)
+        cover = self.settler.covers(unit.weight)[unit.prefix[0]]
+        geometry = self.settler.geometry(cover)
+        self._units[unit.weight] += 1
+        audit = None
+        if self._units[unit.weight].bit_count() == 1:  # the 1st, 2nd, 4th, ... unit
+            audit = Audit(self.settler, geometry, unit.weight)
+            audit.follow_random(unit.start, unit.stop)
+        return self._run(unit, self.settler.blocks(cover, unit.start, unit.stop), geometry, audit)

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from itertools import count
 from operator import methodcaller
 
 import numpy as np
 
 from verifier._types import Array, Bits
+from verifier.decoders import edge_by_edge
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
@@ -35,17 +36,23 @@ def _least_sent(nodes: Nodes, y: Array, heard: Array) -> Array:
     if not isinstance(nodes, FaidNodes) or len(heard) != nodes.table.ndim + 1:
         return nodes.bit(y, heard)
     others = (np.delete(heard, own, axis=0) + nodes.strongest for own in range(len(heard)))
-    return np.array([_least_entries(nodes)[y, *each] for each in others])
+    return np.array([nodes.least_entries[y, *each] for each in others])
 
 
-@lru_cache(maxsize=8)
-def _least_entries(nodes: FaidNodes) -> Array:
-    """By the received sign, and then as the table."""
-    least = np.empty((3, *nodes.table.shape), int)
-    for sign, table in ((1, nodes.table), (-1, -np.flip(nodes.table))):
-        for at in np.ndindex(table.shape):
-            least[sign, *at] = table[tuple(slice(index, None) for index in at)].min()
-    return least
+def _iterate_on_arrays(
+    code: Code, schedule: Schedule, nodes: Nodes, worst: Array, to_checks: Array, to_bits: Array, *, first: bool
+) -> None:
+    for side, who, edges, sent in moves(code, schedule):
+        if side == "checks":
+            heard = to_checks[edges]
+            least, second = np.sort(np.vstack([heard, np.full(len(who), nodes.strongest)]), axis=0)[:2]
+            others = np.where(heard == least, second, least)
+            to_bits[edges[sent]] = (np.sign(others) * nodes.weakened(np.abs(others)))[sent]
+        elif schedule.layered or not first:
+            either = (partial(_least_sent, y=y, heard=to_bits[edges]) for y in (np.ones_like(who), worst[who]))
+            to_checks[edges[sent]] = np.minimum(*(by_kind(nodes, code.is_punctured[who], rule) for rule in either))[
+                sent
+            ]
 
 
 def _iterations(code: Code, rules: Sequence[Nodes], schedule: Schedule, in_set: Array) -> Iterator[tuple[Array, Array]]:
@@ -57,15 +64,11 @@ def _iterations(code: Code, rules: Sequence[Nodes], schedule: Schedule, in_set: 
         to_checks[edges] = np.minimum(*(by_kind(rules[0], punctured[bits], rule) for rule in openings))
     for iteration in count():
         nodes, wrong = rules[min(iteration, len(rules) - 1)], in_set.copy()
-        for side, who, edges, sent in moves(code, schedule):
-            if side == "checks":
-                heard = to_checks[edges]
-                least, second = np.sort(np.vstack([heard, np.full(len(who), nodes.strongest)]), axis=0)[:2]
-                others = np.where(heard == least, second, least)
-                to_bits[edges[sent]] = (np.sign(others) * nodes.weakened(np.abs(others)))[sent]
-            elif iteration or schedule.layered:
-                either = (partial(_least_sent, y=y[who], heard=to_bits[edges]) for y in (right, worst))
-                to_checks[edges[sent]] = np.minimum(*(by_kind(nodes, punctured[who], rule) for rule in either))[sent]
+        if edge_by_edge.serves(code, schedule):
+            word = edge_by_edge.Word(worst, np.zeros(code.n, bool), np.zeros(code.m, bool), np.zeros(0, int))
+            edge_by_edge.iterate(code, schedule, nodes, word, to_checks, to_bits, bound=True)
+        else:
+            _iterate_on_arrays(code, schedule, nodes, worst, to_checks, to_bits, first=iteration == 0)
         for _, bits, edges, _ in everyone(code, "bits"):
             if_right, if_wrong = (nodes.belief(y[bits], to_bits[edges]) for y in (right, worst))
             wrong[bits] = (if_right < nodes.tie_flips) | (in_set[bits] & (if_wrong < 1 - nodes.tie_flips))

@@ -15,9 +15,7 @@ import numpy as np
 
 from verifier._jit import helper, jit, lesser
 from verifier._spans import spans
-from verifier._types import Array
-from verifier.blocks.cover import Geometry, owner, scratch_for
-from verifier.enumeration.action import Action
+from verifier._types import Array, Bits
 
 # The columns of `Cases.facts`.
 # BLOCK: its block's number. FORCED: how many bits every pattern holds. REQUIRED: a flag for each condition.
@@ -53,6 +51,26 @@ class Cases(NamedTuple):
     def joined(cls, parts: list["Cases"]) -> "Cases":
         starts = np.concatenate([[0], *(np.diff(part.starts) for part in parts)]).cumsum()
         return cls(starts, *(np.concatenate(arrays) for arrays in list(zip(*parts, strict=True))[1:]))
+
+    @property
+    def total(self) -> int:
+        return len(self.facts)
+
+    def bits_of(self, case: int) -> Bits:
+        return tuple(self.bits[self.starts[case] : self.starts[case + 1]].tolist())
+
+    def holds(self, case: int, pattern: frozenset[int]) -> bool:
+        """Whether a case stands for a pattern."""
+        bits, facts = self.bits_of(case), self.facts[case]
+        if not pattern.issubset(bits) or not pattern.issuperset(bits[: facts[FORCED]]):
+            return False
+        met = 0
+        for bit in pattern:
+            met |= int(self.meets[self.starts[case] + bits.index(bit)])
+        return not facts[REQUIRED] & ~met
+
+    def in_parts(self, size: int) -> list["Cases"]:
+        return [self.part(start, start + size) for start in range(0, self.total, size)]
 
     def part(self, start: int, stop: int) -> "Cases":
         starts = self.starts[start : stop + 1]
@@ -204,43 +222,3 @@ def _split(arrays: tuple[Cases, Array, Array, Array, Cases, Array], weight: int,
             _deal(bits, meets, facts, weight, into, sizes)
         else:
             _seek_core(bits, meets, facts, guess, weight, into, sizes)
-
-
-def owned_patterns(
-    cases: Cases, geometry: Geometry, action: Action, cursor: Array, patterns: Array, stabilisers: Array
-) -> int:
-    """Write the next patterns of the cases that are left to the real decoder, and return how many.
-
-    Only a pattern that its case's block owns is written, as the least of its orbit. `cursor` holds the case, whether
-    it has begun, and the positions of the pattern's bits; it starts as zeros, and ends at the number of cases.
-    """
-    weight = patterns.shape[1]
-    return _owned(
-        (cases, geometry, action, cursor, patterns, stabilisers, np.zeros(weight, np.int32), scratch_for(weight))
-    )
-
-
-@jit
-def _owned(arguments: tuple[Cases, Geometry, Action, Array, Array, Array, Array, Array]) -> int:
-    cases, geometry, action, cursor, patterns, stabilisers, bits, scratch = spans(arguments)
-    weight, positions, written = len(bits), cursor[2:], 0
-    while cursor[0] < len(cases.facts) and written < len(patterns):
-        facts, start = cases.facts[cursor[0]], cases.starts[cursor[0]]
-        size, moving = cases.starts[cursor[0] + 1] - start, weight - 1
-        if cursor[1]:
-            while moving >= facts[FORCED] and positions[moving] == size - weight + moving:
-                moving -= 1
-        if facts[TESTED] or size < weight or (cursor[1] and moving < facts[FORCED]):
-            cursor[0], cursor[1] = cursor[0] + 1, 0
-            continue
-        first, moving = (positions[moving] + 1, moving) if cursor[1] else (0, 0)
-        for index in range(moving, weight):
-            positions[index] = first + index - moving
-        cursor[1], met = 1, 0
-        for index in range(weight):
-            bits[index] = cases.bits[start + positions[index]]
-            met |= cases.meets[start + positions[index]]
-        if not facts[REQUIRED] & ~met:
-            block, stabilisers[written] = owner(geometry, action, bits, patterns[written], scratch)
-            written += block == facts[BLOCK]
-    return written

@@ -82,6 +82,15 @@ class FaidNodes(Nodes):
         rule = replace(self.threshold, channel=Fraction(0))
         return FaidNodes(replace(self.decoder, channel_weight=0), rule.table(), rule)
 
+    @cached_property
+    def least_entries(self) -> Array:
+        """For the bound decoder: the least message sent on these inputs or any higher ones, by the received sign."""
+        least = np.empty((3, *self.table.shape), int)
+        for sign, table in ((1, self.table), (-1, -np.flip(self.table))):
+            for at in np.ndindex(table.shape):
+                least[sign, *at] = table[tuple(slice(index, None) for index in at)].min()
+        return least
+
     def bit(self, y: Array, heard: Array) -> Array:
         others = _others(y * heard)  # for y = -C, negate the inputs and the output
         if len(others) == self.table.ndim:

@@ -9,6 +9,7 @@ import numpy as np
 
 from verifier._errors import InputError
 from verifier._types import Array
+from verifier.decoders import edge_by_edge
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.faid import Faid
 from verifier.decoders.families import for_every_family
@@ -102,12 +103,23 @@ class _Decoding:
         self.to_bits[edges] = nodes.check(self.to_checks[edges], self.unsatisfied[checks])
         posterior[bits] = np.clip(rest + self.to_bits[edges], -limit, limit)
 
+    def _iterate(self, nodes: Nodes, schedule: Schedule, posterior: Array, outside: Array) -> None:
+        if edge_by_edge.serves(self.code, schedule):
+            word = edge_by_edge.Word(self.y, self.decimated, self.unsatisfied, posterior)
+            edge_by_edge.iterate(self.code, schedule, nodes, word, self.to_checks, self.to_bits)
+            return
+        for move in moves(self.code, schedule):
+            if not nodes.largest_posterior:
+                self._move(nodes, move, outside)
+            elif move.side == "checks":
+                self._update_posterior(nodes, nodes.largest_posterior, posterior, move.nodes, move.edges)
+
     def pass_messages(self, rules: Sequence[Nodes], schedule: Schedule, limit: int, phase: Phase) -> bool:
         """Reset the messages, then iterate until the syndrome is zero (True) or `limit` is reached."""
         code, y, first = self.code, self.y, rules[0]
         self.to_bits, self.to_checks = np.full((2, code.edges), first.silence)
         outside = np.full(1, first.silence)
-        posterior = self._beliefs(first).astype(int) if first.largest_posterior else np.zeros(0)
+        posterior = self._beliefs(first).astype(int) if first.largest_posterior else np.zeros(0, int)
         for move in everyone(code, "bits") if schedule.kind == "column-layered" else ():
             self._move(first, move, outside)
         for iteration in range(limit):
@@ -115,11 +127,7 @@ class _Decoding:
             nodes = rules[index := min(iteration, len(rules) - 1)]
             if self.outside_degree:
                 outside = nodes.bit(np.ones(1, np.int64), np.tile(outside, (self.outside_degree, 1)))[0]
-            for move in moves(code, schedule):
-                if not nodes.largest_posterior:
-                    self._move(nodes, move, outside)
-                elif move.side == "checks":
-                    self._update_posterior(nodes, nodes.largest_posterior, posterior, move.nodes, move.edges)
+            self._iterate(nodes, schedule, posterior, outside)
 
             belief = posterior if nodes.largest_posterior else self._beliefs(nodes)
             # A tie goes by the received bit: deciding it as 0 would favour the all-zero codeword.

@@ -74,6 +74,7 @@ class Coordinator:
     def _confirm(self, result: UnitResult) -> None:
         """Check the 1st, 2nd, 4th, ... unit of each weight, and likewise of its units that have failures."""
         tally = result.tally
+        self.report.confirmed_successes += result.audited
         kind = (tally.weight, tally.failing_orbits > 0)
         self._arrivals[kind] += 1
         if self._arrivals[kind].bit_count() == 1:
@@ -97,7 +98,7 @@ class Coordinator:
     def _resume(self, plan: Plan) -> None:
         if self.execution.folder is not None:
             journal = Journal(
-                self.execution.folder, journal_key(plan.key, self.execution.shard), self.report.max_failures
+                self.execution.folder, journal_key(plan.key, self.execution.shard), self.report.max_failures, plan.cut
             )
             journal.open(self.done, self.tallies, fresh=self.execution.fresh)
             self.journal = journal

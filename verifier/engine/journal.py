@@ -1,7 +1,7 @@
 """The journal of a run's finished units, from which it resumes.
 
-Each line is a CRC-32 and a JSON object. The first names the job; each other one holds the units finished since
-the line before, with their summed tallies.
+Each line is a CRC-32 and a JSON object. The first names the job and states how it is cut into units. Each
+other one holds the units finished since the line before, with their summed tallies.
 """
 
 import json
@@ -74,7 +74,7 @@ def _line(record: Document) -> bytes:
     return b"%08x %s\n" % (zlib.crc32(body), body)
 
 
-def _record(line: bytes) -> Document:
+def read_record(line: bytes) -> Document:
     if line[:9] != b"%08x " % zlib.crc32(line[9:-1]):
         raise ValueError("its checksum is wrong")
     return dict(json.loads(line[9:]))
@@ -90,8 +90,8 @@ def journal_name(key: str) -> str:
 
 
 class Journal:
-    def __init__(self, folder: Path, key: str, cap: int) -> None:
-        self.path, self.key, self.cap = folder / journal_name(key), key, cap
+    def __init__(self, folder: Path, key: str, cap: int, cut: Document) -> None:
+        self.path, self.key, self.cap, self.cut = folder / journal_name(key), key, cap, cut
         self._records = 0
         self._units: list[int] = []
         self._tallies: dict[int, Tally] = {}
@@ -114,7 +114,7 @@ class Journal:
                 message = f"the journal {self.path} is damaged at line {self._records + 1} ({error})"
                 raise InputError(f"{message}; --fresh starts over") from None
         if not self._records:
-            write_atomically(self.path, _line({"format": FORMAT, "key": self.key}))
+            write_atomically(self.path, _line({"format": FORMAT, "key": self.key, "cut": self.cut}))
             self._records = 1
 
     def _replay(self, done: UnitSet, tallies: dict[int, Tally]) -> None:
@@ -124,7 +124,7 @@ class Journal:
                 if not line.endswith(b"\n"):  # cut short by a crash
                     file.truncate(whole)
                     break
-                record = _record(line)
+                record = read_record(line)
                 if not self._records:
                     check_format(record, FORMAT, "journal")
                     if record["key"] != self.key:

@@ -28,7 +28,10 @@ def _difference(first: RunResult, other: RunResult) -> str | None:
             return name
     # A shard that was stopped while it was planning has no key, and no counts either.
     if first.key != other.key and other.key is not None:
-        return "symmetry groups, methods, sets, failure caps or versions"
+        return (
+            "symmetry groups, methods, sets, failure caps or cuts into work units. "
+            "A shard takes the cut of the shards in the folders beside its own"
+        )
     return None
 
 
@@ -73,6 +76,7 @@ def merge_results(reports: Mapping[str, Result], killed: Sequence[Path] = ()) ->
             total.add(tally, first.max_failures)
     for count in EFFORT:
         setattr(merged, count, sum(getattr(part, count) for part in parts))
+    merged.cut = next((part.cut for part in parts if part.cut), None)
     merged.notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
     releases = sorted({release for part in parts for release in part.version.split(", ")})
     merged.version = ", ".join(releases)

@@ -11,7 +11,8 @@ from math import comb
 import numpy as np
 
 from verifier._documents import digest
-from verifier._types import Array
+from verifier._errors import InputError, whole_number
+from verifier._types import Array, Document
 from verifier.engine.job import Job
 from verifier.engine.result import Method, RunResult
 from verifier.engine.tally import Tally
@@ -72,16 +73,40 @@ class Plan(ABC):
     method: Method
     # Runs a unit.
     worker: Callable[[Unit], UnitResult]
-    # Shards with the same key divide the same units among them.
-    key: str
-    # The whole job's work, and what it is counted in.
-    total: int
+    # What the work is counted in.
     noun: str
-    # This shard's time in a model that is the same on every machine.
-    nominal_seconds: float
 
     def __init__(self, job: Job, shard: tuple[int, int]) -> None:
         self.job, self.shard, self.weights = job, shard, job.scope.weights(job.weight)
+
+    @property
+    @abstractmethod
+    def key(self) -> str:
+        """Shards with the same key divide the same units among them."""
+
+    @property
+    @abstractmethod
+    def total(self) -> int:
+        """The whole job's work."""
+
+    @property
+    @abstractmethod
+    def nominal_seconds(self) -> float:
+        """This shard's time in a model that is the same on every machine."""
+
+    @property
+    def identity(self) -> Document:
+        """The entries of `cut` that say which job it is a cut of."""
+        return {"job": self.job.key, "method": self.method, "shards": self.shard[1]}
+
+    @property
+    @abstractmethod
+    def cut(self) -> Document:
+        """All that decides the units. Journals and reports state it."""
+
+    @abstractmethod
+    def adopt(self, cut: Document) -> None:
+        """Cut the job as an earlier run did. Any cut gives the same result."""
 
     @abstractmethod
     def all_units(self) -> Iterator[Unit]: ...
@@ -100,7 +125,8 @@ class Plan(ABC):
 
     def describe(self, report: RunResult) -> None:
         """Enter what the report must know before it can judge its counts."""
-        report.method, report.key, report.group_order = self.method, self.key, self.job.group.order
+        report.method, report.key, report.cut = self.method, self.key, self.cut
+        report.group_order = self.job.group.order
 
     def units(self) -> Iterator[tuple[int, Unit]]:
         """This shard's units. Each unit of the job goes to the shard with the least work so far."""
@@ -132,18 +158,40 @@ class OrbitPlan(Plan):
         else:
             self.decodings = {job.weight: job.scope.samples or 0}
         self.targets: dict[int, int] = {}
-        self.nominal_seconds = 0.0
+        self._nominal_seconds = 0.0
         for weight in self.weights:
             iterations = int(
                 Results(unit_decoder.kernel.run(Batch.of(_pilot_patterns(job, weight)))[0]).iterations.sum()
             )
             each = nominal_picoseconds(job, max(iterations, _PILOT)) // _PILOT
-            self.nominal_seconds += self.decodings[weight] * each / 1e12 / shard[1]
+            self._nominal_seconds += self.decodings[weight] * each / 1e12 / shard[1]
             least = _LEAST_UNIT if shard[1] == 1 else 1
             even = max(self.decodings[weight] // (UNITS_A_SHARD * shard[1]), least)
             self.targets[weight] = max(min(UNIT_PICOSECONDS // each, even), 8 if shard[1] > 1 else 256)
-        self.total = sum(self.decodings[weight] for weight in self.weights)
-        self.key = digest([job.key, list(self.targets.items()), shard[1]])
+        self._total = sum(self.decodings[weight] for weight in self.weights)
+
+    @property
+    def key(self) -> str:
+        return digest([self.job.key, list(self.targets.items()), self.shard[1]])
+
+    @property
+    def total(self) -> int:
+        return self._total
+
+    @property
+    def nominal_seconds(self) -> float:
+        return self._nominal_seconds
+
+    @property
+    def cut(self) -> Document:
+        return {**self.identity, "unit_patterns": list(self.targets.values())}
+
+    def adopt(self, cut: Document) -> None:
+        sizes = cut.get("unit_patterns")
+        if not isinstance(sizes, list) or len(sizes) != len(self.weights):
+            raise InputError(f"unit_patterns must list a size for each weight, got {sizes!r}")
+        for weight, size in zip(self.weights, sizes, strict=True):
+            self.targets[weight] = whole_number("unit_patterns", size, 1)
 
     def all_units(self) -> Iterator[Unit]:
         for weight in self.weights:
@@ -160,7 +208,7 @@ class OrbitPlan(Plan):
     def get_ready(self) -> None:
         self.worker.warm_up()
         if self.job.scope.kind == "within":
-            self.total = sum(unit.size for unit in self.all_units())
+            self._total = sum(unit.size for unit in self.all_units())
 
     def done(self, tally: Tally) -> int:
         return tally.work if self.job.scope.kind == "within" else tally.orbits

@@ -71,6 +71,10 @@ class Probes:
             confirm(code, decoder, decoding)
         return cls(tuple(decodings))
 
+    @property
+    def failures(self) -> list[Decoding]:
+        return [decoding for decoding in self.decodings if decoding.outcome != "corrected"]
+
     def batch(self, lanes: int) -> Batch:
         """Every probe once in every lane, among the others, and then a batch that is not full."""
         count = len(self.decodings)

@@ -5,6 +5,7 @@ from math import comb
 from typing import Literal
 
 from verifier._errors import InternalError
+from verifier._types import Document
 from verifier._version import VERSION
 from verifier.decoders.model import Decoder
 from verifier.engine.job import MAX_FAILURES, Scope
@@ -36,6 +37,8 @@ class RunResult:
     total_work: int | None = None
     # Reports with the same key are shards of one job.
     key: str | None = None
+    # How the job was cut into work units. Reports of releases 0.1 and 0.2 do not say.
+    cut: Document | None = None
     shard_count: int = 1
     shards: tuple[int, ...] = (1,)
     # Why the run ended before its last unit, if it did.

@@ -38,6 +38,8 @@ class UnitResult(NamedTuple):
     tally: Tally
     # A few corrected patterns and a failing one, for the reference decoder to confirm.
     witnesses: list[Decoding]
+    # How many patterns the worker has itself confirmed with the reference decoder.
+    audited: int = 0
 
 
 @jit
@@ -158,6 +160,11 @@ class UnitDecoder:
             batch = self.probes.batch(self.kernel.lanes)
             self.probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
             self._checked_in = os.getpid()
+
+    def checked_probes(self) -> Probes:
+        self.self_check()
+        assert self.probes is not None
+        return self.probes
 
     def decode(self, unit: Unit, batches: Iterable[Batch], max_failures: int) -> UnitResult:
         counters = _Counters(unit, self.job.group.order, max_failures)

@@ -48,6 +48,10 @@ class Sweep(Body):
             self._columns.append(column)
         return self._places[key]
 
+    def fixed_place(self, offset: int) -> Place:
+        """One place for all nodes."""
+        return Place("%work", int(offset))
+
     def _pointer(self, index: int) -> str:
         entry = self.emit(f"getelementptr i32, ptr %row, i64 {index}")
         offset = self.emit(f"zext i32 {self.emit(f'load i32, ptr {entry}')} to i64")

@@ -10,7 +10,7 @@ from math import comb
 from typing import NamedTuple
 
 from verifier._errors import InternalError
-from verifier.blocks.audit import audit
+from verifier.blocks.audit import check_design
 from verifier.blocks.plan import BlockPlan, may_pay
 from verifier.blocks.prover import BlockProver
 from verifier.decoders.model import Decoder
@@ -34,6 +34,7 @@ _UNIT_SECONDS = 0.1
 # The blocks' size is chosen for this weight, and serves the others too.
 _TUNED_WEIGHT = 4
 _MOST_BITS_A_UNIT = 1 << 21
+_COMMON_LANES = 256
 
 Remark = Callable[[str], None]
 # What is sampled: a weight (an int), or the frames at a crossover probability (a float).
@@ -103,8 +104,8 @@ class Sampler:
             remark,
         )
         self.seconds_an_iteration = nominal_picoseconds(self.job, 1) / 1e12
-        # A smaller sample would cost as much, since it would leave lanes empty.
-        self.least_sample = BLOCK if self.job.code.edges < 1000 else unit_decoder.kernel.lanes
+        # A smaller sample would cost as much, since it would leave lanes empty. Some processors have more lanes.
+        self.least_sample = BLOCK if self.job.code.edges < 1000 else min(unit_decoder.kernel.lanes, _COMMON_LANES)
         self._iterations, self._decoded = Counter[Population](), Counter[Population]()
         self._arrivals = 0
         self.blocks, self.orbits = blocks, orbit_counts(self.job.group, min(self.job.code.sent, DENSE_WEIGHTS))
@@ -117,7 +118,7 @@ class Sampler:
         tallies: dict[Population, Tally] = {}
         for answer in self.pool.map(items, self.execution.stop):
             if answer:
-                tally, witnesses = answer[1]
+                tally, witnesses, _ = answer[1]
                 self._arrivals += 1
                 for decoding in witnesses if self._arrivals.bit_count() == 1 else ():
                     confirm(self.job.code, self.job.decoder, decoding)
@@ -146,9 +147,9 @@ class Sampler:
         """The exact number of failing patterns."""
         activity = f"all of weight {weight}"
         if self.blocks is not None and self._block_seconds(weight) == self.exhaustive_seconds(weight):
-            self.execution.stop.wait_for(partial(audit, self.blocks.worker, weight), "checking the blocks")
+            self.execution.stop.wait_for(partial(check_design, self.blocks.settler, weight), "checking the blocks")
             tally = self._run((ByBlocks(weight, unit) for unit in self.blocks.units_of(weight)), activity)[weight]
-            whole = tally.blocks == self.blocks.blocks_at(weight)
+            whole = tally.blocks == self.blocks.settler.blocks_at(weight)
         else:
             units = self.unit_decoder.source.units(weight, int(4 * _UNIT_SECONDS / self.cost(weight)) + 1)
             tally = self._run(units, activity)[weight]
@@ -190,7 +191,8 @@ def open_sampler(
         _Decodings(unit_decoder, None, 0)(Draw(1, 0, 1))
         if group is None or not may_pay(unit_decoder.job):
             return None
-        (plan := BlockPlan(unit_decoder)).worker(Unit(1, (0,), 0, 1, 1))
+        plan = BlockPlan(unit_decoder)
+        plan.worker.self_check()
         return plan
 
     blocks = execution.stop.wait_for(get_ready, "compiling and checking the decoder")

@@ -107,7 +107,8 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
             "total_work": report.total_work,
         },
         "symmetry": {"used": report.symmetry, "group_order": report.group_order},
-        "shards": {"key": report.key, "count": report.shard_count, "included": list(report.shards)},
+        "shards": {"key": report.key, "count": report.shard_count, "included": list(report.shards)}
+        | ({"cut": report.cut} if report.cut else {}),
         "run": {name: getattr(report, name) for name in EFFORT}
         | ({"block_size": report.block_size} if report.block_size else {}),
         "code": {
@@ -172,6 +173,7 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
         sets=stored["sets"],
         total_work=stored["total_work"],
         key=shards["key"],
+        cut=dict(shards["cut"]) if "cut" in shards else None,
         shard_count=count,
         shards=tuple(sorted({whole_number("a shard", shard, 1, count) for shard in shards["included"]})),
         stopped=document["stopped"],

@@ -13,13 +13,12 @@ from verifier._notes import heartbeat
 from verifier._types import Array, Document
 from verifier._words import counted, duration, large
 from verifier.blocks.pilot import seconds_an_iteration, tune
-from verifier.blocks.prover import BlockProver, Tuning
+from verifier.blocks.settler import Settler, Tuning
 from verifier.decoders.load import decoder_for, load_decoder
 from verifier.decoders.model import Decoder
 from verifier.engine.job import Job, usable_group
 from verifier.engine.plan import seconds_a_pattern
 from verifier.engine.pool import worker_count
-from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.counting import orbit_counts
 from verifier.graph.code import Code
 from verifier.graph.cycles import short_cycles
@@ -119,7 +118,7 @@ def _block_costs(job: Job) -> Iterator[tuple[int, float]]:
     """For each weight from 1: the blocks, and their time on one core. A run tunes their size to its own weight."""
     if job.decoder.unbounded(job.code):
         return
-    prover, typical = BlockProver(UnitDecoder(job), Tuning(1, 1)), min(job.weight, _TYPICAL_WEIGHT)
+    prover, typical = Settler(job, Tuning(1, 1)), min(job.weight, _TYPICAL_WEIGHT)
     each = tune(prover, typical).iterations * seconds_an_iteration(prover, typical)
     for weight in range(1, job.weight + 1):
         if job.decoder.against_blocks(job.code, weight):
