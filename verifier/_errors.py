@@ -17,9 +17,9 @@ _flags: ContextVar[bool] = ContextVar("flags", default=False)
 _SWITCHES = "transpose|index-column|widen|one-based|fresh|true-p|update|symmetry"
 _VALUED = (
     "format|method|circulant|variable|base|length|lifting-set|within|sample|seed|out|scheduler|time-limit|shard|to|"
-    "trapping|stopping|codewords|read|start-method|max-failures|punctured|shortened|plugin-symmetry"
+    "trapping|stopping|codewords|read|start-method|max-failures|punctured|shortened|plugin-symmetry|layers|scale-from"
 )
-_VALUE = r"[A-Z](?:,[A-Z])?|\d+|(?:(?<=format )|(?<=-method ))(?!to\b|must\b)[a-z-]+|(?<=-punctured )file"
+_VALUE = r"[A-Z]0?(?:,[A-Z])?|\d+|(?:(?<=format )|(?<=-method ))(?!to\b|must\b)[a-z-]+|(?<=-punctured )file"
 _FLAG = re.compile(rf"(?<![\w/.-])--(?:(no-)?({_SWITCHES})|({_VALUED})(?: ({_VALUE})\b)?)(?![\w-])")
 
 

@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u3000": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""})
+_FENCE = re.compile(r"^[ \t]*(?:`{3,}|~{3,})[ \t]*[\w+#-]*[ \t]*$", re.MULTILINE)
 
 
 class LegacyText(str):
@@ -46,6 +47,15 @@ def read_bytes(path: PathLike) -> bytes:
     return data
 
 
+def _without_fence(text: str) -> str:
+    """Text that was pasted with its Markdown fence. Line numbers stay as they are."""
+    fences = list(_FENCE.finditer(text)) if "```" in text or "~~~" in text else []
+    # Behind a setting, a fence is part of a text in TOML or JSON.
+    if len(fences) != 2 or re.search("[=:] *[\"']", text[: fences[0].start()]):
+        return text
+    return _FENCE.sub("", text)
+
+
 def decode_text(data: bytes, where: object) -> str:
     """Text with plain spaces and newlines, whatever encoding and line ends it was saved with."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
@@ -63,6 +73,7 @@ def decode_text(data: bytes, where: object) -> str:
     if "\0" in text:
         raise InputError(f"{where}: the file is not text (it holds NUL bytes)")
     text = re.sub(r"\r+\n|\r", "\n", text.translate(_LOOKALIKES).rstrip("\x1a"))
+    text = _without_fence(text)
     return LegacyText(text) if legacy else text
 
 

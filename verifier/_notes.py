@@ -38,6 +38,16 @@ def notes_on(where: object) -> Iterator[list[str]]:
         note(message)
 
 
+@contextmanager
+def notes_withheld() -> Iterator[None]:
+    """For a reading that is only tried."""
+    token = _collector.set([])
+    try:
+        yield
+    finally:
+        _collector.reset(token)
+
+
 def in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return bool(ipython) and hasattr(ipython and ipython.get_ipython(), "kernel")

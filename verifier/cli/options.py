@@ -78,12 +78,18 @@ _READING = (
     _reading("--format", metavar="NAME", help=f"The file's format: {', '.join(FORMATS)}."),
     _reading("--transpose", is_flag=True, help="Swap the matrix's rows and columns."),
     _reading("--circulant", type=int, metavar="Z", help="The circulant size of exponents, or of a 5G table."),
+    _reading(
+        "--scale-from", type=int, metavar="Z0", help="Scale shifts that are written for Z0 to Z, as 802.16e does."
+    ),
     _reading("--lifting-set", type=int, metavar="I", help="The set of a 5G table. [default: the set of Z]"),
     _reading("--length", type=int, metavar="N", help="The code length of a DVB-S2 address table."),
     _reading("--variable", metavar="NAME", help="The matrix to take from a MATLAB, Octave or .npz file."),
     _reading("--base", type=int, metavar="0|1", help="The number of the first bit in lists and pairs."),
     _reading("--index-column/--no-index-column", default=None, help="Whether the first column numbers the rows."),
-    _unsent("--punctured", metavar="BITS", help="As in 0-63,70; or file, for those that the file marks."),
+    _unsent("--layers", type=int, metavar="N", help="Keep only the first N block rows, and the bits in them."),
+    _unsent(
+        "--punctured", metavar="BITS", help="As in 0-63,70. The word file stands for the bits that the file marks."
+    ),
     _unsent("--shortened", metavar="BITS", help="Bits that are known, and leave the graph."),
 )
 

@@ -30,7 +30,8 @@ class _Rules(NamedTuple):
 
     strongest: int
     # A variable node adds its channel value and the `values` of its other messages, all as seen from its received bit.
-    # It sends the lowest level, raised by one for each of the `steps` that the sum reaches.
+    # It sends the lowest level, raised by one for each of the `steps` that the sum reaches. Without steps, it sends
+    # the sum itself, saturated.
     channel: Array
     values: Array
     steps: Array
@@ -83,6 +84,8 @@ def _level_sent(rules: _Rules, graph: _Graph, to_bits: Array, edge: int, y: int)
             entry = entry * (2 * rules.strongest + 1) + signed(to_bits[other]) + rules.strongest
     if end - first == rules.table_degree and not graph.punctured[bit]:
         return signed(rules.table[(1 - y) // 2, entry])
+    if not len(rules.steps):
+        return y * signed(_clipped(total, -rules.strongest, rules.strongest))
     reached, unknown = 0, len(rules.steps)
     while unknown:  # a binary search
         half = unknown >> 1
@@ -233,7 +236,7 @@ def _rules(nodes: Nodes, code: Code, bound: bool) -> _Rules:
     strongest = nodes.strongest
     levels = np.arange(-strongest, strongest + 1)
     corrected = np.array(nodes.weakened(np.arange(strongest + 1)), np.int64)
-    rules = _Rules(strongest, np.zeros(code.n, np.int64), levels, levels[1:], 0, _NONE[None], corrected, np.zeros(0))
+    rules = _Rules(strongest, np.zeros(code.n, np.int64), levels, _NONE, 0, _NONE[None], corrected, np.zeros(0))
     if isinstance(nodes, MinSumNodes):
         return rules._replace(channel=nodes.decoder.channel * ~code.is_punctured)
     if isinstance(nodes, GallagerNodes):

@@ -64,6 +64,10 @@ class Code(Displayed):
     shortened: Bits = ()
     # The bits that its file marks as punctured, which are so only on request.
     marked: Bits = ()
+    # The size Z of its circulants, if it was lifted from their shifts.
+    circulant: int | None = None
+    # The same code with all bits transmitted, if some are not.
+    whole: "Code | None" = None
 
     @classmethod
     def from_edges(cls, n: int, m: int, checks: Any, bits: Any) -> "Code":

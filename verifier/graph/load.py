@@ -11,17 +11,21 @@ import numpy as np
 from verifier._errors import InputError
 from verifier._files import PathLike, builtin_folder, read_bytes
 from verifier._notes import heartbeat, note, notes_on
-from verifier._table import located
 from verifier._words import counted
 from verifier.graph.code import Code
 from verifier.graph.formats.dense import from_matrix
 from verifier.graph.formats.detect import read_matrix
 from verifier.graph.formats.graphs import from_graph, is_graph
+from verifier.graph.formats.guess import doubt_on_rate
 from verifier.graph.formats.options import ReadOptions
+from verifier.graph.formats.table import located
 from verifier.graph.formats.write import write_code
+from verifier.graph.layers import first_layers
 from verifier.graph.unsent import with_unsent
 
 READ_OPTIONS = tuple(asdict(ReadOptions()))
+# No LDPC code has columns this heavy. A small matrix costs little, however dense.
+_DENSE_COLUMN, _MANY_ONES = 32, 20_000
 
 
 def builtin_codes() -> dict[str, Path]:
@@ -47,28 +51,66 @@ def _note_gaps(code: Code) -> None:
 def _transposed(code: Code) -> Code:
     if code.sent < code.n:
         raise InputError("a code with punctured or shortened bits cannot be transposed")
-    return replace(code.transposed(), reading=f"{code.reading}, transposed", notes=code.notes)
+    return replace(code.transposed(), reading=f"{code.reading}, transposed", notes=code.notes, circulant=code.circulant)
+
+
+def _note_density(code: Code) -> None:
+    if code.edges > _MANY_ONES and code.edges > _DENSE_COLUMN * code.n:
+        note(
+            f"the matrix is not sparse: a column has {code.edges / code.n:.0f} ones on average. Iterative decoders "
+            "correct little with such a matrix, and a run can take minutes to start. Is it a generator matrix?"
+        )
 
 
 def _read(data: bytes, options: ReadOptions) -> Code:
     code = read_matrix(data, options)
-    if options.transpose:
-        code = _transposed(code)
-    elif options.format is None and code.m >= code.n and code.k == 0:
+    doubt = None
+    if options.format is None and not options.transpose:
+        if code.m >= code.n and code.k == 0:
+            doubt = "the code would have k = 0"
+        elif code.circulant and options.circulant:
+            doubt = doubt_on_rate(code)
+    if doubt:
         raise InputError(
-            f"as {code.m} checks on {code.n} bits ({code.reading}), the code would have k = 0; "
+            f"as {code.m} checks on {code.n} bits ({code.reading}), {doubt}; "
             "give --transpose to swap them, or name the format with --format to take it as it is"
         )
+    if options.transpose:
+        code = _transposed(code)
     elif code.m > code.n:
         note(f"there are more checks ({code.m}) than bits ({code.n}); --transpose swaps them")
     _note_gaps(code)
     return code
 
 
-def _from_memory(source: Any, circulant: int | None) -> Code:
-    if isinstance(source, Code):
+def _as_sent(code: Code, options: ReadOptions) -> Code:
+    if options.layers:
+        code = first_layers(code, options.layers, options.circulant)
+    _note_density(code)
+    return with_unsent(code, options.punctured, options.shortened)
+
+
+def _from_memory(source: Any, options: ReadOptions, given: dict[str, Any]) -> Code:
+    is_matrix = not isinstance(source, Code) and not is_graph(source)
+    allowed = {"transpose", "punctured", "shortened", "layers"}
+    allowed |= {"circulant", "scale_from"} if is_matrix else {"circulant"} if options.layers else set()
+    for key in sorted(given.keys() - allowed):
+        raise InputError(f"{key} does not apply to a {type(source).__name__}")
+    if isinstance(source, Code) and not given:
         return source
-    return from_graph(source) if is_graph(source) else from_matrix(source, circulant)
+    with notes_on("the matrix") as notes:
+        code = (
+            source
+            if isinstance(source, Code)
+            else from_matrix(source, options.lifting)
+            if is_matrix
+            else from_graph(source)
+        )
+        code = _as_sent(_transposed(code) if options.transpose else code, options)
+    repeatable = {key: given[key] for key in ("punctured", "shortened", "layers") if key in given}
+    if code.source is None:  # a file's options say how to read it again
+        repeatable.pop("layers", None)
+    return replace(code, notes=tuple(dict.fromkeys([*code.notes, *notes])), options=code.options | repeatable)
 
 
 def load_code(
@@ -84,6 +126,8 @@ def load_code(
     lifting_set: int | None = None,
     punctured: Iterable[int] | str | None = None,
     shortened: Iterable[int] | str | None = None,
+    layers: int | None = None,
+    scale_from: int | None = None,
 ) -> Code:
     """Load a parity-check matrix from a built-in name, a path, a NumPy or SciPy matrix, or a networkx graph.
 
@@ -95,7 +139,7 @@ def load_code(
     A file's format is told from its content. The options settle what the content leaves open:
 
     Args:
-        format: alist, qc, nr, dvb, rows, rows-header, pairs, edges, dense, mtx, octave, npy, npz, mat or pchk.
+        format: alist, qc, triples, nr, dvb, rows, rows-header, pairs, edges, dense, mtx, octave, npy, npz, mat or pchk.
         transpose: swap the bits and checks of the reading taken.
         circulant: the circulant size Z of exponents that have no header, of an array of them, or of a 5G table.
         variable: the matrix to take from a MATLAB, Octave or .npz file.
@@ -103,31 +147,32 @@ def load_code(
         index_column: whether the first column only numbers the rows.
         length: the code length n of a DVB-S2 address table.
         lifting_set: the column of a 5G table to take, if not the one that Z belongs to.
-        punctured: bits that are not transmitted, as a list or as "0-63,70"; "file" takes those that the file marks.
+        punctured: bits that are not transmitted, as a list or as "0-63,70". In such text, "file" stands for the bits
+            that the file marks.
         shortened: bits that are known to be 0, and so leave the graph.
+        layers: keep only so many block rows and the columns that they touch, as 5G's rate matching does.
+        scale_from: the size Z0 for which the shifts are written. A shift s becomes floor(s Z / Z0), as in 802.16e.
 
     Raises:
         InputError: the source is unknown, damaged, ambiguous or too large.
     """
     options = ReadOptions(
-        format, transpose, circulant, variable, base, index_column, length, lifting_set, punctured, shortened
+        format,
+        transpose,
+        circulant,
+        variable,
+        base,
+        index_column,
+        length,
+        lifting_set,
+        punctured,
+        shortened,
+        layers,
+        scale_from,
     )
     given = {key: value for key, value in asdict(options).items() if value != getattr(ReadOptions, key)}
     if not isinstance(source, str | os.PathLike):
-        for key in (
-            given.keys()
-            - {"punctured", "shortened"}
-            - ({"transpose"} if isinstance(source, Code) or is_graph(source) else {"transpose", "circulant"})
-        ):
-            raise InputError(f"{key} does not apply to a {type(source).__name__}")
-        with notes_on("the matrix") as notes:
-            code = _from_memory(source, options.circulant)
-        code = replace(code, notes=tuple(notes)) if notes else code
-        code = _transposed(code) if transpose else code
-        if unsent := {key: given[key] for key in ("punctured", "shortened") if key in given}:
-            code = with_unsent(code, options.punctured, options.shortened)
-            code = replace(code, options=code.options | unsent)
-        return code
+        return _from_memory(source, options, given)
     where = os.fspath(source)
     builtin = builtin_codes().get(source) if isinstance(source, str) else None
     if builtin is None and not os.path.lexists(where):
@@ -137,11 +182,12 @@ def load_code(
         if builtin and Path(where).is_file():
             note(f"this is the built-in code; write .{os.sep}{where} for the file of that name")
         try:
-            code = with_unsent(_read(data, options), options.punctured, options.shortened)
+            code = _as_sent(_read(data, options), options)
         except InputError as error:
             raise located(error, where) from None
     if builtin:
         remarks = ["our own matrix"] * ("our own" in builtin_description(where)) + ["transposed"] * transpose
+        remarks += [counted(layers, "layer")] if layers else []
         code = code.read_as(", ".join(["built in", *remarks]))
     origin = where if builtin else str(Path(where).absolute())
     return replace(code, name=Path(where).name, source=origin, options=given, notes=tuple(notes))

@@ -34,13 +34,27 @@ def as_option(given: Any, name: str) -> str | None:
     """A list of bits as the command takes it, which is how reports keep it."""
     if given is None:
         return None
-    if isinstance(given, str) and (name, given) == ("punctured", FROM_FILE):
-        return FROM_FILE
     if not isinstance(given, Iterable):
         raise InputError(f"{name} must be a list of bits, or text such as '0-63,70', got {given!r}")
     if not isinstance(given, str):
-        given = ",".join(str(whole_number(f"a {name} bit", bit, 0)) for bit in given) or None
-    return None if given is None else ranges(_bits(given, name, MAX_NODES)).replace(" ", "")
+        given = ",".join(str(whole_number(f"a {name} bit", bit, 0)) for bit in given)
+        if not given:
+            return None
+    parts = [part.strip() for part in given.split(",")]
+    marks = [FROM_FILE] if name == "punctured" and FROM_FILE in parts else []
+    listed = [part for part in parts if part not in marks]
+    if listed:
+        marks.append(ranges(_bits(",".join(listed), name, MAX_NODES), ","))
+    return ",".join(marks)
+
+
+def _punctured(code: Code, option: str) -> Bits:
+    if not option.startswith(FROM_FILE):
+        return _bits(option, "punctured", code.n)
+    if not code.marked:
+        raise InputError("the matrix marks no column as punctured; list the bits, as in 0-63")
+    listed = option.partition(",")[2]
+    return tuple(sorted({*code.marked, *(_bits(listed, "punctured", code.n) if listed else ())}))
 
 
 def with_unsent(code: Code, punctured: str | None, shortened: str | None) -> Code:
@@ -53,9 +67,7 @@ def with_unsent(code: Code, punctured: str | None, shortened: str | None) -> Cod
         return code
     if code.sent < code.n:
         raise InputError("the code already has punctured or shortened bits; give all of them at once")
-    if punctured == FROM_FILE and not code.marked:
-        raise InputError("the matrix marks no column as punctured; list the bits, as in 0-63")
-    erased = code.marked if punctured == FROM_FILE else _bits(punctured, "punctured", code.n) if punctured else ()
+    erased = _punctured(code, punctured) if punctured else ()
     known = _bits(shortened, "shortened", code.n) if shortened else ()
     for bit in sorted(set(erased) & set(known))[:1]:
         raise InputError(f"bit {bit} is both punctured and shortened")
@@ -63,5 +75,10 @@ def with_unsent(code: Code, punctured: str | None, shortened: str | None) -> Cod
     if len(erased) + len(known) == code.n or not kept.any():
         raise InputError("no transmitted bit with a check is left")
     return replace(
-        code, edge_bit=code.edge_bit[kept], edge_check=code.edge_check[kept], punctured=erased, shortened=known
+        code,
+        edge_bit=code.edge_bit[kept],
+        edge_check=code.edge_check[kept],
+        punctured=erased,
+        shortened=known,
+        whole=code,
     )

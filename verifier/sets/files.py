@@ -10,12 +10,12 @@ from verifier._documents import check_format, parse_json
 from verifier._errors import InputError
 from verifier._files import PathLike
 from verifier._notes import note, notes_on
-from verifier._table import (
-    located,
-)
 from verifier._types import Bits, Document
 from verifier.graph.code import Code
 from verifier.graph.formats.patterns import parse_patterns, read_listing
+from verifier.graph.formats.table import (
+    located,
+)
 from verifier.graph.symmetry import find_group, generated, is_automorphism, preserving
 from verifier.sets.family import Family
 

@@ -4,8 +4,9 @@ from itertools import accumulate, pairwise
 
 from verifier._errors import InputError
 from verifier._notes import note
-from verifier._table import LineError, Row, unpadded
 from verifier.graph.code import Code, check_size
+from verifier.graph.formats.rows import Row, unpadded
+from verifier.graph.formats.tokens import LineError
 
 _NAMES = ("column", "row")
 _ENTRIES = ("check", "bit")
@@ -33,6 +34,8 @@ def _without_values(rows: list[Row]) -> list[Row]:
         raise InputError(f"this is a non-binary alist, over GF({q}); only binary codes are supported")
     lists = [row for row in rows[4:] if not row.is_text]
     header = [rows[0].replaced(rows[0].values[:2]), *rows[1:4]]
+    if max((len(row.cells) for row in lists), default=0) <= max(rows[1].values):
+        return header + lists  # there is no room for values
     if sum(value != 0 for row in lists for value in row.values) == 2 * sum(rows[2].values) and not all(
         set(row.values[1::2]) == {0} for row in lists
     ):
@@ -118,7 +121,7 @@ def _lists(
     rows: list[Row], start: int, weights: list[int], side: int, limit: int
 ) -> tuple[list[tuple[int, list[int]]], int]:
     """Each node's line number and entries, checked against its weight, and the next row."""
-    name, lists = _NAMES[side], []
+    name, heaviest, lists = _NAMES[side], max(weights), []
     for node, weight in enumerate(weights, 1):
         if weight == 0 and (start == len(rows) or any(rows[start].values)):  # an empty list is a blank line
             lists.append((rows[start - 1].line, list[int]()))
@@ -128,7 +131,11 @@ def _lists(
             raise LineError(
                 rows[-1].line, f"the file is cut short: the last {lacking} of {len(weights)} {name} lists are missing"
             )
-        entries = _entries(rows[start], f"{name} {node}", _ENTRIES[side], limit)
+        row = rows[start]
+        # Some writers pad with 1. The lists of the other side must bear that out.
+        if len(row.values) == heaviest and set(row.values[weight:]) == {1}:
+            row = row.replaced(row.values[:weight])
+        entries = _entries(row, f"{name} {node}", _ENTRIES[side], limit)
         if len(entries) != weight:
             message = f"{name} {node} lists {len(entries)} {_ENTRIES[side]}s, but its weight is given as {weight}"
             raise LineError(rows[start].line, message)

@@ -15,6 +15,7 @@ from verifier._errors import InputError
 from verifier._files import MAX_FILE_BYTES
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.dense import from_matrix
+from verifier.graph.formats.options import Lifting
 
 PCHK_MAGIC = b"\x80\x50\0\0"
 
@@ -48,11 +49,9 @@ def choose_variable(shapes: Mapping[str, tuple[int, ...]], variable: str | None)
     raise InputError(f"there is no variable {variable or 'H'}; {advice}")
 
 
-def from_variable(matrix: Any, name: str, kind: str, circulant: int | None) -> Code:
-    code = from_matrix(_checked(matrix), circulant)
-    return code.read_as(
-        ", ".join(filter(None, [kind, name and f"variable {name}", code.reading if circulant else None]))
-    )
+def from_variable(matrix: Any, name: str, kind: str, lifting: Lifting | None) -> Code:
+    code = from_matrix(_checked(matrix), lifting)
+    return code.read_as(", ".join(filter(None, [kind, name and f"variable {name}", code.reading if lifting else None])))
 
 
 def read_matrix_market(text: str) -> Code:
@@ -88,13 +87,13 @@ def _npy_shape(file: Any) -> tuple[int, ...]:
     return shape
 
 
-def read_npy(data: bytes, circulant: int | None) -> Code:
+def read_npy(data: bytes, lifting: Lifting | None) -> Code:
     with _reading("NumPy"):
         _npy_shape(io.BytesIO(data))
-        return from_variable(np.load(io.BytesIO(data), allow_pickle=False), "", "NumPy", circulant)
+        return from_variable(np.load(io.BytesIO(data), allow_pickle=False), "", "NumPy", lifting)
 
 
-def read_npz(data: bytes, variable: str | None, circulant: int | None) -> Code:
+def read_npz(data: bytes, variable: str | None, lifting: Lifting | None) -> Code:
     import scipy.sparse
 
     with _reading("NumPy"), zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -103,9 +102,9 @@ def read_npz(data: bytes, variable: str | None, circulant: int | None) -> Code:
             raise InputError("this archive holds no NumPy array; save a spreadsheet as CSV")
         shapes = {name[:-4]: _npy_shape(archive.open(name)) for name in names}
         if {"format", "shape", "data"} <= shapes.keys():
-            return from_variable(scipy.sparse.load_npz(io.BytesIO(data)), "", "SciPy", circulant)
+            return from_variable(scipy.sparse.load_npz(io.BytesIO(data)), "", "SciPy", lifting)
         name = choose_variable(shapes, variable)
-        return from_variable(np.load(io.BytesIO(data), allow_pickle=False)[name], name, "NumPy", circulant)
+        return from_variable(np.load(io.BytesIO(data), allow_pickle=False)[name], name, "NumPy", lifting)
 
 
 def _checked(matrix: Any) -> Any:
@@ -126,7 +125,7 @@ def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def read_mat(data: bytes, variable: str | None, circulant: int | None) -> Code:
+def read_mat(data: bytes, variable: str | None, lifting: Lifting | None) -> Code:
     import scipy.io
 
     if data.startswith(b"MATLAB 7.3"):
@@ -142,7 +141,7 @@ def read_mat(data: bytes, variable: str | None, circulant: int | None) -> Code:
         name = choose_variable(shapes, variable)
         check_size(shapes[name][-1], shapes[name][0])
         matrix = fields[name] if name in fields else scipy.io.loadmat(file, variable_names=[name])[name]
-        return from_variable(matrix, name, "MATLAB", circulant)
+        return from_variable(matrix, name, "MATLAB", lifting)
 
 
 def read_pchk(data: bytes) -> Code:

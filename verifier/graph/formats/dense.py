@@ -7,10 +7,13 @@ import numpy as np
 
 from verifier._errors import InputError
 from verifier._notes import note
-from verifier._table import LineError, Row, Table, counts_up, first_column_counts_up, skip_text
 from verifier._types import Array
 from verifier.graph.code import Code, check_size
+from verifier.graph.formats.options import Lifting
 from verifier.graph.formats.quasi_cyclic import lift_reduced
+from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
+from verifier.graph.formats.table import Table, skip_text
+from verifier.graph.formats.tokens import LineError
 
 
 def _unpacked(row: Row) -> Row:
@@ -74,7 +77,8 @@ def read_dense(table: Table, index_column: bool | None) -> Code:
     return Code.from_rows(n + _blank_columns(names, n), lists).read_as("dense")
 
 
-def _from_exponents(exponents: Array, size: int) -> Code:
+def _from_exponents(exponents: Array, lifting: Lifting) -> Code:
+    size = lifting.size
     for row, column in np.argwhere(~((exponents >= -1) & (exponents < 2**53)) | (exponents != exponents.round()))[:1]:
         raise InputError(
             f"the exponent in row {row + 1}, column {column + 1} (from 1) is {exponents[row, column]:g}, "
@@ -82,11 +86,11 @@ def _from_exponents(exponents: Array, size: int) -> Code:
         )
     check_size(exponents.shape[1] * size, len(exponents) * size, int((exponents >= 0).sum()) * size)
     blocks = [(row, column, int(exponents[row, column])) for row, column in np.argwhere(exponents >= 0).tolist()]
-    return lift_reduced(blocks, len(exponents), exponents.shape[1], size)
+    return lift_reduced(blocks, len(exponents), exponents.shape[1], size, lifting.scale_from)
 
 
-def from_matrix(matrix: Any, circulant: int | None = None) -> Code:
-    """A code from a NumPy array, nested lists or a SciPy sparse matrix; with `circulant`, from their exponents."""
+def from_matrix(matrix: Any, lifting: Lifting | None = None) -> Code:
+    """A code from a NumPy array, nested lists or a SciPy sparse matrix; with `lifting`, from their exponents."""
     sparse = hasattr(matrix, "tocoo")
     try:
         matrix = matrix if sparse else np.asarray(matrix)
@@ -96,10 +100,10 @@ def from_matrix(matrix: Any, circulant: int | None = None) -> Code:
         raise InputError(f"expected a two-dimensional matrix of numbers, got shape {matrix.shape} of {matrix.dtype}")
     m, n = map(int, matrix.shape)
     check_size(n, m)
-    if circulant is not None:
+    if lifting is not None:
         if sparse:
             raise InputError("in a sparse matrix, a shift of 0 looks like a zero block; give the exponents in full")
-        return _from_exponents(matrix.astype(np.float64), circulant)
+        return _from_exponents(matrix.astype(np.float64), lifting)
     if sparse:
         entries = matrix.tocoo()
         stored = entries.data != 0

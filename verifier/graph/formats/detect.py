@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 from verifier._errors import InputError
 from verifier._files import MAX_FILE_BYTES, decode_text
-from verifier._lines import MAX_LINE_BYTES, check_text_size
 from verifier.graph.code import Code
 from verifier.graph.formats import containers, octave, pairs
+from verifier.graph.formats.guess import read_table
 from verifier.graph.formats.options import FORMATS, TEXT_FORMATS, ReadOptions
-from verifier.graph.formats.tables import read_table
+from verifier.graph.formats.tokens import MAX_LINE_BYTES, check_text_size
 
 _MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", containers.PCHK_MAGIC: "pchk"}
 
@@ -50,12 +50,12 @@ def read_matrix(data: bytes, options: ReadOptions) -> Code:
         text = decode_text(data, f"none of the formats {', '.join(FORMATS)} fits")
         kind = kind or _text_format(text)
     readers: dict[str, Callable[[], Code]] = {
-        "npy": lambda: containers.read_npy(data, options.circulant),
-        "npz": lambda: containers.read_npz(data, options.variable, options.circulant),
-        "mat": lambda: containers.read_mat(data, options.variable, options.circulant),
+        "npy": lambda: containers.read_npy(data, options.lifting),
+        "npz": lambda: containers.read_npz(data, options.variable, options.lifting),
+        "mat": lambda: containers.read_mat(data, options.variable, options.lifting),
         "pchk": lambda: containers.read_pchk(data),
         "mtx": lambda: containers.read_matrix_market(text),
-        "octave": lambda: octave.read_octave(text, options.variable, options.circulant),
+        "octave": lambda: octave.read_octave(text, options.variable, options.lifting),
         "edges": lambda: pairs.read_edge_list(text),
     }
     if kind in readers:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from verifier._table import Row, unpadded
+from verifier.graph.formats.rows import Row, unpadded
 
 _MOST_NUMBERS = 5
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from verifier._errors import InputError
 from verifier._notes import note
-from verifier._table import LineError, Row, first_column_counts_up, unpadded
 from verifier.graph.code import Code, check_size
+from verifier.graph.formats.evidence import check_no_counts, check_one_separator, constant_ending, without_counts
 from verifier.graph.formats.headers import Header, possible_headers
+from verifier.graph.formats.rows import Row, first_column_counts_up, unpadded
+from verifier.graph.formats.tokens import LineError
 
 
 def _code(rows: list[Row], lists: list[list[int]], n: int, base: int) -> Code:
@@ -28,14 +30,16 @@ def _code(rows: list[Row], lists: list[list[int]], n: int, base: int) -> Code:
 def _read_lists(rows: list[Row], n: int | None, base: int | None) -> Code:
     lists = [unpadded(row, -1) for row in rows]
     stripped = [unpadded(row) for row in rows]
-    # Zeros that only fill up rows of equal length are padding, unless they could all be bit 0.
-    padded = len({len(entries) for entries in lists}) == 1 and not any(0 in entries for entries in stripped)
+    # Zeros that only fill up rows of equal length, or that end every row, are padding, unless they could all be bit 0.
+    equal = len({len(entries) for entries in lists}) == 1
+    terminated = constant_ending(rows) == "0"
+    padded = (equal or terminated) and not any(0 in entries for entries in stripped)
     if base is None:
         base = int(not any(0 in entries for entries in lists))
         if not base and padded:
-            if n is None and not any(entries[-2:] == [0, 0] for entries in lists):
+            if n is None and equal and not any(entries[-2:] == [0, 0] for entries in lists):
                 raise InputError("a 0 at the end of a row could be padding or bit 0; say which with --base 1 or 0")
-            base = int(n is None or any(n in entries for entries in lists))
+            base = int(n is None or terminated or any(n in entries for entries in lists))
     if base and padded:
         lists = stripped
     size = n or max((entry for entries in lists for entry in entries), default=0) + 1 - base
@@ -91,7 +95,7 @@ def _two_numbers(rows: list[Row]) -> Sizes:
 
 def read_with_header(rows: list[Row], base: int | None) -> Code:
     header, limit = explaining_header(rows, base) or _two_numbers(rows)
-    code = _read_lists(header.body, limit, base)
+    code = _read_lists(without_counts(header.body) or header.body, limit, base)
     if code.m <= code.n:
         return code.read_as(f"{code.reading} under a header")
     note(f"there are more lists than entries, so each is read as one of {code.m} bits; --transpose swaps them")
@@ -100,12 +104,7 @@ def read_with_header(rows: list[Row], base: int | None) -> Code:
 
 def _has_index(rows: list[Row]) -> bool:
     """Tell row numbers or weights from bits, such as the identity part of a systematic matrix, or ask."""
-    counts = [{len(row.values) - 1, len(unpadded(row)) - 1} for row in rows]
-    if len(rows) > 1 and all(row.values[0] in count for row, count in zip(rows, counts, strict=True)):
-        raise InputError(
-            "each row starts with the number of its other entries, which could be its weight or a bit; "
-            "give --index-column to skip it, or --no-index-column"
-        )
+    check_no_counts(rows, "a bit")
     if len(rows) < 2 or not first_column_counts_up(rows):
         return False
     if len(rows) > 2 and any(row.values[0] in row.values[1:] for row in rows):
@@ -138,6 +137,8 @@ def list_doubt(code: Code) -> str | None:
     """Why bare lists are more likely some other table."""
     if not code.column_weights.all():
         return f"it would leave bit {code.column_weights.argmin()} (from 0) in no check"
+    if code.m > 2 and code.column_weights[-1] == code.m > code.column_weights[:-1].max(initial=0):
+        return "its last bit would be in every check, as a mark for the end of a row would be"
     if len(set(map(tuple, code.rows))) < code.m:
         return "two checks would be the same"
     if len(set(code.row_weights.tolist())) == 1 and code.edges < 1.5 * code.n:
@@ -149,6 +150,7 @@ def read_bare(rows: list[Row], base: int | None, index_column: bool | None) -> C
     if index_column is None and _has_index(rows):
         note("the first column is taken as row numbers; --no-index-column reads it as bits")
         rows = [row.without_first() for row in rows]
+    check_one_separator(rows)
     code = _read_lists(rows, None, base)
     note(f"read as {code.reading}, with {code.m} checks and {code.n} bits")
     return code

@@ -1,22 +1,43 @@
 """The options that settle how a matrix file is read."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from verifier._errors import InputError, whole_number
 from verifier.graph.code import MAX_NODES
 from verifier.graph.unsent import as_option
 
-TEXT_FORMATS = ("alist", "qc", "nr", "dvb", "rows", "rows-header", "pairs", "edges", "dense", "mtx", "octave")
+TEXT_FORMATS = (
+    "alist",
+    "qc",
+    "triples",
+    "nr",
+    "dvb",
+    "rows",
+    "rows-header",
+    "pairs",
+    "edges",
+    "dense",
+    "mtx",
+    "octave",
+)
 FORMATS = (*TEXT_FORMATS, "npy", "npz", "mat", "pchk")
 _APPLY_TO = {
-    "circulant": ("qc", "nr", "dvb", "octave", "npy", "npz", "mat"),
+    "circulant": ("qc", "triples", "nr", "dvb", "octave", "npy", "npz", "mat"),
     "variable": ("mat", "npz", "octave"),
-    "base": ("rows", "rows-header", "pairs"),
+    "base": ("rows", "rows-header", "pairs", "triples"),
     "index_column": ("rows", "pairs", "dense", "qc", "dvb"),
     "length": ("dvb",),
     "lifting_set": ("nr",),
+    "scale_from": ("qc", "triples", "octave", "npy", "npz", "mat"),
 }
+
+
+class Lifting(NamedTuple):
+    """How an array of shifts becomes a matrix."""
+
+    size: int
+    scale_from: int | None
 
 
 @dataclass(frozen=True)
@@ -33,6 +54,8 @@ class ReadOptions:
     lifting_set: int | None = None
     punctured: Any = None
     shortened: Any = None
+    layers: int | None = None
+    scale_from: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("punctured", "shortened"):
@@ -40,14 +63,23 @@ class ReadOptions:
         if self.format not in (None, *FORMATS):
             raise InputError(f"format must be one of {', '.join(FORMATS)}, got {self.format!r}")
         ranges = {"circulant": (1, MAX_NODES), "base": (0, 1), "length": (2, MAX_NODES), "lifting_set": (0, 99)}
+        ranges |= {"layers": (1, MAX_NODES), "scale_from": (1, MAX_NODES)}
         for name, (low, high) in ranges.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name), low, high))
         for name, kind in (("transpose", bool), ("index_column", bool), ("variable", str)):
             if not isinstance(getattr(self, name), kind | None):
                 raise InputError(f"{name} must be a {kind.__name__}, got {getattr(self, name)!r}")
+        if self.scale_from and not self.circulant:
+            raise InputError("--scale-from needs the size to scale to; give it with --circulant Z")
+
+    @property
+    def lifting(self) -> Lifting | None:
+        return Lifting(self.circulant, self.scale_from) if self.circulant else None
 
     def check_apply_to(self, kind: str) -> None:
         for name, kinds in _APPLY_TO.items():
+            if name == "circulant" and self.layers:  # it then gives the height of a layer
+                continue
             if getattr(self, name) is not None and kind not in kinds:
                 raise InputError(f"--{name.replace('_', '-')} does not apply to the format {kind}")

@@ -5,8 +5,11 @@ from dataclasses import replace
 
 from verifier._errors import InputError
 from verifier._notes import note
-from verifier._table import LineError, Row, Table, parse_table
 from verifier.graph.code import Code, check_size
+from verifier.graph.formats.evidence import check_one_separator
+from verifier.graph.formats.rows import Row
+from verifier.graph.formats.table import Table, parse_table
+from verifier.graph.formats.tokens import LineError
 
 _COLUMN_NAMES = re.compile(r"col|bit|var|vn|j$|v$", re.IGNORECASE)
 
@@ -47,13 +50,14 @@ def _split_header(rows: list[Row]) -> tuple[list[int], list[Row]]:
 
 def read_pairs(table: Table, base: int | None) -> Code:
     sizes, rows = _split_header(table.rows)
+    check_one_separator(rows)
     width = len(rows[0].cells)
     for row in rows:
         if len(row.values) != width or width not in (2, 3) or min(row.values) < 0:
             raise LineError(row.line, "expected a row and a column, and perhaps the value 1")
         if row.values[2:] not in ([], [0], [1]):
             raise LineError(row.line, f"the value is {row.values[2]}, but a binary matrix holds only 0 and 1")
-    names = table.heading[-1].cells if table.heading else []
+    names = table.column_names
     first = int(len(names) == width and bool(_COLUMN_NAMES.match(names[0])))
     if base is None:
         base = int(all(min(row.values[:2]) > 0 for row in rows))

@@ -5,23 +5,13 @@ from collections import Counter
 
 from verifier._errors import InputError
 from verifier._files import PathLike, decode_text, read_bytes
-from verifier._lines import check_text_size, without_comments
 from verifier._notes import note, notes_on
-from verifier._table import (
-    LineError,
-    Row,
-    Table,
-    counts_up,
-    first_column_counts_up,
-    has_index_heading,
-    located,
-    parse_line,
-    parse_table,
-    skip_text,
-    take_numbered_header,
-)
 from verifier._types import Bits
 from verifier.graph.code import Code
+from verifier.graph.formats.evidence import check_one_separator
+from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
+from verifier.graph.formats.table import Table, has_index_heading, located, parse_table, skip_text, take_numbered_header
+from verifier.graph.formats.tokens import LineError, check_text_size, without_comments
 
 # A set's class (a, b), with perhaps a name before it and a type after it.
 _CLASS = r"(?:[^\W\d]+[ _-]?)?[(\[] *(?P<a>[0-9]{1,9})[ \x22]*[,;\t][ \t\x22]*(?P<b>[0-9]{1,9}) *[)\]](?: *[^\W\d]+\b)?"
@@ -144,12 +134,13 @@ def _check_label(code: Code, row: Row, bits: Bits, label: tuple[int, int]) -> No
 
 def parse_patterns(text: str, code: Code, *, one_based: bool = False, index_column: bool | None = None) -> list[Bits]:
     text, labels = _without_classes(text)
-    table = _as_vectors(take_numbered_header(parse_table(text, wrapped_lists=True)), code)
+    table = _as_vectors(take_numbered_header(parse_table(text, lists=True)), code)
     if table.heading and not table.rows:
         raise LineError(table.heading[0].line, "expected bit numbers separated by spaces or commas")
     skip_text(table.heading)
     indexed = not labels and _has_index(table, code) if index_column is None else index_column
     rows = [row for row in ([row.without_first() for row in table.rows] if indexed else table.rows) if row.cells]
+    check_one_separator([row for row in rows if ";" in row.separators])
     patterns = [_pattern(code, row, one_based) for row in rows]
     for row, bits in zip(rows, patterns, strict=True):
         if row.line in labels:
@@ -161,7 +152,11 @@ def parse_pattern(text: str, code: Code, *, one_based: bool = False) -> Bits:
     """One pattern, as typed on a command line."""
     try:
         plain, labels = _without_classes(" ".join(text.split()))
-        row = parse_line(1, plain if labels else text)
+        table = parse_table(plain if labels else " ".join(text.split()), lists=True)
+        rows = table.heading + table.rows
+        if len(rows) > 1:
+            raise LineError(1, "expected one list of bits")
+        row = rows[0] if rows else Row(1, [], [])
         bits = _pattern(code, row, one_based)
         if labels:
             _check_label(code, row, bits, labels[1])

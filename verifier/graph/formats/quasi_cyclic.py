@@ -1,5 +1,6 @@
 """Quasi-cyclic matrices given by the exponents of their circulants."""
 
+import re
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
@@ -7,30 +8,31 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier._errors import InputError
-from verifier._notes import note
-from verifier._table import DASHES, LineError, Row, Table, counts_up, first_column_counts_up, parse_line, skip_text
+from verifier._notes import note, notes_withheld
 from verifier.graph.code import Code, check_size
+from verifier.graph.formats.evidence import check_no_counts, constant_ending
 from verifier.graph.formats.headers import possible_headers
+from verifier.graph.formats.options import ReadOptions
+from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
+from verifier.graph.formats.shifts import Circulant, check_spacing, circulants, has_shift_marks, with_blank_cells
+from verifier.graph.formats.table import Table, skip_text
+from verifier.graph.formats.tokens import LineError
 
 _SIZE_KEYS = ("z", "zc", "lifting", "lifting_size", "lifting_factor", "circulant", "circulant_size", "expansion_factor")
 _ROW_KEYS, _COLUMN_KEYS = ("nb_rows", "n_rows", "rows", "mb"), ("nb_cols", "n_cols", "cols", "columns", "nb")
 
-# A block row, a block column and an exponent.
-Block = tuple[int, int, int]
+# IEEE 802.16e prints 24 columns of shifts for Z = 96, and scales them to these sizes.
+_WIMAX_COLUMNS, _WIMAX_LARGEST, _WIMAX_SIZES = 24, 96, range(24, 96, 4)
 
 
-def lift(blocks: list[Block], block_rows: int, block_columns: int, size: int) -> Code:
+def lift(blocks: list[Circulant], block_rows: int, block_columns: int, size: int) -> Code:
     """Expand (block row, block column, exponent s): row r of a block has its one in column (r + s) mod size."""
     check_size(block_columns * size, block_rows * size, len(blocks) * size)
     row, column, exponent = np.array(blocks, np.int64).reshape(-1, 3).T[:, :, None]
     offset = np.arange(size)
     checks, bits = row * size + offset, column * size + (offset + exponent) % size
     code = Code.from_edges(block_columns * size, block_rows * size, checks.ravel(), bits.ravel())
-    return code.read_as(f"exponents, Z = {size}")
-
-
-def has_exponent_marks(rows: list[Row]) -> bool:
-    return any(cell in ("-1", *DASHES) or "&" in cell for row in rows if not row.is_text for cell in row.cells)
+    return replace(code, reading=f"exponents, Z = {size}", circulant=size)
 
 
 def has_header(rows: list[Row]) -> bool:
@@ -42,30 +44,23 @@ def has_header(rows: list[Row]) -> bool:
     widths = {len(row.cells) for row in body}
     if widths == {3} == {header[0]}:
         return len(body) - header[1] in (0, 1)
-    return 3 not in widths and (header[0] in widths or len(widths) == 1 or has_exponent_marks(body))
+    return 3 not in widths and (header[0] in widths or len(widths) == 1 or has_shift_marks(body))
 
 
-def _blocks(rows: list[Row], columns: int, size: int | None) -> list[Block]:
-    """With `size`, an exponent must be below it."""
-    blocks = []
-    for block_row, row in enumerate(rows):
-        if len(row.cells) != columns:
-            raise LineError(row.line, f"expected {columns} exponents, found {len(row.cells)}")
-        for block_column, cell in enumerate(row.cells):
-            if cell in DASHES:
-                continue
-            terms = [row.numbers[block_column]] if row.numbers else parse_line(row.line, cell.replace("&", " ")).values
-            if terms == [-1]:
-                continue
-            if not terms or len(set(terms)) < len(terms) or min(terms) < 0 or (size and max(terms) >= size):
-                shifts = f"distinct shifts from 0{f' to {size - 1}' if size else ''}"
-                raise LineError(row.line, f"exponent {cell!r} must be -1, - or {shifts}")
-            blocks += [(block_row, block_column, term) for term in terms]
-    return blocks
+def _scaled(blocks: list[Circulant], size: int, scale_from: int) -> list[Circulant]:
+    largest = max((shift for _, _, shift in blocks), default=0)
+    if largest >= scale_from:
+        raise InputError(f"the shift {largest} is too large for --scale-from {scale_from}")
+    return [(row, column, shift * size // scale_from) for row, column, shift in blocks]
 
 
-def lift_reduced(blocks: list[Block], block_rows: int, block_columns: int, size: int) -> Code:
-    """Lift shifts that may be meant for a larger size."""
+def lift_reduced(
+    blocks: list[Circulant], block_rows: int, block_columns: int, size: int, scale_from: int | None = None
+) -> Code:
+    """Lift shifts that may be meant for a larger size. They are scaled from that size, or else taken mod `size`."""
+    if scale_from:
+        code = lift(_scaled(blocks, size, scale_from), block_rows, block_columns, size)
+        return code.read_as(f"{code.reading}, scaled from {scale_from}")
     shifts = [shift for _, _, shift in blocks]
     if max(shifts, default=0) == size and 0 in shifts and len(blocks) == block_rows * block_columns:
         raise InputError(
@@ -73,7 +68,10 @@ def lift_reduced(blocks: list[Block], block_rows: int, block_columns: int, size:
             f"write -1 for a zero block, and shifts from 0 to {size - 1}"
         )
     if above := sum(shift >= size for shift in shifts):
-        note(f"{above} shifts are at least Z = {size}, and are taken mod Z as in 5G; WiMAX scales them instead")
+        note(
+            f"{above} shifts are at least Z = {size}, and are taken mod Z as in 5G; "
+            "--scale-from Z0 scales them as 802.16e does"
+        )
     return lift([(row, column, shift % size) for row, column, shift in blocks], block_rows, block_columns, size)
 
 
@@ -88,7 +86,8 @@ class Layout(NamedTuple):
 def _fits(layout: Layout) -> bool:
     rest = layout.body[layout.rows :]
     try:
-        _blocks(layout.body[: layout.rows], layout.columns, layout.size)
+        with notes_withheld():
+            circulants(layout.body[: layout.rows], layout.columns, layout.size)
     except InputError:
         return False
     return len(layout.body) >= layout.rows and all(row.is_text for row in rest[_marks_punctured(rest, layout) :][:1])
@@ -113,7 +112,8 @@ def fitting_layout(rows: list[Row], size: int | None = None) -> Layout | None:
     return None
 
 
-def read_with_header(rows: list[Row], circulant: int | None) -> Code:
+def read_with_header(rows: list[Row], circulant: int | None, scale_to: int | None = None) -> Code:
+    """The header must agree with `circulant`. With `scale_to`, the shifts are scaled from the header's size to that."""
     layout = fitting_layout(rows, circulant)
     if layout is None:
         if len(rows[0].values) != 3 or min(rows[0].values) < 1:
@@ -121,15 +121,18 @@ def read_with_header(rows: list[Row], circulant: int | None) -> Code:
         layout = Layout(rows[0].values[0], rows[0].values[1], rows[0].values[2], rows[1:])
     columns, count, size, body = layout
     if circulant not in (None, size):
-        raise InputError(f"the header gives the circulant size {size}, not {circulant}")
+        raise InputError(
+            f"the header gives the circulant size {size}, not {circulant}; --scale-from {size} scales its shifts"
+        )
     check_size(columns * size, count * size)
     if len(body) < count:
         raise LineError(rows[0].line, f"the header promises {count} rows of exponents, but there are {len(body)}")
     if rows[0].values != [columns, count, size]:
         note(f"the header is read as {count} block rows, {columns} block columns and Z = {size}")
-    code, rest = lift(_blocks(body[:count], columns, size), count, columns, size), body[count:]
+    blocks, rest = circulants(body[:count], columns, size), body[count:]
+    code = lift_reduced(blocks, count, columns, scale_to, size) if scale_to else lift(blocks, count, columns, size)
     if _marks_punctured(rest, layout):
-        code = replace(code, marked=tuple(np.flatnonzero(np.repeat(rest[0].values, size) == 0).tolist()))
+        code = replace(code, marked=tuple(np.flatnonzero(np.repeat(rest[0].values, scale_to or size) == 0).tolist()))
         if 0 not in rest[0].values:
             note(f"line {rest[0].line} is taken to mark every column as transmitted")
         rest = rest[1:]
@@ -146,13 +149,16 @@ def stated_size(table: Table) -> int | None:
 
 def _check_numbering(table: Table, rows: list[Row], index_column: bool | None) -> None:
     """Any number can be a shift, so row and column numbers would pass as exponents."""
-    names = table.heading[-1].cells if table.heading else []
-    if len(rows[0].cells) > 5 and counts_up(rows[0].numbers or []) and has_exponent_marks(rows):
+    if len(rows[0].cells) > 5 and counts_up(rows[0].numbers or []) and has_shift_marks(rows):
         raise LineError(
             rows[0].line, "this could number the columns or be exponents; if it numbers them, start it with #"
         )
-    if index_column is None and len(rows) > 1 and first_column_counts_up(rows):
-        if len(rows) > 3 or (len(rows) > 2 and has_exponent_marks(rows)) or len(names) == len(rows[0].cells) - 1:
+    if index_column is not None:
+        return
+    check_no_counts(rows, "an exponent")
+    if len(rows) > 1 and first_column_counts_up(rows):
+        unnamed = len(table.column_names) == len(rows[0].cells) - 1
+        if len(rows) > 2 or unnamed:
             raise InputError(
                 "the first column counts up, so it could be row numbers or exponents; "
                 "give --index-column or --no-index-column"
@@ -160,20 +166,44 @@ def _check_numbering(table: Table, rows: list[Row], index_column: bool | None) -
         note("the first column counts up, and is read as exponents; --index-column skips it")
 
 
-def read_bare(table: Table, size: int, index_column: bool | None) -> Code:
-    if stated_size(table) not in (None, size):
-        raise InputError(f"the heading gives the circulant size {stated_size(table)}, not {size}")
+def _check_scaling(blocks: list[Circulant], columns: int, size: int, text: str) -> None:
+    """Shifts beyond Z are taken mod Z, unless something says that they are to be scaled."""
+    largest = max((shift for _, _, shift in blocks), default=0)
+    stated = re.search(r"\bz_?0\s*[=:]\s*(\d{1,9})", text, re.IGNORECASE)
+    like_wimax = columns == _WIMAX_COLUMNS and size in _WIMAX_SIZES and largest < _WIMAX_LARGEST
+    if largest >= size and (stated or like_wimax):
+        raise InputError(
+            f"shifts up to {largest} are meant for a larger size than Z = {size}; give --scale-from "
+            f"{stated[1] if stated else _WIMAX_LARGEST} to scale them as 802.16e does, "
+            "or --format qc to take them mod Z"
+        )
+
+
+def read_bare(table: Table, size: int, options: ReadOptions, text: str) -> Code:
+    """A table of shifts without a header. `text` is the whole file, with its comments."""
+    if stated_size(table) not in (None, options.scale_from or size):
+        raise InputError(f"the heading gives the circulant size {stated_size(table)}, not {options.scale_from or size}")
     end = len(table.rows)
     while end and table.rows[end - 1].is_text:
         end -= 1
     if not end:
         raise InputError("there are no exponents")
-    rows = table.rows[:end]
-    _check_numbering(table, rows, index_column)
+    rows = with_blank_cells(table.rows[:end])
+    check_spacing(rows)
+    _check_numbering(table, rows, options.index_column)
     columns = len(rows[0].cells)
     skip_text(table.heading + table.rows[end:], max(columns // 2, 2))
     for keys, found, noun in ((_ROW_KEYS, len(rows), "rows"), (_COLUMN_KEYS, columns, "columns")):
         for key in keys:
             if table.keywords.get(key, found) not in (found, found * size):
                 raise InputError(f"the heading gives {key} as {table.keywords[key]}, but there are {found} {noun}")
-    return lift_reduced(_blocks(rows, columns, None), len(rows), columns, size)
+    blocks = circulants(rows, columns, None)
+    if options.format is None:
+        if size > 1 and (ending := constant_ending(rows)):
+            raise InputError(
+                f"every row ends with {ending}, which could mark its end or be an exponent; "
+                "remove that column, or give --format qc to keep it"
+            )
+        if not options.scale_from:
+            _check_scaling(blocks, columns, size, text)
+    return lift_reduced(blocks, len(rows), columns, size, options.scale_from)

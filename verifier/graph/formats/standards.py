@@ -7,9 +7,14 @@ import numpy as np
 
 from verifier._errors import InputError
 from verifier._notes import note
-from verifier._table import LineError, Row, Table, counts_up, parse_cells, skip_text
 from verifier.graph.code import Code, check_size
-from verifier.graph.formats.quasi_cyclic import Block, lift_reduced
+from verifier.graph.formats.evidence import check_no_counts, check_one_separator, constant_ending, without_counts
+from verifier.graph.formats.options import ReadOptions
+from verifier.graph.formats.quasi_cyclic import lift_reduced
+from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up, parse_cells, unpadded
+from verifier.graph.formats.shifts import Circulant
+from verifier.graph.formats.table import Table, skip_text
+from verifier.graph.formats.tokens import LineError
 
 # 3GPP TS 38.212, Table 5.3.2-1: set i holds the sizes a × 2^j up to 384, for the i-th of these a.
 _LIFTING_BASES = (2, 3, 5, 7, 9, 11, 13, 15)
@@ -74,17 +79,45 @@ def read_nr(table: Table, size: int | None, lifting_set: int | None) -> Code:
     if lifting_set is None or lifting_set >= sets:
         reason = f"Z = {size} is no lifting size of 5G" if lifting_set is None else f"there is no set {lifting_set}"
         raise InputError(f"{reason}; choose one of this table's sets, 0 to {sets - 1}, with --lifting-set")
-    blocks: list[Block] = [(row.values[0], row.values[1], row.values[2 + lifting_set]) for row in entries]
+    blocks: list[Circulant] = [(row.values[0], row.values[1], row.values[2 + lifting_set]) for row in entries]
     code = lift_reduced(blocks, blocks[-1][0] + 1, max(block[1] for block in blocks) + 1, size)
     note(f"5G does not transmit the first {2 * size} columns")
     return replace(code, marked=tuple(range(min(2 * size, code.n)))).read_as(f"5G table, Z = {size}, set {lifting_set}")
 
 
-def read_dvb(table: Table, n: int | None, group: int | None) -> Code:
+def _addresses(table: Table, options: ReadOptions) -> list[Row]:
+    """The lines of an address table, without counts and padding."""
+    rows = table.rows
+    check_one_separator(rows)
+    if options.index_column is None:
+        if counted := without_counts(rows):
+            return counted
+        check_no_counts(rows, "an address")
+        if len(rows) > 2 and first_column_counts_up(rows):
+            raise InputError(
+                "the first column counts up, so it could be line numbers or addresses; "
+                "give --index-column or --no-index-column"
+            )
+    rows = [row.replaced(unpadded(row, -1) or row.values) for row in rows]
+    padded = len({len(row.cells) for row in rows}) == 1 and any(row.values[-1] == 0 for row in rows)
+    ending = "0" if padded else constant_ending(rows)
+    if options.format is None and ending:
+        raise InputError(
+            f"{ending} at the end of a line could be padding or an address; remove any padding, "
+            "or give --format dvb to take it as an address"
+        )
+    return rows
+
+
+def read_dvb(table: Table, options: ReadOptions) -> Code:
     """Bit i of a line's group is in the checks (address + i q) mod m, and the parity bits form a staircase."""
+    n, group = options.length, options.circulant
     if n is None:
         raise InputError("an address table needs the code's length; give it with --length N")
+    if options.layers:
+        raise InputError("--layers counts block rows, and an address table has none")
     skip_text(table.heading)
+    table = replace(table, rows=_addresses(table, options))
     group = group or _DVB_GROUP
     k = group * len(table.rows)
     m = n - k

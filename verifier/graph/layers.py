@@ -1,0 +1,33 @@
+"""Keeping only the first layers of a code, as 5G's rate matching does."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from verifier._errors import InputError, whole_number
+from verifier._words import counted
+from verifier.graph.code import Code
+
+
+def first_layers(code: Code, layers: int, circulant: int | None) -> Code:
+    """The first block rows, and the columns that they touch. Those are numbered afresh, in their order."""
+    size = code.circulant or circulant
+    if code.sent < code.n:
+        raise InputError("the code already has punctured or shortened bits; give them together with --layers")
+    if size is None:
+        raise InputError(
+            "--layers counts block rows, and this matrix does not say their size; give it with --circulant Z"
+        )
+    if code.m % size:
+        raise InputError(f"--layers counts block rows, but {code.m:,} rows are no multiple of Z = {size}")
+    checks = whole_number("--layers", layers, 1, code.m // size) * size
+    kept = code.edge_check < checks
+    columns, bits = np.unique(code.edge_bit[kept], return_inverse=True)
+    return replace(
+        Code.from_edges(len(columns), checks, code.edge_check[kept], bits),
+        name=code.name,
+        reading=f"{code.reading}, {counted(layers, 'layer')}",
+        notes=code.notes,
+        marked=tuple(np.flatnonzero(np.isin(columns, code.marked)).tolist()),
+        circulant=size,
+    )
