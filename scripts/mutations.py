@@ -1,7 +1,10 @@
-"""Remove each guard that stands between a run and `guaranteed` or `holds`, and see that a test fails.
+"""Break the source in known ways, and see that each break is noticed.
 
-python scripts/mutations.py            # all of scripts/mutations.toml
+python scripts/mutations.py            # all of them
 python scripts/mutations.py journal    # those with this in their name
+
+`mutations.toml` removes each guard that stands between a run and `guaranteed` or `holds`. A test must then fail.
+`broken_runs.toml` breaks the method of blocks. The run's own checks must then end it with an internal error.
 """
 
 import os
@@ -10,12 +13,19 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 COPIED = ("verifier", "codes", "patterns", "reports", "tests", "pyproject.toml")
+# Both jobs have failures: one with symmetry and small blocks, and one without either.
+BLOCK_JOBS = (
+    "--code tanner155 --decoder gallager-a --weight 3 --method blocks",
+    "--code tests/matrices/random1008.alist --decoder faid --weight 4 --method blocks",
+)
 
 
 class Mutation(NamedTuple):
@@ -23,8 +33,8 @@ class Mutation(NamedTuple):
     # Source text that occurs exactly once in the package, and what replaces it.
     old: str
     new: str
-    # A part of the name of a test that must then fail.
-    test: str
+    # A part of the name of a test that must then fail. Without one, a run by blocks must notice.
+    test: str = ""
 
     def file(self) -> Path:
         sources = {path: path.read_text(encoding="utf-8") for path in (ROOT / "verifier").rglob("*.py")}
@@ -34,47 +44,79 @@ class Mutation(NamedTuple):
         return places[0].relative_to(ROOT)
 
     def test_files(self) -> list[str]:
-        tests = sorted((ROOT / "tests").glob("test_*.py"))
-        names = [f"tests/{path.name}" for path in tests if self.test in path.read_text(encoding="utf-8")]
+        tests = sorted((ROOT / "tests").rglob("test_*.py"))
+        names = [path.relative_to(ROOT).as_posix() for path in tests if self.test in path.read_text(encoding="utf-8")]
         if not names:
             raise ValueError(f"{self.name}: no test is named {self.test}")
         return names
 
 
 def read_mutations() -> list[Mutation]:
-    table = tomllib.loads((ROOT / "scripts/mutations.toml").read_text(encoding="utf-8"))
-    return [Mutation(name, *entry) for name, entry in table.items()]
+    files = (ROOT / "scripts" / name for name in ("mutations.toml", "broken_runs.toml"))
+    tables = (tomllib.loads(file.read_text(encoding="utf-8")) for file in files)
+    return [Mutation(name, *entry) for table in tables for name, entry in table.items()]
 
 
-def pytest_code(mutations: list[Mutation], cache: str, *, mutate: bool) -> int:
-    """Run the mutations' tests on a copy of the project."""
+@contextmanager
+def project_with(mutation: Mutation | None) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         for name in COPIED:
             (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, Path(folder, name))
-        for mutation in mutations if mutate else ():
+        if mutation:
             path = Path(folder, mutation.file())
             path.write_text(path.read_text(encoding="utf-8").replace(mutation.old, mutation.new), encoding="utf-8")
-        files = sorted({name for mutation in mutations for name in mutation.test_files()})
-        chosen = " or ".join(sorted({mutation.test for mutation in mutations}))
-        environment = {**os.environ, "PYTHONPATH": folder, "NUMBA_CACHE_DIR": cache}
-        command = [sys.executable, "-m", "pytest", "-x", "-q", "-k", chosen, *files]
-        return subprocess.run(command, cwd=folder, env=environment, capture_output=True).returncode
+        yield Path(folder)
+
+
+def run_module(folder: Path, cache: str, *words: str) -> "subprocess.CompletedProcess[str]":
+    environment = {**os.environ, "PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": cache}
+    return subprocess.run([sys.executable, "-m", *words], cwd=folder, env=environment, capture_output=True, text=True)
+
+
+def pytest_code(folder: Path, cache: str, mutations: list[Mutation]) -> int:
+    files = sorted({name for mutation in mutations for name in mutation.test_files()})
+    chosen = " or ".join(sorted({mutation.test for mutation in mutations}))
+    return run_module(folder, cache, "pytest", "-x", "-q", "-k", chosen, *files).returncode
+
+
+def block_runs(folder: Path, cache: str) -> list["subprocess.CompletedProcess[str]"]:
+    return [run_module(folder, cache, "verifier", *job.split(), "--time-limit", "5m") for job in BLOCK_JOBS]
+
+
+def table_of(ending: "subprocess.CompletedProcess[str]") -> list[str]:
+    """The verdict, and the failing patterns behind it."""
+    return [line for line in ending.stdout.splitlines() if line.startswith(("failed", "guaranteed", "  every"))]
+
+
+def outcome(mutation: Mutation, cache: str, right: list[list[str]]) -> str:
+    with project_with(mutation) as folder:
+        if mutation.test:
+            # Only 1 is a failed test. Any other code means that the mutation broke the code, which shows nothing.
+            return {0: "SURVIVED", 1: "caught"}.get(pytest_code(folder, cache, [mutation]), "BROKEN")
+        endings = block_runs(folder, cache)
+    # A fault that one job never meets leaves its result right.
+    errors = [ending.stderr.splitlines()[-1] for ending in endings if "internal error" in ending.stderr]
+    if any("Error: " in error for error in errors):
+        return "BROKEN"
+    wrong = any("internal error" not in e.stderr and table_of(e) != due for e, due in zip(endings, right, strict=True))
+    return "caught" if errors and not wrong else "SURVIVED"
 
 
 def main() -> int:
     mutations = [each for each in read_mutations() if not sys.argv[1:] or any(w in each.name for w in sys.argv[1:])]
+    tested = [mutation for mutation in mutations if mutation.test]
     with tempfile.TemporaryDirectory() as cache, ThreadPoolExecutor(2) as pool:
-        if pytest_code(mutations, cache, mutate=False):
-            print("the tests fail without any mutation")
-            return 2
-        survivors = 0
-        codes = pool.map(lambda mutation: pytest_code([mutation], cache, mutate=True), mutations)
-        for mutation, code in zip(mutations, codes, strict=True):
-            # Only 1 is a failed test. Any other code means that the mutation broke the code, which shows nothing.
-            print(f"{'caught' if code == 1 else 'SURVIVED' if code == 0 else 'BROKEN'}: {mutation.name}", flush=True)
-            survivors += code != 1
-    print(f"{len(mutations) - survivors} of {len(mutations)} mutations were caught")
-    return int(survivors > 0)
+        with project_with(None) as folder:
+            endings = block_runs(folder, cache)
+            if (tested and pytest_code(folder, cache, tested)) or any(ending.returncode != 1 for ending in endings):
+                print("the tests or the runs go wrong without any mutation")
+                return 2
+        right, caught = list(map(table_of, endings)), 0
+        for mutation, found in zip(mutations, pool.map(lambda m: outcome(m, cache, right), mutations), strict=True):
+            print(f"{found}: {mutation.name}", flush=True)
+            caught += found == "caught"
+    print(f"{caught} of {len(mutations)} mutations were caught")
+    return int(caught < len(mutations))
 
 
 if __name__ == "__main__":

@@ -105,7 +105,11 @@ def shift_table(rng):
     zero, joined, single = rng.choice(ZERO_BLOCKS), rng.choice(SUMS), rng.choice(["{}"] * 6 + ['"{}"', "[{}]", "{}.0"])
     rows = [[(zero, single, joined)[len(shifts)].format(*shifts) for shifts in row] for row in table]
     # With the same separator inside a block and between blocks, the file would be that of another code.
-    separators = [each for each in SEPARATORS if joined.replace(" ", "") != f"{{}}{each.strip()}{{}}" or len(each) > len(joined) - 4]
+    separators = [
+        each
+        for each in SEPARATORS
+        if joined.replace(" ", "") != f"{{}}{each.strip()}{{}}" or len(each) > len(joined) - 4
+    ]
     if rng.random() < 0.25:
         rows = _decorated(rng, rows, [0, -1])
     if rng.random() < 0.05 and len(set(map(len, rows))) == 1:

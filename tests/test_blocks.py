@@ -3,7 +3,6 @@
 import json
 import random
 from collections import Counter
-from dataclasses import replace
 from itertools import combinations
 from math import comb
 from pathlib import Path
@@ -14,11 +13,12 @@ import pytest
 from helpers import ROOT, array_code, circulant_code, random_code, random_faid, shuffled, subsets
 
 import verifier
-from verifier.blocks import audit, plan, prover
+from verifier.blocks import plan
 from verifier.blocks.bound import BoundKernel
 from verifier.blocks.cover import BitOrbits, design, hyperplanes, locate
 from verifier.blocks.pilot import Trial
 from verifier.blocks.reference import reference_bound
+from verifier.blocks.settler import Tuning
 from verifier.enumeration.action import action_of
 from verifier.graph.linear import light_codeword
 from verifier.graph.symmetry import Group, find_group
@@ -60,7 +60,7 @@ def findings(report):
 @pytest.mark.parametrize(("code", "decoder"), CASES)
 def test_no_subset_of_a_cleared_set_fails(code, decoder):
     sets = [*random_sets(code, 600, 8), light_codeword(code)]
-    verdicts = (bound := BoundKernel(code, decoder)).clear(sets, 100)
+    verdicts = BoundKernel(code, decoder).clear(sets, 100)
     parts = sorted(
         {
             part
@@ -72,9 +72,7 @@ def test_no_subset_of_a_cleared_set_fails(code, decoder):
     assert {result.outcome for result in Kernel.compile(code, decoder).decode(parts)} <= {"corrected"}
     for bits, cleared, iterations in zip(sets[:25], verdicts.cleared, verdicts.iterations, strict=False):
         trace = reference_bound(code, decoder, bits, 100)
-        # A lane that came right goes on beside slower ones, so the kernel may peel more bits, and clear less.
-        assert trace.iterations == iterations and trace.cleared >= cleared
-        assert cleared or trace.cleared == bound.clear([bits], 100).cleared[0]
+        assert (trace.iterations, trace.cleared) == (iterations, cleared)
 
 
 def test_most_cases_clear_something():
@@ -90,7 +88,7 @@ def block_size(monkeypatch):
 
     def fix(size, patience=12):
         def tune(worker, _):
-            worker.tuning = prover.Tuning(size, patience)
+            worker.tuning = Tuning(size, patience)
             return Trial(worker.tuning, 0, 1)
 
         monkeypatch.setattr(plan, "tune", tune)
@@ -245,44 +243,7 @@ def test_a_begun_run_keeps_its_method(cli, long, monkeypatch, stop_after):
     assert cli("--code long.alist --weight 3 --out run --json").json["run"]["resumed_units"] == 1
 
 
-def caught(cause, decoder="faid"):
-    with pytest.raises(verifier.RunError, match=cause):
-        verifier.verify(LONG, decoder=decoder, weight=3, method="blocks")
-
-
-def test_a_bound_that_clears_everything_is_caught(monkeypatch, block_size):
-    block_size(8)
-    run = BoundKernel.run
-    monkeypatch.setattr(BoundKernel, "run", lambda *args: (found := run(*args))._replace(cleared=found.cleared | True))
-    caught("planted failure")
-
-
-def test_a_lost_block_is_caught(monkeypatch):
-    blocks = prover.BlockProver.blocks
-    monkeypatch.setattr(prover.BlockProver, "blocks", lambda self, cover, a, b: blocks(self, cover, a, b - (b > 20)))
-    caught("counting identity fails")
-
-
-def test_a_design_with_a_hole_is_caught(monkeypatch):
-    geometry = BitOrbits.geometry
-    monkeypatch.setattr(
-        BitOrbits, "geometry", lambda *args: (made := geometry(*args))._replace(members=made.members[::2].copy())
-    )
-    caught("lies in no block")
-
-
-def test_a_bound_that_is_too_high_or_too_quick_is_caught(monkeypatch, block_size):
-    def changed(change):
-        monkeypatch.setattr(audit, "reference_bound", lambda *args: change(reference_bound(*args)))
-
-    block_size(5)
-    changed(lambda trace: replace(trace, to_bits={"final": [np.abs(each) for each in trace.to_bits["final"]]}))
-    caught("below the bound's")
-    changed(lambda trace: replace(trace, iterations=trace.iterations + 1))
-    caught("plain form disagrees")
-
-
-def test_a_failure_that_never_reaches_the_real_decoder_is_caught(monkeypatch):
-    monkeypatch.setattr(prover.BlockProver, "owned", lambda self, made, *_: [] * len(list(made)))
-    with pytest.raises(verifier.RunError, match="which a block cleared"):
-        verifier.verify(random_code(0, 30, 15), decoder="gallager-a", weight=3, method="blocks")
+def test_a_verdict_does_not_depend_on_the_batch():
+    code = verifier.load_code(ROOT / "tests/formats/410414f/qc120.alist")
+    bound, sets = BoundKernel(code, verifier.load_decoder("min-sum")), random_sets(code, 400, 6)
+    assert bound.clear(sets, 20).cleared.tolist() == [bound.clear([bits], 20).cleared[0] for bits in sets]

@@ -61,7 +61,7 @@ def test_shards_in_one_folder_keep_their_journals_apart(cli, stop_after):
     ],
 )
 def test_a_well_formed_journal_can_still_be_wrong(key, records, cause):
-    journal = Journal(Path(), "ab" * 32, 10)
+    journal = Journal(Path(), "ab" * 32, 10, {})
     lines = [{"format": 1, "key": key}, *({**record, "weights": [], "failures": []} for record in records)]
     journal.path.write_bytes(b"".join(map(_line, lines)))
     with pytest.raises(verifier.InputError, match=cause):

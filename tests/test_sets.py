@@ -48,7 +48,7 @@ def test_trapping_sets_equal_brute_force(code, monkeypatch):
     assert every
     for steps, a, b in ((10**9, 7, 4), (0, 7, 4), (0, 13, 9), (500, 9, 1), (0, 6, 2), (0, 10, 0)):
         monkeypatch.setattr(seeds, "_NETWORKX_STEPS", steps)
-        found = list(find_trapping_sets(code, find_group(code), a, b, HOW))
+        found = list(find_trapping_sets(code, a, b, HOW))
         assert sorted(found) == sorted(bits for bits, (size, odd) in every.items() if size <= a and odd <= b)
     pattern = max(every, key=len)[:2]
     smallest = min(ab for bits, ab in every.items() if set(pattern) <= set(bits))
@@ -59,12 +59,12 @@ def test_trapping_sets_equal_brute_force(code, monkeypatch):
 def test_stopping_sets_equal_brute_force(code):
     every = [bits for bits in subsets(range(code.n)) if 1 not in code.check_degrees(bits).values()]
     for size in (1, 5, 15):
-        family = find_stopping_sets(code, find_group(code), size, HOW)
+        family = find_stopping_sets(code, size, HOW)
         assert sorted(family) == sorted(bits for bits in every if len(bits) <= size)
     for subgraph, _ in family.subgraphs[:60]:
         assert subgraph.is_minimal_stopping == (not any(set(other) < set(subgraph.bits) for other in every))
     codewords = [bits for bits in every if not (code.to_array()[:, bits].sum(axis=1) % 2).any()]
-    assert sorted(find_stopping_sets(code, find_group(code), 15, HOW, codewords=True)) == sorted(codewords)
+    assert sorted(find_stopping_sets(code, 15, HOW, codewords=True)) == sorted(codewords)
     assert 2 ** (code.k) == len(codewords) + 1
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-_CONSTANTS = (type(None), type(...), bool, int, float, str, bytes, np.generic)
+_CONSTANTS = (type(None), type(...), bool, int, float, complex, str, bytes, np.generic)
 # Their versions are part of the cache's key.
 _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "typing")
 
@@ -27,6 +27,11 @@ def _of(value: Any, seen: set[int]) -> Iterator[str]:
     home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None) or ""
     if isinstance(value, _CONSTANTS):
         yield f"{type(value)} {value!r}"
+    elif isinstance(value, slice):  # Python 3.14 keeps these among a function's constants
+        yield "slice"
+        yield from _of((value.start, value.stop, value.step), seen)
+    elif isinstance(value, frozenset):
+        yield f"frozenset {sorted(' '.join(_of(item, seen)) for item in value)}"
     elif isinstance(value, tuple):
         yield f"{getattr(value, '_fields', '')} {len(value)}"
         for item in value:

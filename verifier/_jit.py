@@ -19,6 +19,7 @@ from numba.core.serialize import dumps
 from numba.extending import intrinsic
 
 from verifier._cache import entry_name, load, store
+from verifier._errors import InputError
 from verifier._fingerprint import fingerprint, type_fingerprint
 from verifier._imports import import_without
 from verifier._notes import compiling
@@ -95,8 +96,14 @@ def _widened(kind: Any) -> Any:
     return numba.int64 if plain in numba.types.signed_domain else plain
 
 
+def _refuse_uncompiled(*_arguments: object) -> None:
+    raise InputError("NUMBA_DISABLE_JIT is set, but the kernels run only as compiled code; unset it")
+
+
 def jit(function: F) -> F:
     """Compile on first call. The GIL is released, so watchdogs and heartbeats run beside a kernel."""
+    if numba.config.DISABLE_JIT:
+        return cast(F, _refuse_uncompiled)
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     dispatcher._cache = _KernelCache(dispatcher)
     dispatcher.compile = partial(_with_room, dispatcher.compile)
@@ -105,6 +112,8 @@ def jit(function: F) -> F:
 
 def helper(function: F) -> F:
     """Compile a function that allocates nothing and is called only by kernels, without reference counting."""
+    if numba.config.DISABLE_JIT:
+        return function
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": _HelperCompiler}
     dispatcher = numba.njit(error_model="numpy", forceinline=True, **options)(function)
     template = dispatcher.get_call_template
@@ -114,7 +123,7 @@ def helper(function: F) -> F:
 
 def uncompiled(function: F) -> Callable[..., Any]:
     """A helper as Python runs it."""
-    return cast(Callable[..., Any], cast(Any, function).py_func)
+    return cast(Callable[..., Any], getattr(function, "py_func", function))
 
 
 def _trailing_zeros(_context: Any, word: Any) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 _UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+_IN_ASCII = {"≤": "<=", "≥": ">=", "×": "x", "…": "...", "±": "+-", "Λ": "Lambda", "Γ": "Gamma", "Ξ": "Xi", "ć": "c"}
 
 
 def counted(number: int, noun: str) -> str:
@@ -46,3 +47,10 @@ def printable(text: str) -> str:
 
 def text_block(lines: Iterable[str]) -> str:
     return "\n".join(map(printable, lines))
+
+
+def spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """A handler of encoding errors, for a terminal or a pipe that lacks the signs of the field."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(sign) or ascii(sign)[1:-1] for sign in lacking), error.end

@@ -12,7 +12,7 @@ import numpy as np
 
 from verifier._errors import InternalError
 from verifier._types import Array, Bits
-from verifier.blocks.cover import Geometry, hyperplanes, locate, ownership, plain_members
+from verifier.blocks.cover import Cover, Geometry, hyperplanes, locate, ownership, plain_members
 from verifier.blocks.reference import reference_bound
 from verifier.blocks.settler import Round, Settler
 from verifier.blocks.splitting import BLOCK, TESTED, Cases
@@ -89,9 +89,20 @@ class Audit:
         if len(pattern) == self.weight:
             self.follow(int(first.cases.facts[case, BLOCK]), pattern)
 
+    def _test_again(self, first: Round) -> None:
+        """A verdict must not depend on the batch. The largest cleared blocks go again, in one batch of their own."""
+        cases, bound = first.cases, self.settler.bound
+        cleared, sizes = np.flatnonzero(first.cleared), np.diff(cases.starts)
+        chosen = cleared[np.argsort(-sizes[cleared])[: bound.program.lanes]]
+        bits = self.settler.job.code.numbered(cases.bits)
+        again = bound.run(cases.starts[chosen], sizes[chosen], bits, self.settler.tuning.iteration_limit, self.cutoff)
+        if not again.cleared.all() or (again.iterations != first.iterations[chosen]).any():
+            raise InternalError("the bound's kernel cleared a block in one batch, and ends it otherwise in another")
+
     def watch(self, finished: Round) -> None:
         if not self._rounds:
             self._follow_hardest(finished)
+            self._test_again(finished)
         self._rounds += 1
         cases, made = finished.cases, finished.made
         for trail in self._trails:
@@ -148,6 +159,13 @@ def _holding(cases: Cases, among: Array, trail: _Trail) -> list[int]:
     return [case for case in candidates if cases.holds(case, trail.places)]
 
 
+def check_members(settler: Settler, cover: Cover, geometry: Geometry) -> None:
+    """A cover's blocks draw on every bit of its own orbits and of all later ones."""
+    due = settler.orbits.sizes[cover.first :].sum() if cover.dimension else cover.last - cover.first
+    if len(geometry.members) + len(geometry.roots) != due:
+        raise InternalError(f"a cover holds {len(geometry.members) + len(geometry.roots)} of its {due} bits")
+
+
 def _home(settler: Settler, weight: int, pattern: Array) -> tuple[Bits, Bits]:
     """The image of a pattern that a block owns, and that block."""
     orbits = settler.orbits
@@ -192,6 +210,9 @@ def check_bound(settler: Settler, block: Bits, subsets: list[Bits]) -> None:
 
 def check_design(settler: Settler, weight: int) -> None:
     """Seeded random patterns of a weight must lie in the blocks that own them. One block also tests the bound."""
+    ends = [0, *(cover.last for cover in settler.covers(weight))]
+    if [*(cover.first for cover in settler.covers(weight)), len(settler.orbits.leaders)] != ends:
+        raise InternalError(f"the covers of weight {weight} leave out an orbit of bits")
     patterns = random_patterns(settler.job.code.sent, weight, 1, _LOCATED)
     homes = [_home(settler, weight, pattern) for pattern in patterns]
     if weight == settler.job.weight:

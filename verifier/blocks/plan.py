@@ -1,6 +1,8 @@
 """A job by blocks, cut into work units."""
 
+import hashlib
 from collections.abc import Iterator
+from functools import cached_property
 
 from verifier._documents import digest
 from verifier._errors import InputError, whole_number
@@ -55,6 +57,11 @@ class BlockPlan(Plan):
     def identity(self) -> Document:
         return {**super().identity, "design": DESIGN_VERSION}
 
+    @cached_property
+    def _elements(self) -> str:
+        """Roots are chosen by the numbers of the group's elements, which another igraph could list in another order."""
+        return hashlib.sha256(self.settler.orbits.action.image.astype("<u4").tobytes()).hexdigest()[:16]
+
     @property
     def cut(self) -> Document:
         size, iteration_limit = self.settler.tuning
@@ -63,6 +70,7 @@ class BlockPlan(Plan):
             "block_size": size,
             "iteration_limit": iteration_limit,
             "unit_blocks": self.unit_blocks,
+            "elements": self._elements,
         }
 
     def adopt(self, cut: Document) -> None:
@@ -95,7 +103,7 @@ class BlockPlan(Plan):
     def get_ready(self) -> None:
         if self.total > MOST_BLOCKS:
             raise InputError(f"weight {self.job.weight} needs {large(self.total)} blocks, which no machine could test")
-        self.worker.self_check()
+        self.worker.warm_up()
         for weight in self.weights:
             check_design(self.settler, weight)
 

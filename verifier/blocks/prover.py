@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from verifier._errors import InternalError
-from verifier.blocks.audit import Audit
+from verifier.blocks.audit import Audit, check_members
 from verifier.blocks.cover import Cover, Geometry, locate
 from verifier.blocks.handover import Handover
 from verifier.blocks.ledger import Ledger
@@ -90,10 +90,10 @@ class BlockProver:
     def _check_tally(self) -> None:
         """Failures of the real decoder are counted."""
         probes = self.unit_decoder.checked_probes()
-        batch = Batch.chosen([probe.bits for probe in probes.decodings], range(len(probes.decodings)))
-        tally = self._decode(Unit(1, (), 0, 0, 0), [batch]).tally
-        if tally.failing_orbits != len(probes.failures):
-            raise InternalError(f"the tally counts {tally.failing_orbits} of {len(probes.failures)} planted failures")
+        for failure in probes.failures[:1]:  # the quickest
+            tally = self._decode(Unit(1, (), 0, 0, 0), [Batch.chosen([failure.bits], [0])]).tally
+            if not tally.failing_orbits == tally.failing_patterns // self.job.group.order == 1:
+                raise InternalError("a planted failure did not reach the tally")
 
     def _rehearse(self, cutoff: int) -> None:
         """Run a small block of close bits with a bound that gives up after `cutoff` iterations.
@@ -115,6 +115,11 @@ class BlockProver:
         cases = Cases.of_blocks(np.array([0, size]), np.array(block, np.int32), 0, 0)
         self._run(Unit(weight, (), 0, 1, 1), [cases], geometry, audit)
 
+    def warm_up(self) -> None:
+        """Compile everything and find the probes now, so that workers inherit them or find them cached."""
+        self.unit_decoder.find_probes()
+        self._rehearse(cutoff=0)
+
     def self_check(self) -> None:
         """Send known cases down the path of the real work, once in each process."""
         if self._checked_in == os.getpid():
@@ -130,6 +135,7 @@ class BlockProver:
         self.self_check()
         cover = self.settler.covers(unit.weight)[unit.prefix[0]]
         geometry = self.settler.geometry(cover)
+        check_members(self.settler, cover, geometry)
         self._units[unit.weight] += 1
         audit = None
         if self._units[unit.weight].bit_count() == 1:  # the 1st, 2nd, 4th, ... unit

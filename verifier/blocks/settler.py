@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from verifier._abandon import check_abandoned
 from verifier._types import Array
 from verifier.blocks.bound import BoundKernel, Verdicts
 from verifier.blocks.cover import BitOrbits, Cover, design, hyperplanes
@@ -97,6 +98,7 @@ class Settler:
         )
 
     def _round(self, cases: Cases, weight: int, effort: Effort, cutoff: int | None) -> Round:
+        check_abandoned()
         tested = np.flatnonzero(cases.facts[:, TESTED])
         verdicts = self._test(cases, tested, cutoff)
         effort.tests += len(tested)

@@ -18,6 +18,7 @@ from verifier.decoders.model import Decoder
 from verifier.decoders.plugin import load_plugin
 from verifier.engine.execution import Execution, executing
 from verifier.engine.job import MAX_FAILURES
+from verifier.engine.stop import read_in_time
 from verifier.report.document import FILE_NAME, report_to_json
 from verifier.report.folder import save_report
 from verifier.runs.request import Request, run_request
@@ -111,7 +112,8 @@ def check_claims(
         check_outputs(*files)
         given: Sequence[Any] = plugins if isinstance(plugins, list | tuple) else [plugins]
         named = [each if isinstance(each, Decoder) else load_plugin(each) for each in given]
-        if not (claims := read_all_claims(path_list("paths", paths), named)):
+        claims = read_in_time(lambda: read_all_claims(path_list("paths", paths), named), time_limit)
+        if not claims:
             raise InputError("paths is empty, so there is nothing to check")
         with executing(time_limit, workers, progress) as execution:
             comparisons = [_checked(claim, execution) for claim in claims]

@@ -7,6 +7,7 @@ import click
 from verifier.cli import options, output
 from verifier.design.run import design_decoder
 from verifier.engine.result import Method
+from verifier.engine.stop import read_in_time
 
 
 @click.command("design", cls=options.Command)
@@ -44,8 +45,8 @@ def command(
 
     The report, the patterns left and the search's state go to a folder beside FILE: for a.toml, a-design.
     """
-    matrix = read(code)
     with output.until_printed():
+        matrix = read_in_time(lambda: read(code), time_limit)
         design = design_decoder(
             matrix,
             weight=weight,

@@ -8,6 +8,7 @@ import numpy as np
 from verifier._errors import InputError
 from verifier._files import check_outputs
 from verifier.cli import options, output
+from verifier.engine.stop import read_in_time
 from verifier.rates.compute import error_rates
 from verifier.rates.plot import plot_format
 
@@ -75,11 +76,12 @@ def command(
     read: options.Reader,
 ) -> None:
     """Compute frame error rates on the binary symmetric channel, with a low and a high bound for each point."""
-    matrix, probabilities = read(code), [value for text in p for value in _probabilities(text)]
+    probabilities = [value for text in p for value in _probabilities(text)]
     for path in plot:
         plot_format(path)
     check_outputs(csv, *plot)
     with output.until_printed():
+        matrix = read_in_time(lambda: read(code), time_limit)
         rates = error_rates(
             matrix,
             [*decoder, *options.plugins(plugin, plugin_symmetry)],

@@ -1,5 +1,6 @@
 """The entry point: dispatch to a command, and turn every ending into one line and an exit code."""
 
+import codecs
 import gc
 import importlib
 import logging
@@ -14,8 +15,9 @@ import click
 from verifier._errors import InputError, InternalError, RunError, log, naming_flags
 from verifier._imports import claim_process
 from verifier._version import VERSION
-from verifier._words import printable
+from verifier._words import printable, spelt_out
 from verifier.cli.suggest import Suggesting
+from verifier.cli.watchdog import start_watchdog
 
 _COMMANDS = {
     "run": "Cover every pattern up to a weight. The default command.",
@@ -123,11 +125,13 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(1_000_000)  # importing and compiling make many objects and little garbage
     sys.set_int_max_str_digits(0)  # a group's order can have many digits
+    codecs.register_error("spelt_out", spelt_out)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="spelt_out")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _raise_signalled)
+    start_watchdog()
     log.addHandler(_Notes())
     log.setLevel(logging.INFO)
     log.propagate = False

@@ -1,7 +1,8 @@
 """Printing a command's result, and where its files go by default."""
 
 import re
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
@@ -11,6 +12,7 @@ from verifier._display import as_text
 from verifier._documents import json_text
 from verifier._files import check_writable, write_atomically
 from verifier._types import Document
+from verifier.cli.watchdog import saving
 from verifier.engine.stop import Stop
 
 if TYPE_CHECKING:
@@ -25,9 +27,12 @@ class Result(Protocol):
     def to_dict(self) -> Document: ...
 
 
-def until_printed() -> AbstractContextManager[Stop]:
+@contextmanager
+def until_printed() -> Iterator[Stop]:
     """Within it, a signal stops the library's work, and ends the command only after it has printed the result."""
-    return Stop().on_signals()
+    with Stop().on_signals() as stop:
+        saving.set()
+        yield stop
 
 
 def show_json(document: object) -> None:

@@ -8,7 +8,7 @@ import click
 from verifier._errors import RunError, log
 from verifier.cli import options, output
 from verifier.decoders.load import decoder_for
-from verifier.engine.stop import Ending
+from verifier.engine.stop import Ending, read_in_time
 
 _subset = options.grouped("Only some of the patterns, which proves nothing")
 _spread = options.grouped("On several machines")
@@ -76,7 +76,7 @@ def command(
 
         if scheduler and (workers or start_method):
             log.warning("the cluster decodes; --workers and --start-method apply only to a search for sets")
-        matrix = read(code)
+        matrix = read_in_time(lambda: read(code), time_limit)
         definition = decoder_for(matrix, options.chosen_decoder(decoder, plugin, plugin_symmetry))
         scope = [within and Path(within).name + "-wide" * widen, sample and f"sample-{seed or 0}"]
         part = shard and f"shard-{shard.replace('/', '-of-')}"

@@ -7,6 +7,7 @@ import click
 from verifier._display import as_text
 from verifier._files import check_outputs, check_writable
 from verifier.cli import options, output
+from verifier.engine.stop import read_in_time
 from verifier.sets.find import find_sets
 
 
@@ -44,11 +45,11 @@ def command(
     read: options.Reader,
 ) -> int:
     """Find all of a code's small trapping sets or stopping sets, and classify them."""
-    matrix = read(code)
     check_outputs(save)
     if draw:
         check_writable(draw)
     with output.until_printed():
+        matrix = read_in_time(lambda: read(code), time_limit)
         sets = find_sets(
             matrix,
             trapping=trapping,

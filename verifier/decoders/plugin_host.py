@@ -1,25 +1,21 @@
 """The process in which a plug-in runs, so that its crash is only an error and its output cannot spoil ours.
 
-It reads pickles from standard input: how to make the plug-in, and then batches. It answers each with one.
+Its first question says how to make the plug-in. The others are batches. An answer that is text names a fault.
 """
 
 import importlib
-import os
 import pickle
-import queue
-import signal
 import sys
-import threading
 import traceback
 import types
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from verifier._child import serve
 from verifier._errors import PluginError
 from verifier._types import Array
 from verifier.decoders.plugin_process import Answer, Origin
@@ -101,32 +97,19 @@ def _cause(error: BaseException) -> str:
     return f"it raised {type(error).__name__}: {error}{where}"
 
 
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    sys.stdout = sys.stderr
-    waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-    def listen() -> None:
-        with suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                waiting.put(pickle.load(questions))
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
+def main() -> NoReturn:
     # Freeing one large block makes glibc keep smaller ones, instead of mapping each temporary array afresh.
     np.empty(_LARGE_BLOCK, np.uint8)
-    decoder = None
-    while True:
-        answer: object = None
+    decoder: _Decoder | None = None
+
+    def answer(*question: Any) -> Answer | str | None:
+        nonlocal decoder
         try:
-            if decoder is None:
-                decoder = _made(*waiting.get())
-            else:
-                answer = decoder(*waiting.get())
+            if decoder is not None:
+                return decoder(*question)
+            decoder = _made(*question)
         except BaseException as error:
-            answer = _cause(error)
-        pickle.dump(answer, answers)
-        answers.flush()
+            return _cause(error)
+        return None
+
+    serve(answer)

@@ -1,16 +1,8 @@
 """Our end of the process in which a plug-in runs."""
 
-import os
-import pickle
-import signal
-import subprocess
-import sys
-import threading
-import weakref
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
+from verifier._child import Child, Crashed
 from verifier._errors import PluginError
 from verifier._types import Array
 from verifier.graph.code import Code
@@ -33,39 +25,18 @@ class Answer(NamedTuple):
     wrong: Array
 
 
-def _end(process: "subprocess.Popen[bytes]", owner: int) -> None:
-    if os.getpid() == owner:
-        process.kill()
-        process.wait()
-        for pipe in filter(None, (process.stdin, process.stdout)):
-            with suppress(OSError):
-                pipe.close()
-
-
 class PluginProcess:
     def __init__(self, name: str, origin: Origin, code: Code) -> None:
-        self.name, self._lock = name, threading.Lock()
-        home = str(Path(__file__).parents[2])
-        start = f"import sys; sys.path.insert(0, {home!r}); from verifier.decoders.plugin_host import main; main()"
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", start], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-        )
-        self.close = weakref.finalize(self, _end, self._process, os.getpid())
+        self.name = name
+        self._child = Child("verifier.decoders.plugin_host")
+        self.close = self._child.close
         self._ask(origin, (code.m, code.n), code.edge_check, code.edge_bit)
 
     def _ask(self, *question: object) -> Any:
-        assert self._process.stdin and self._process.stdout
-        with self._lock:
-            try:
-                pickle.dump(question, self._process.stdin)
-                self._process.stdin.flush()
-                answer = pickle.load(self._process.stdout)
-            except (EOFError, OSError, pickle.UnpicklingError):
-                ending = self._process.wait()
-                answer = f"it crashed ({signal.strsignal(-ending) if ending < 0 else f'exit code {ending}'})"
-            except BaseException:  # its answer would be taken for the next question's
-                self.close()
-                raise
+        try:
+            answer = self._child.ask(*question)
+        except Crashed as error:
+            answer = f"it crashed ({error})"
         if isinstance(answer, str):
             self.close()
             raise PluginError(f"the plug-in {self.name} failed: {answer}")

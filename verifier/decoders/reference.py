@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from verifier._abandon import check_abandoned
 from verifier._errors import InputError
 from verifier._types import Array
 from verifier.decoders import edge_by_edge
@@ -123,6 +124,7 @@ class _Decoding:
         for move in everyone(code, "bits") if schedule.kind == "column-layered" else ():
             self._move(first, move, outside)
         for iteration in range(limit):
+            check_abandoned()
             self.iterations += 1
             nodes = rules[index := min(iteration, len(rules) - 1)]
             if self.outside_degree:

@@ -12,11 +12,13 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, Generic
 
+from verifier._abandon import TICK
+from verifier._child import Child, owning_children
 from verifier._errors import InputError, RunError, log
 from verifier._imports import owns_process
 from verifier._version import VERSION
 from verifier.engine.pool import MAX_ATTEMPTS, Item, Result
-from verifier.engine.stop import TICK, Stop
+from verifier.engine.stop import Stop
 
 _TASKS_A_THREAD = 2
 # A task costs the scheduler and the client milliseconds, so it carries as many units as take about this long.
@@ -27,6 +29,8 @@ _PATIENCE = 600
 
 # A kernel's workspace serves one thread, and Dask workers have several.
 _local = threading.local()
+# On a worker, by a run's name: the processes of its plug-in.
+_children: dict[str, list[Child]] = {}
 
 
 def _hold(payload: bytes) -> bytes:
@@ -40,7 +44,13 @@ def _call(name: str, version: str, payload: bytes, items: list[Any]) -> tuple[li
     if getattr(_local, "name", None) != name:
         _local.function, _local.name = pickle.loads(payload), name
     start = time.monotonic()
-    return list(map(_local.function, items)), (time.monotonic() - start) / len(items)
+    with owning_children(_children.setdefault(name, [])):
+        return list(map(_local.function, items)), (time.monotonic() - start) / len(items)
+
+
+def _end_children(name: str) -> None:
+    for child in _children.pop(name, []):
+        child.close()
 
 
 def connect(address: str) -> Any:
@@ -135,5 +145,13 @@ class Cluster(Generic[Item, Result]):
         with suppress(Exception):  # the scheduler may be gone
             for future in (*self._flying, self._payload):
                 future.release()
+            # On a thread, since a worker that has just died would keep this call waiting.
+            ending = threading.Thread(target=self._end_plugins, daemon=True)
+            ending.start()
+            ending.join(1)
             if self._owned:
                 self.client.close(timeout=1)
+
+    def _end_plugins(self) -> None:
+        with suppress(Exception):
+            self.client.run(_end_children, self._name, on_error="ignore")

@@ -2,10 +2,13 @@
 
 import os
 import signal
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from verifier._abandon import TICK, check_abandoned
 from verifier._cache import on_first_miss
 from verifier._errors import log
 from verifier.engine.execution import Execution
@@ -16,10 +19,17 @@ from verifier.kernels.native import compilers_idle
 _PATIENCE = 30
 
 
-def _quietly(task: Callable[[], object]) -> None:
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(TICK)
+    os._exit(0)
+
+
+def _quietly(task: Callable[[], object], parent: int) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)
     log.disabled = True
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     with suppress(BaseException):  # the parent meets the same error, and reports it
         task()
     os._exit(0)
@@ -33,14 +43,16 @@ def compiling_beside(task: Callable[[], object], execution: Execution) -> Iterat
     def start() -> None:
         if execution.workers > 1 and (context := process_context(execution.start_method)).get_start_method() == "fork":
             with compilers_idle(), suppress(OSError, AssertionError):  # AssertionError: a daemon may have no children
-                (fork := context.Process(target=_quietly, args=(task,), daemon=True)).start()
+                (fork := context.Process(target=_quietly, args=(task, os.getpid()), daemon=True)).start()
                 forks.append(fork)
 
     try:
         with on_first_miss(start):
             yield
         for fork in forks:
-            fork.join(_PATIENCE)
+            for _ in range(int(_PATIENCE / TICK)):
+                check_abandoned()
+                fork.join(TICK)
     finally:
         for fork in forks:
             fork.kill()

@@ -10,7 +10,7 @@ from verifier.engine.execution import Execution
 from verifier.engine.journal import Journal, UnitSet, journal_key
 from verifier.engine.plan import Plan
 from verifier.engine.pool import Executor, Inline, Pool, usable_cores
-from verifier.engine.probes import confirm
+from verifier.engine.probes import confirm_all
 from verifier.engine.progress import Progress
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Ending, Stopped
@@ -78,11 +78,11 @@ class Coordinator:
         kind = (tally.weight, tally.failing_orbits > 0)
         self._arrivals[kind] += 1
         if self._arrivals[kind].bit_count() == 1:
-            for decoding in {*result.witnesses, tally.slowest}:
-                if decoding:
-                    confirm(self.report.code, self.report.decoder, decoding)
-                    self.report.confirmed_successes += decoding.outcome == "corrected"
-                    self.report.confirmed_failures += decoding.outcome != "corrected"
+            decodings = [decoding for decoding in {*result.witnesses, tally.slowest} if decoding]
+            confirm_all(self.report.code, self.report.decoder, decodings, self.execution.stop)
+            successes = sum(decoding.outcome == "corrected" for decoding in decodings)
+            self.report.confirmed_successes += successes
+            self.report.confirmed_failures += len(decodings) - successes
 
     def _accept(self, unit: Unit, result: UnitResult) -> None:
         self._confirm(result)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from verifier._child import owning_children
 from verifier._notes import in_notebook
 from verifier.engine.pool import usable_cores, worker_count
 from verifier.engine.stop import Stop
@@ -27,5 +28,5 @@ class Execution:
 @contextmanager
 def executing(time_limit: float | None, workers: int | None, progress: bool | None) -> Iterator[Execution]:
     """The arguments that the public functions share. By default, progress shows in a notebook only."""
-    with Stop(time_limit).on_signals() as stop:
+    with Stop(time_limit).on_signals() as stop, owning_children():
         yield Execution(stop, worker_count(workers), progress=in_notebook() if progress is None else progress)

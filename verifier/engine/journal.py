@@ -129,6 +129,8 @@ class Journal:
                     check_format(record, FORMAT, "journal")
                     if record["key"] != self.key:
                         raise ValueError("it belongs to other inputs")
+                    if record.get("cut", self.cut) != self.cut:
+                        raise InputError("its work units are not those of this installation; --fresh starts over")
                 else:
                     self._apply(record, done, tallies)
                 self._records += 1

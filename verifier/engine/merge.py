@@ -63,6 +63,10 @@ def merge_results(reports: Mapping[str, Result], killed: Sequence[Path] = ()) ->
         report = reports[name]
         if difference := _difference(first, report):
             raise InputError(f"{ranked[0]} and {name} are not shards of one run: they have different {difference}")
+        if report.cut and any(part.cut not in (None, report.cut) for part in parts):
+            raise InputError(
+                f"{name} was cut into other work units than the shards before it; run it again with --fresh"
+            )
         if repeated := set(report.shards) & set(merged.shards):
             if repeated != set(report.shards):
                 raise InputError(

@@ -13,8 +13,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
+from verifier._abandon import TICK
 from verifier._errors import InputError, InternalError, RunError, log, whole_number
-from verifier.engine.stop import TICK, UNGUARDED, Stop
+from verifier.engine.stop import UNGUARDED, Stop
 from verifier.kernels.native import compilers_idle
 
 Item = TypeVar("Item")

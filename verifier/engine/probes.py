@@ -9,6 +9,7 @@ import numpy as np
 from verifier._errors import InputError, InternalError, PluginError
 from verifier.decoders.model import Decoder, Decoding
 from verifier.decoders.reference import reference_decode
+from verifier.engine.stop import Stop
 from verifier.engine.tally import Tally
 from verifier.graph.code import Code
 from verifier.kernels.batch import Batch, BatchDecoder
@@ -40,6 +41,17 @@ def confirm(code: Code, decoder: Decoder, decoding: Decoding) -> None:
         )
     if expected != decoding:
         raise _disagreement(decoding, expected)
+
+
+def confirm_all(code: Code, decoder: Decoder, decodings: Sequence[Decoding], stop: Stop) -> None:
+    """The same without being deaf to a stop, however slow the reference decoder or the plug-in is."""
+
+    def confirm_each() -> None:
+        for decoding in decodings:
+            confirm(code, decoder, decoding)
+
+    if decodings:
+        stop.wait_for(confirm_each, "confirming results")
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,20 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from enum import Enum
 from numbers import Real
 from typing import TypeVar
 
-from verifier._errors import InputError
+from verifier._abandon import TICK, abandoned, check_abandoned
+from verifier._errors import InputError, RunError
 from verifier._notes import heartbeat
 
 T = TypeVar("T")
 
-# How often waiting code looks for a reason to stop, in seconds.
-TICK = 0.1
+# So that a very short time limit still gives an incomplete result.
+_LEAST_READING_SECONDS = 3
 
 
 class Ending(Enum):
@@ -101,11 +102,13 @@ class Stop:
         if reason := self.reason:
             raise Stopped(reason)
 
-    def wait_for(self, function: Callable[[], T], activity: str = "preparing") -> T:
-        """Call `function` on another thread, so that a long compilation cannot delay a stop."""
+    def wait_for(self, function: Callable[[], T], activity: str | None = "preparing") -> T:
+        """Call `function` on another thread, so that a long step cannot delay a stop. `activity` names it in notes."""
         future: Future[T] = Future()
+        given_up = threading.Event()
 
         def work() -> None:
+            abandoned.set(given_up)
             try:
                 future.set_result(function())
             except BaseException as error:
@@ -113,10 +116,14 @@ class Stop:
 
         thread = threading.Thread(target=copy_context().run, args=(work,))
         thread.start()
-        with heartbeat(activity):
-            while not wait([future], TICK).done:
-                self.check()
-        thread.join()
+        try:
+            with heartbeat(activity) if activity else nullcontext():
+                while not wait([future], TICK).done:
+                    check_abandoned()
+                    self.check()
+        finally:
+            given_up.set()
+            thread.join(2 * TICK)  # time for it to end its child processes
         return future.result()
 
     @contextmanager
@@ -141,5 +148,15 @@ class Stop:
             _holder.reset(token)
             for number, handler in previous.items():
                 signal.signal(number, handler)
-        if self.signal is not None:
-            signal.raise_signal(self.signal)
+            if self.signal is not None:
+                signal.raise_signal(self.signal)
+
+
+def read_in_time(read: Callable[[], T], time_limit: float | None) -> T:
+    """Read a command's inputs. Without them there is no result to give, so a stop is an error."""
+    stop = Stop(time_limit)
+    stop.limit = max(stop.limit, _LEAST_READING_SECONDS)
+    try:
+        return stop.wait_for(read, None)
+    except Stopped as stopped:
+        raise RunError(f"stopped while reading the inputs ({stopped})") from None

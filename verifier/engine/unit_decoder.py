@@ -153,18 +153,21 @@ class UnitDecoder:
         """Compile and check everything now, so that workers inherit it or find it cached."""
         self(_LEAST_UNIT)
 
+    def find_probes(self) -> Probes:
+        self.probes = self.probes or Probes.find(self.job.code, self.job.decoder, self.kernel)
+        return self.probes
+
     def self_check(self) -> None:
         """Send the probes down the path of the real work, once in each process."""
         if self._checked_in != os.getpid():
-            self.probes = self.probes or Probes.find(self.job.code, self.job.decoder, self.kernel)
-            batch = self.probes.batch(self.kernel.lanes)
-            self.probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
+            probes = self.find_probes()
+            batch = probes.batch(self.kernel.lanes)
+            probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
             self._checked_in = os.getpid()
 
     def checked_probes(self) -> Probes:
         self.self_check()
-        assert self.probes is not None
-        return self.probes
+        return self.find_probes()
 
     def decode(self, unit: Unit, batches: Iterable[Batch], max_failures: int) -> UnitResult:
         counters = _Counters(unit, self.job.group.order, max_failures)

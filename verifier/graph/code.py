@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 MAX_NODES = 1_000_000
 MAX_EDGES = 10_000_000
+_QUICK_RANK_EDGES = 250_000
 
 
 def check_size(n: int, m: int, edges: int = 0) -> None:
@@ -116,6 +117,14 @@ class Code(Displayed):
     def solution(self) -> Solution:
         return solve(self)
 
+    def without_waiting(self) -> "Code":
+        """The same code for a command that was stopped: if its rank is still unknown and slow to find, it stays so."""
+        if "solution" in vars(self) or self.edges < _QUICK_RANK_EDGES:
+            return self
+        copy = replace(self)
+        vars(copy)["solution"] = Solution(None, None)
+        return copy
+
     @property
     def k(self) -> int | None:
         """The number of information bits; None if finding the rank would need more than 2 GiB."""
@@ -187,6 +196,13 @@ class Code(Displayed):
     def adjacency(self) -> tuple[Array, Array, Array, Array]:
         """Both directions of the graph in compressed form, for kernels."""
         return self.bit_start, self.edge_check, self.check_start, self.edge_bit[self.check_edges]
+
+    @cached_property
+    def node_lists(self) -> tuple[Array, Array]:
+        """The neighbours of every node in compressed form, with the check nodes numbered after the variable nodes."""
+        bit_start, bit_checks, check_start, check_bits = (array.astype(np.int64) for array in self.adjacency)
+        starts = np.concatenate([bit_start, check_start[1:] + self.edges])
+        return starts, np.concatenate([bit_checks + self.n, check_bits])
 
     @cached_property
     def column_weights(self) -> Array:

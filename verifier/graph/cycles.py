@@ -8,13 +8,7 @@ from verifier.graph.code import Code
 from verifier.graph.cyclic import AnyGroup
 
 _LENGTHS = 3
-_STEPS = 250_000_000
-
-
-def _node_lists(code: Code) -> tuple[Array, Array]:
-    """The neighbours of every node, with checks numbered after the bits."""
-    bit_start, bit_checks, check_start, check_bits = (array.astype(np.int64) for array in code.adjacency)
-    return np.concatenate([bit_start, check_start[1:] + code.edges]), np.concatenate([bit_checks + code.n, check_bits])
+_STEPS = 150_000_000
 
 
 @jit
@@ -43,8 +37,10 @@ def _cycles_through(start: Array, neighbours: Array, roots: Array, shares: Array
     nodes = len(start) - 1
     used, distance, queue = np.zeros(nodes, np.bool_), np.full(nodes, length), np.zeros(nodes, np.int64)
     path, edge = np.zeros(length, np.int64), np.zeros(length, np.int64)
-    total = 0
+    total, budget = 0, steps
     for number, root in enumerate(roots):
+        if number > 100 and (budget - steps) * len(roots) > 2 * budget * number:  # they would run out
+            return -1
         # Near its end, a path can only close if it is near the root.
         distance[root], queue[0], head, tail = 0, root, 0, 1
         while head < tail and distance[queue[head]] < length // 2 - 1:
@@ -79,8 +75,10 @@ def _cycles_through(start: Array, neighbours: Array, roots: Array, shares: Array
 
 def short_cycles(code: Code, group: AnyGroup) -> tuple[int | None, dict[int, int]]:
     """The girth (None without cycles), and the counts of the three shortest lengths, as far as they are cheap."""
-    start, neighbours = _node_lists(code)
+    start, neighbours = code.node_lists
     roots, shares = (np.array(array, np.int64) for array in np.unique(group.least, return_counts=True))
+    order = np.random.default_rng(0).permutation(len(roots))  # so that the first roots stand for all
+    roots, shares = roots[order], shares[order]
     girth = _girth(start, neighbours, roots)
     counts = {}
     for length in range(girth, girth + 2 * _LENGTHS, 2) if girth else ():

@@ -6,6 +6,7 @@ from functools import reduce
 from operator import xor
 from typing import NamedTuple, Protocol
 
+from verifier._abandon import check_abandoned
 from verifier._types import Bits
 
 # The largest dense core that `solve` eliminates, in bits.
@@ -34,6 +35,7 @@ def _triangulate(code: Matrix) -> tuple[list[tuple[int, int]], list[int]]:
         if degree != degrees[bit]:
             continue
         check = next(check for check in code.columns[bit] if check not in gone)
+        check_abandoned()
         gone.add(check)
         if degree == 1:
             pivots.append((check, bit))
@@ -86,6 +88,7 @@ def solve(code: Matrix) -> Solution:
     basis: dict[int, tuple[int, int]] = {}
     dependent = 0
     for place, bit in enumerate(free):
+        check_abandoned()
         if dependent and len(basis) == len(aside):
             break
         column, members = columns[bit], 0 if dependent else 1 << place
@@ -123,8 +126,11 @@ def random_codewords(code: Matrix, count: int) -> list[Bits]:
 def light_codeword(code: Matrix) -> Bits | None:
     """The lightest codeword that a short search over random information sets finds. Lighter ones may exist."""
     rng, best = random.Random(0), None
+    tries = min(_SEARCH_OPERATIONS * 4 // (len(code.columns) * len(code.rows)), 400)
+    if not tries:
+        return None
     columns = [sum(1 << check for check in column) for column in code.columns]
-    for _ in range(min(_SEARCH_OPERATIONS * 4 // (len(code.columns) * len(code.rows)), 400)):
+    for _ in range(tries):
         basis: dict[int, tuple[int, int]] = {}
         for bit in rng.sample(range(len(code.columns)), len(code.columns)):
             syndrome, word = columns[bit], 1 << bit

@@ -11,15 +11,15 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from verifier._errors import InternalError
-from verifier._imports import igraph
 from verifier._types import Array, Bits
+from verifier.graph.bliss import automorphisms, refined
 from verifier.graph.code import Code
 
 # A group is used as a list of its elements. Beyond these sizes a subgroup stands in, which is just as sound.
 MAX_ORDER = 1 << 14
 MAX_TABLE_ENTRIES = 1 << 23
 _SUBGROUP_TRIES = 48
-_LONG_CODE, _BALL = 4000, 300
+_LONG_CODE = 4000
 
 
 @dataclass(frozen=True)
@@ -120,19 +120,29 @@ def _with_kinds(code: Code, colouring: Colouring) -> Colouring:
         return colouring
     kinds = code.is_punctured.astype(int)
     kinds[list(code.shortened)] = 2 + np.arange(len(code.shortened))
-    return Colouring(tuple(_refined(kinds.tolist(), list(colouring.bits or [0] * code.n))), colouring.checks)
+    return Colouring(tuple(refined(kinds.tolist(), list(colouring.bits or [0] * code.n))), colouring.checks)
+
+
+def _as_multiset(colours: Array, rows: Array) -> Array:
+    table = np.column_stack([colours, np.sort(rows, axis=1)])
+    return np.asarray(table[np.lexsort(table.T)])
 
 
 def is_automorphism(code: Code, permutation: Array, colouring: Colouring = UNCOLOURED) -> bool:
     """Whether `permutation` of the bits maps the checks onto the checks, and keeps the colours of both."""
     if not np.array_equal(np.sort(permutation), np.arange(code.n)):
         return False
-    image, colouring = permutation.tolist(), _with_kinds(code, colouring)
-    if colouring.bits and tuple(colouring.bits[bit] for bit in image) != colouring.bits:
+    colouring = _with_kinds(code, colouring)
+    bit_colours, check_colours = np.array(colouring.bits or [0] * code.n), np.array(colouring.checks or [0] * code.m)
+    if (bit_colours[permutation] != bit_colours).any():
         return False
-    moved = {check for bit in np.flatnonzero(permutation != np.arange(code.n)) for check in code.columns[bit]}
-    rows = [(colouring.of_check(check), code.rows[check]) for check in moved]
-    return sorted((colour, sorted(image[bit] for bit in row)) for colour, row in rows) == sorted(rows)
+    for checks, edges in code.checks_by_degree():
+        rows = code.edge_bit[edges]
+        moved = (permutation[rows] != rows).any(axis=1)
+        colours, rows = check_colours[checks[moved]], rows[moved]
+        if not np.array_equal(_as_multiset(colours, permutation[rows]), _as_multiset(colours, rows)):
+            return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -149,17 +159,17 @@ class FullSymmetry:
         return self.order <= self.limit
 
 
-def _refined(colours: list[int], further: list[int]) -> list[int]:
-    looks = list(zip(colours, further, strict=True))
-    numbers = {look: number for number, look in enumerate(sorted(set(looks)))}
-    return [numbers[look] for look in looks]
-
-
 @lru_cache(maxsize=4)
 def full_symmetry(code: Code, colouring: Colouring) -> FullSymmetry:
+    colouring = _with_kinds(code, colouring)
+    limit = min(MAX_ORDER, MAX_TABLE_ENTRIES // code.n)
+    if code.n > _LONG_CODE:
+        from verifier.graph.asymmetry import is_asymmetric  # it needs numba, which reading a decoder does not
+
+        if is_asymmetric(code, colouring.bits, colouring.checks):
+            return FullSymmetry(1, [], [], limit)
     # Equal columns and equal rows become one coloured node each: BLISS is slow on large symmetric groups.
     classes: dict[Bits, list[int]] = {}
-    colouring = _with_kinds(code, colouring)
     for bit, column in enumerate(code.columns):
         classes.setdefault((colouring.of_bit(bit), *column), []).append(bit)
     twins = list(classes.values())
@@ -168,25 +178,18 @@ def full_symmetry(code: Code, colouring: Colouring) -> FullSymmetry:
         (colouring.of_check(check), *sorted({node[bit] for bit in row})) for check, row in enumerate(code.rows)
     )
     edges = [(bit, len(twins) + check) for check, row in enumerate(rows) for bit in row[1:]]
-    graph = igraph().Graph(len(twins) + len(rows), edges)
     colours = [2 * len(bits) for bits in twins] + [2 * copies + 1 for copies in rows.values()]
     if colouring != UNCOLOURED:
-        colours = _refined(colours, [key[0] for key in (*classes, *rows)])
-    if code.n > _LONG_CODE:
-        # In a long regular graph all nodes look alike to BLISS. Those near a short cycle have fewer nodes around.
-        radius = max(2, int(math.log(_BALL) / math.log(max(2 * len(edges) / len(colours) - 1, 2))))
-        colours = _refined(colours, graph.neighborhood_size(order=radius))
+        colours = refined(colours, [key[0] for key in (*classes, *rows)])
+    found = automorphisms(edges, colours, by_balls=code.n > _LONG_CODE)
     members = [bit for bits in twins for bit in bits]
     generators = []
-    for image in graph.automorphism_group(color=colours, sh="fsm"):
+    for image in found.generators:
         permutation = np.empty(code.n, np.int32)
         permutation[members] = [bit for index in image[: len(twins)] for bit in twins[index]]
         generators.append(permutation)
-    order = int(graph.count_automorphisms(color=colours, sh="fsm")) if generators else 1
-    order *= math.prod(math.factorial(len(bits)) for bits in twins)
-    return FullSymmetry(
-        order, generators, [bits for bits in twins if len(bits) > 1], min(MAX_ORDER, MAX_TABLE_ENTRIES // code.n)
-    )
+    order = found.order * math.prod(math.factorial(len(bits)) for bits in twins)
+    return FullSymmetry(order, generators, [bits for bits in twins if len(bits) > 1], limit)
 
 
 def automorphism_count(code: Code) -> int:

@@ -13,6 +13,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from verifier._abandon import check_abandoned
 from verifier._errors import InputError
 from verifier._types import Array
 from verifier.graph.code import Code
@@ -148,6 +149,7 @@ class Program:
         for item in sweeps:
             sweep, start, stop = item if isinstance(item, Stretch) else (item, 0, item.turns // item.parts)
             if sweep not in self._compiled:
+                check_abandoned()
                 self._compiled[sweep] = compile_sweep(sweep.source()), sweep.table(), sweep.cost
                 self._tables.append(self._compiled[sweep][1])
             address, table, each = self._compiled[sweep]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -11,9 +12,11 @@ from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.load import decoder_for
 from verifier.engine.execution import executing
 from verifier.engine.progress import Progress
+from verifier.engine.stop import Stopped
 from verifier.engine.vetting import vetted
 from verifier.graph.load import load_code
 from verifier.rates.by_weight import curve_by_weight
+from verifier.rates.curve import Curve, Point
 from verifier.rates.direct import direct_curve
 from verifier.rates.result import ErrorRates
 from verifier.rates.sampler import RateRequest
@@ -63,18 +66,16 @@ def error_rates(
     """
     matrix = load_code(code)
     sources = decoders if isinstance(decoders, list | tuple) else [decoders]
-    definitions = [vetted(matrix, decoder_for(matrix, source)) for source in sources or [None]]
+    definitions = [decoder_for(matrix, source) for source in sources or [None]]
     if not isinstance(precision, Real) or not 0 <= precision < 1:
         raise InputError(f"precision must be at least 0 and below 1, got {precision!r}")
     request = RateRequest(matrix, _probabilities(p, true_p), whole_number("seed", seed, 0), precision)
     if true_p and not any(isinstance(decoder, BeliefPropagation) for decoder in definitions):
         raise InputError("--true-p applies to bp, which is not among the decoders")
     saved = list(map(as_report, path_list("reports", reports, Report)))
-    for report in saved:
-        if report.code.sha256 != matrix.sha256 or report.decoder not in definitions:
-            log.warning(f"the report on {report.code.name} with {report.decoder.name} is for other inputs, and unused")
     with executing(time_limit, workers, progress) as execution:
         stop, end, curves = execution.stop, execution.stop.limit, []
+        used = [False] * len(saved)
         with closing(Progress("error rates", end, "s", show=execution.progress)) as bar:
             for index, decoder in enumerate(definitions):
 
@@ -83,9 +84,22 @@ def error_rates(
 
                 # Each gets an equal share of the time that is left.
                 stop.limit = stop.elapsed + (end - stop.elapsed) / (len(definitions) - index)
+                try:
+                    decoder = stop.wait_for(partial(vetted, matrix, decoder), None)
+                except Stopped as stopped:
+                    points = [Point(each, None, 0.0, 1.0) for each in request.probabilities]
+                    curves.append(Curve(decoder.name, "direct" if direct else "weights", points, stopped=str(stopped)))
+                    continue
+                for number, report in enumerate(saved):
+                    used[number] |= report.code.sha256 == matrix.sha256 and report.decoder == decoder
                 told = true_p and isinstance(decoder, BeliefPropagation)
                 if direct or told:
                     curves.append(direct_curve(request, decoder, told, execution, remark))
                 else:
                     curves.append(curve_by_weight(request, decoder, [*saved], execution, remark))
-        return ErrorRates(matrix, curves, request.seed)
+        for report, is_used in zip(saved, used, strict=True):
+            if not is_used:
+                log.warning(
+                    f"the report on {report.code.name} with {report.decoder.name} is for other inputs, and unused"
+                )
+        return ErrorRates(matrix.without_waiting(), curves, request.seed)

@@ -18,7 +18,7 @@ from verifier.engine.execution import Execution
 from verifier.engine.job import Job
 from verifier.engine.plan import nominal_picoseconds
 from verifier.engine.pool import Pool
-from verifier.engine.probes import confirm
+from verifier.engine.probes import confirm_all
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitDecoder, UnitResult
 from verifier.enumeration.counting import orbit_counts
@@ -120,8 +120,8 @@ class Sampler:
             if answer:
                 tally, witnesses, _ = answer[1]
                 self._arrivals += 1
-                for decoding in witnesses if self._arrivals.bit_count() == 1 else ():
-                    confirm(self.job.code, self.job.decoder, decoding)
+                if self._arrivals.bit_count() == 1:
+                    confirm_all(self.job.code, self.job.decoder, witnesses, self.execution.stop)
                 tallies.setdefault(answer[0][0], Tally(tally.weight)).add(tally, 0)
             self.remark(activity)
         for population, tally in tallies.items():
@@ -192,7 +192,7 @@ def open_sampler(
         if group is None or not may_pay(unit_decoder.job):
             return None
         plan = BlockPlan(unit_decoder)
-        plan.worker.self_check()
+        plan.worker.warm_up()
         return plan
 
     blocks = execution.stop.wait_for(get_ready, "compiling and checking the decoder")

@@ -1,24 +1,33 @@
 """The facts of a code, and what verifying it would cost."""
 
 import math
+import time
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from math import comb
 from typing import Any, NamedTuple
 
+from numba.core.event import install_timer
+
+from verifier._child import owning_children
 from verifier._display import Block, Displayed, Grid
-from verifier._errors import whole_number
+from verifier._errors import InputError, log, whole_number
 from verifier._notes import heartbeat
 from verifier._types import Array, Document
 from verifier._words import counted, duration, large
 from verifier.blocks.pilot import seconds_an_iteration, tune
+from verifier.blocks.prover import BlockProver
 from verifier.blocks.settler import Settler, Tuning
 from verifier.decoders.load import decoder_for, load_decoder
 from verifier.decoders.model import Decoder
 from verifier.engine.job import Job, usable_group
+from verifier.engine.lost_symmetry import reasons_for_lost_symmetry
 from verifier.engine.plan import seconds_a_pattern
 from verifier.engine.pool import worker_count
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.counting import orbit_counts
 from verifier.graph.code import Code
 from verifier.graph.cycles import short_cycles
@@ -34,6 +43,7 @@ class WeightCost(NamedTuple):
     weight: int
     patterns: int
     orbits: int
+    # With the start of a run: finding the symmetry, and the checks.
     seconds: float
     # By blocks; None if they do not fit the decoder.
     blocks: int | None
@@ -109,22 +119,57 @@ class CodeInfo(Displayed):
             code.heading,
             *(f"{name}: {value}" for name, value in facts.items() if value),
             "",
-            f"Estimates for {self.decoder.name} on {counted(self.workers, 'core')}:",
+            f"Estimates for {self.decoder.name} on {counted(self.workers, 'core')}, with the start of the run:",
             Grid(["errors", "patterns", "orbits", "time by\norbits", "time by\nblocks"], rows),
         ]
 
 
-def _block_costs(job: Job) -> Iterator[tuple[int, float]]:
+class _Stopwatch:
+    """Times the steps that a run takes before its first unit. Compiling is left out, since later runs skip it."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def _leave_out(self, seconds: float) -> None:
+        self.seconds -= seconds
+
+    @contextmanager
+    def timing(self) -> Iterator[None]:
+        start = time.perf_counter()
+        with install_timer("numba:compiler_lock", self._leave_out):
+            yield
+        self.seconds += time.perf_counter() - start
+
+
+def _block_costs(job: Job, unit_decoder: UnitDecoder, start: _Stopwatch) -> list[tuple[int, float]]:
     """For each weight from 1: the blocks, and their time on one core. A run tunes their size to its own weight."""
     if job.decoder.unbounded(job.code):
-        return
-    prover, typical = Settler(job, Tuning(1, 1)), min(job.weight, _TYPICAL_WEIGHT)
-    each = tune(prover, typical).iterations * seconds_an_iteration(prover, typical)
-    for weight in range(1, job.weight + 1):
-        if job.decoder.against_blocks(job.code, weight):
-            return
-        blocks = sum(cover.blocks for cover in prover.covers(weight))
-        yield blocks, blocks * each
+        return []
+    settler, typical = Settler(job, Tuning(1, 1)), min(job.weight, _TYPICAL_WEIGHT)
+    with start.timing():
+        iterations = tune(settler, typical).iterations
+        if unit_decoder.probes:
+            BlockProver(unit_decoder, settler).self_check()
+    each = iterations * seconds_an_iteration(settler, typical)
+    weights = takewhile(lambda weight: not job.decoder.against_blocks(job.code, weight), range(1, job.weight + 1))
+    return [(blocks, blocks * each) for blocks in map(settler.blocks_at, weights)]
+
+
+def _costs(job: Job, cores: int, start: _Stopwatch) -> Iterator[WeightCost]:
+    unit_decoder = UnitDecoder(job)
+    with start.timing(), suppress(InputError):  # a run would be refused, which is no reason to hide the code's facts
+        unit_decoder.self_check()
+    orbit_start = start.seconds
+    times = seconds_a_pattern(Kernel.compile(job.code, job.decoder), range(1, job.weight + 1))
+    by_blocks = _block_costs(job, unit_decoder, start)
+    for weight, orbits in enumerate(orbit_counts(job.group, job.weight)[1:], 1):
+        row = WeightCost(
+            weight, comb(job.code.sent, weight), orbits, orbit_start + orbits * times[weight - 1] / cores, None, None
+        )
+        if weight <= len(by_blocks):
+            blocks, seconds = by_blocks[weight - 1]
+            row = row._replace(blocks=blocks, block_seconds=start.seconds + seconds / cores)
+        yield row
 
 
 def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, workers: int | None = None) -> CodeInfo:
@@ -144,16 +189,16 @@ def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, work
     definition = decoder_for(matrix, "min-sum" if decoder is None and load_decoder("faid").misfit(matrix) else decoder)
     n = matrix.sent
     last = min(n, _MOST_WEIGHTS) if weight is None else whole_number("weight", weight, 1, min(n, 50))
-    with heartbeat("measuring the code"):
-        group, rows = usable_group(matrix, definition), []
+    start, rows = _Stopwatch(), []
+    with heartbeat("measuring the code"), owning_children():
+        with start.timing():
+            group = usable_group(matrix, definition)
+            reasons = reasons_for_lost_symmetry(matrix, definition, group.order)
+        for reason in reasons:
+            log.warning(reason)
         girth, cycles = short_cycles(matrix, find_group(matrix))
-        times = seconds_a_pattern(Kernel.compile(matrix, definition), range(1, last + 1))
-        by_blocks = _block_costs(Job(matrix, definition, last, group))
-        for errors, (orbits, each) in enumerate(zip(orbit_counts(group, last)[1:], times, strict=True), 1):
-            blocks, seconds = next(by_blocks, (None, None))
-            rows.append(
-                WeightCost(errors, comb(n, errors), orbits, orbits * each / cores, blocks, seconds and seconds / cores)
-            )
-            if min(rows[-1].seconds, rows[-1].block_seconds or math.inf) > _A_YEAR and weight is None:
+        for row in _costs(Job(matrix, definition, last, group), cores, start):
+            rows.append(row)
+            if min(row.seconds, row.block_seconds or math.inf) > _A_YEAR and weight is None:
                 break
     return CodeInfo(matrix, girth, cycles, automorphism_count(matrix), group.order, definition, cores, rows)

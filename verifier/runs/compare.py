@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from verifier._child import owning_children
 from verifier._display import Block, Displayed, Grid
 from verifier._errors import InputError, whole_number
 from verifier._notes import heartbeat
@@ -132,7 +133,7 @@ def compare_decoders(
     listed = [matrix.check_transmitted(matrix.errors(pattern)) for pattern in patterns]
     count, seed = whole_number("sample", sample, 0 if listed else 1, 10**7), whole_number("seed", seed, 0)
     aspects, failing, differences = ["outcome", *(each for each in ASPECTS if each not in ignored)], 0, []
-    with heartbeat("comparing the decoders"):
+    with heartbeat("comparing the decoders"), owning_children():
         kernels = [(Kernel.compile if each.OPAQUE else checked_kernel)(matrix, each) for each in pair]
         quicker = kernels[pair[0].OPAQUE]
         listed, step = sorted([*listed, *telling_patterns(quicker, count, seed)], key=len), _CHUNK_BITS // matrix.n

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from verifier._child import owning_children
 from verifier._display import Block, Displayed, Grid
 from verifier._errors import InputError
 from verifier._types import Document
@@ -47,8 +48,9 @@ def decode(code: Any, *, patterns: Iterable[Iterable[int]], decoder: Any = None)
     if isinstance(patterns, str) or not isinstance(patterns, Iterable):
         raise InputError(f"patterns must be a list of patterns, got {patterns!r}")
     errors = [matrix.check_transmitted(matrix.errors(pattern)) for pattern in patterns]
-    results = Decodings(checked_kernel(matrix, definition).decode(errors))
+    with owning_children():
+        results = Decodings(checked_kernel(matrix, definition).decode(errors))
+        for result in {result.outcome: result for result in results}.values():
+            confirm(matrix, definition, result)
     results.heading = matrix.heading
-    for result in {result.outcome: result for result in results}.values():
-        confirm(matrix, definition, result)
     return results

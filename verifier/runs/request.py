@@ -13,12 +13,12 @@ from typing import Any
 
 from verifier._errors import InputError, InternalError, log, whole_number
 from verifier._types import Bits
-from verifier._words import large
 from verifier.decoders.model import Decoder
 from verifier.engine.coordinator import Coordinator
 from verifier.engine.execution import Execution
-from verifier.engine.job import MAX_FAILURES, Job, Scope, allowed_order, usable_group, usable_table
+from verifier.engine.job import MAX_FAILURES, Job, Scope, usable_group, usable_table
 from verifier.engine.journal import claimed
+from verifier.engine.lost_symmetry import reasons_for_lost_symmetry
 from verifier.engine.plan import Plan
 from verifier.engine.result import Method
 from verifier.engine.stop import Stopped
@@ -129,11 +129,10 @@ def _job(request: Request, report: Report, execution: Execution) -> Job:
     return Job(code, request.decoder, request.weight, group, scope, masks, request.max_failures)
 
 
-def _say_if_cut_down(job: Job, report: Report) -> None:
-    if job.group.order < (allowed := allowed_order(job.code, job.decoder)):
-        remark = f"the run uses {job.group.order:,} of the {large(allowed)} automorphisms, which is as sound but slower"
-        report.notes += (remark,)
-        log.warning(remark)
+def _explain_symmetry(job: Job, report: Report) -> None:
+    for reason in reasons_for_lost_symmetry(job.code, job.decoder, job.group.order):
+        report.notes += (reason,)
+        log.warning(reason)
 
 
 def run_request(request: Request, execution: Execution) -> Report:
@@ -155,13 +154,15 @@ def run_request(request: Request, execution: Execution) -> Report:
     )
 
     def save(trust_earlier: bool = True) -> None:
+        if report.stopped:
+            report.code = report.code.without_waiting()
         report.seconds = round(execution.stop.elapsed - started, 2)
         if execution.folder is not None:
             publish_report(report, execution.folder, trust_earlier=trust_earlier)
 
     with nullcontext() if execution.folder is None else claimed(execution.folder):
         try:
-            report.decoder = execution.stop.wait_for(partial(vetted, request.code, request.decoder))
+            report.decoder = execution.stop.wait_for(partial(vetted, request.code, request.decoder), None)
             job = _job(replace(request, decoder=report.decoder), report, execution)
         except Stopped as stopped:
             report.stopped = str(stopped)
@@ -173,7 +174,7 @@ def run_request(request: Request, execution: Execution) -> Report:
         def plan() -> Plan:
             made = make_plan(job, request.method, execution)
             if request.symmetry and job.scope.kind == "exhaustive":
-                _say_if_cut_down(made.job, report)
+                _explain_symmetry(made.job, report)
             return made
 
         try:

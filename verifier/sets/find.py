@@ -1,6 +1,8 @@
 """The way in to the searches for sets."""
 
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from verifier._errors import InputError, log
@@ -10,9 +12,8 @@ from verifier.decoders.load import decoder_for
 from verifier.engine.execution import Execution, executing
 from verifier.engine.pool import Pool
 from verifier.engine.progress import Progress
-from verifier.engine.stop import Stopped
+from verifier.engine.stop import Stopped, read_in_time
 from verifier.graph.load import load_code
-from verifier.graph.symmetry import find_group
 from verifier.sets.classes import classes, types
 from verifier.sets.critical import CriticalNumbers
 from verifier.sets.files import read_family
@@ -78,12 +79,14 @@ def find_sets(
     search = None if decoder is None else CriticalNumbers(matrix, decoder)
     with executing(time_limit, workers, progress) as execution:
         if read is not None:
-            family = read_family(read, matrix, one_based=one_based)
+            family = read_in_time(partial(read_family, read, matrix, one_based=one_based), time_limit)
         elif bounds is not None:
-            family = find_trapping_sets(matrix, find_group(matrix), bounds[0], bounds[1], execution)
+            family = find_trapping_sets(matrix, bounds[0], bounds[1], execution)
         else:
             size = codewords if stopping is None else stopping
-            family = find_stopping_sets(matrix, find_group(matrix), size or 0, execution, codewords=stopping is None)
+            family = find_stopping_sets(matrix, size or 0, execution, codewords=stopping is None)
+        if family.stopped:
+            family = replace(family, code=matrix.without_waiting())
         with heartbeat("sorting the sets into types"):
             found = [(kind, types(kind)) for kind in classes(family.subgraphs, by_size=family.by_size)]
         if search is not None:

@@ -6,13 +6,13 @@ from contextlib import closing
 from functools import cache, partial
 from typing import Literal, TypeVar
 
-from verifier._errors import whole_number
+from verifier._errors import in_callers_words, log, whole_number
 from verifier.engine.execution import Execution
 from verifier.engine.pool import Pool
 from verifier.engine.progress import Progress
 from verifier.engine.stop import Stopped
 from verifier.graph.code import Code
-from verifier.graph.symmetry import Group
+from verifier.graph.symmetry import Group, find_group
 from verifier.sets.family import Family
 from verifier.sets.found import MAX_SETS, Found, TooManySets
 from verifier.sets.seeds import LongCycles, longest_needed, short_cycles
@@ -58,10 +58,30 @@ def _by_size(search: Callable[[int], None], size: int, execution: Execution) -> 
     return None, complete_to
 
 
-def find_trapping_sets(code: Code, group: Group, a: int, b: int, execution: Execution) -> Family:
+def _group(code: Code, execution: Execution) -> Group:
+    try:
+        return execution.stop.wait_for(lambda: find_group(code), "finding the code's symmetry")
+    except Stopped:  # the search then stops at once, and says so
+        return Group.trivial(code.n)
+
+
+def _note_leaves(code: Code) -> tuple[str, ...]:
+    light = int((code.column_weights[code.transmitted] <= 2).sum())
+    if not light:
+        return ()
+    remark = in_callers_words(
+        f"{light:,} bits have degree 1 or 2. Chains of such bits often cause the lightest failures, but they "
+        "have leaves, so they are not among these trapping sets. A run with --method blocks finds every failure; "
+        "`sets --codewords W` finds the light codewords that such chains lie in"
+    )
+    log.warning(remark)
+    return (remark,)
+
+
+def find_trapping_sets(code: Code, a: int, b: int, execution: Execution) -> Family:
     """Every leafless elementary trapping set with at most `a` bits and `b` unsatisfied checks."""
     bounds = (whole_number("A in --trapping", a, 1), whole_number("B in --trapping", b, 0))
-    b, found = min(b, code.m), Found()
+    b, found, notes, group = min(b, code.m), Found(), _note_leaves(code), _group(code, execution)
     cycles_up_to = cache(partial(short_cycles, code))
 
     def search(size: int) -> None:
@@ -78,12 +98,13 @@ def find_trapping_sets(code: Code, group: Group, a: int, b: int, execution: Exec
         _gather(TrappingSearch(code, group, size, b), units, found, f"size {size}", execution)
 
     stopped, complete_to = _by_size(search, min(a, code.n), execution)
-    return Family(code, group, "trapping", bounds, found, stopped, complete_to if stopped else a)
+    return Family(code, group, "trapping", bounds, found, stopped, complete_to if stopped else a, notes)
 
 
-def find_stopping_sets(code: Code, group: Group, size: int, execution: Execution, *, codewords: bool = False) -> Family:
+def find_stopping_sets(code: Code, size: int, execution: Execution, *, codewords: bool = False) -> Family:
     """Every stopping set, or only every codeword, of at most `size` bits."""
     bounds = (whole_number("--codewords" if codewords else "--stopping", size, 1),)
+    group = _group(code, execution)
     branches, found = StoppingSearch(code, group, codewords=codewords), Found()
 
     def search(bound: int) -> None:

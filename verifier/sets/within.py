@@ -13,7 +13,6 @@ from verifier.engine.stop import Stopped
 from verifier.enumeration.orbits import bit_masks
 from verifier.graph.code import Code
 from verifier.graph.subgraph import neighbouring_bits
-from verifier.graph.symmetry import find_group
 from verifier.sets.family import Family
 from verifier.sets.files import listed_family, read_family
 from verifier.sets.search import find_stopping_sets, find_trapping_sets
@@ -35,10 +34,10 @@ def _family(code: Code, scope: Scope, sets: Sequence[Bits] | None, execution: Ex
     kind, _, bounds = scope.within.partition(":")
     if kind == "trapping":
         a, b = parse_bounds(bounds, "A,B")
-        return find_trapping_sets(code, execution.stop.wait_for(lambda: find_group(code)), a, b, execution)
+        return find_trapping_sets(code, a, b, execution)
     if kind == "stopping":
         (size,) = parse_bounds(bounds, "S")
-        return find_stopping_sets(code, execution.stop.wait_for(lambda: find_group(code)), size, execution)
+        return find_stopping_sets(code, size, execution)
     return execution.stop.wait_for(lambda: read_family(str(scope.within), code, one_based=scope.one_based))
 
 

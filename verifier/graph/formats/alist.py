@@ -10,6 +10,8 @@ from verifier.graph.formats.tokens import LineError
 
 _NAMES = ("column", "row")
 _ENTRIES = ("check", "bit")
+# No other table of so many lines has an alist's shape by chance, so its lists need not be read twice.
+_SURELY_ALIST = 100
 
 
 def looks_like_alist(rows: list[Row]) -> bool:
@@ -202,6 +204,10 @@ def read_alist(rows: list[Row]) -> Code:
 
 
 def is_whole(rows: list[Row]) -> bool:
+    if looks_like_alist(rows) and len(rows) > 4:
+        sizes = rows[0].values
+        if [len(rows[2].cells), len(rows[3].cells)] == sizes and len(rows) == 4 + sum(sizes) > _SURELY_ALIST:
+            return True
     try:
         return looks_like_alist(rows) and bool(_read(rows))
     except InputError:

@@ -10,7 +10,7 @@ from verifier._notes import note
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_no_counts, check_one_separator, constant_ending, without_counts
 from verifier.graph.formats.options import ReadOptions
-from verifier.graph.formats.quasi_cyclic import lift_reduced
+from verifier.graph.formats.quasi_cyclic import lift
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up, parse_cells, unpadded
 from verifier.graph.formats.shifts import Circulant
 from verifier.graph.formats.table import Table, skip_text
@@ -79,8 +79,8 @@ def read_nr(table: Table, size: int | None, lifting_set: int | None) -> Code:
     if lifting_set is None or lifting_set >= sets:
         reason = f"Z = {size} is no lifting size of 5G" if lifting_set is None else f"there is no set {lifting_set}"
         raise InputError(f"{reason}; choose one of this table's sets, 0 to {sets - 1}, with --lifting-set")
-    blocks: list[Circulant] = [(row.values[0], row.values[1], row.values[2 + lifting_set]) for row in entries]
-    code = lift_reduced(blocks, blocks[-1][0] + 1, max(block[1] for block in blocks) + 1, size)
+    blocks: list[Circulant] = [(row.values[0], row.values[1], row.values[2 + lifting_set] % size) for row in entries]
+    code = lift(blocks, blocks[-1][0] + 1, max(block[1] for block in blocks) + 1, size)
     note(f"5G does not transmit the first {2 * size} columns")
     return replace(code, marked=tuple(range(min(2 * size, code.n)))).read_as(f"5G table, Z = {size}, set {lifting_set}")
 

@@ -34,7 +34,7 @@ _CONSTRUCTOR = re.compile(
 _TYPED_NUMBER = re.compile(r"\bSome\((\d+)\)|\b(\d+)(?:_?[iu](?:8|16|32|64|size)|[uUL]{1,3})\b")
 # As in `static const int h[3][6] =` and `const H: [[i8; 6]; 3] =`.
 _DECLARATION = re.compile(
-    r"^[ \t]*[A-Za-z_](?:[\w:<>*&., \t]|\(crate\))*+(?P<sizes>(?:\[[\w*+;&\[\] \t]*\])?)[ \t]*(?:[A-Z_]+[ \t]*)?="
+    r"^[ \t]*[A-Za-z_](?:[\w:<>*&., \t]|\(crate\))*+(?P<sizes>(?:\[[\w*+;&<>\[\] \t]*\])?)[ \t]*(?:[A-Z_]+[ \t]*)?="
     r"(?=\s*(?:[\[{]|\(\s*[\[(]))",
     re.MULTILINE,
 )
@@ -187,7 +187,7 @@ def _with_records(rows: list[_Group]) -> list[Line]:
 def _rows(pieces: list[_Group], *, lists: bool) -> list[_Group]:
     """A line of groups holds several rows if commas join it to the next one. Otherwise its groups are cells."""
     grouped = [piece for piece in pieces if piece.only_groups]
-    one_list = all(piece.bare.rstrip().endswith(",") for piece in grouped[:-1])
+    one_list = all(str(piece.parts[-1]).rstrip().endswith(",") for piece in grouped[:-1])
     mixed = any(re.search(r"\d", piece.bare) and piece.groups for piece in pieces)
     rows = []
     for piece in pieces:
@@ -200,7 +200,7 @@ def _rows(pieces: list[_Group], *, lists: bool) -> list[_Group]:
 
 def _declared_shape(sizes: str) -> list[int]:
     """The rows and the columns that a declaration gives as numbers."""
-    if re.search(r"[A-Za-z_]", re.sub(r"\[\s*\w+\s*;", "[", sizes)):
+    if re.search(r"[A-Za-z_]", re.sub(r"\[\s*[\w<>]+\s*;", "[", sizes)):
         return []
     shape = [int(size) for size in re.findall(r"\b\d{1,9}\b", sizes)]
     return shape[::-1] if ";" in sizes and "*" not in sizes else shape
@@ -215,7 +215,9 @@ def _flat_literal(literal: _Group, shape: list[int], *, lists: bool) -> Tokens:
         return Tokens([Line(literal.line, " ".join(flat[at : at + shape[1]])) for at in range(0, len(flat), shape[1])])
     wrapped = ";" not in literal.bare and len(lines) > 1 and lines[0].text.rstrip().endswith(",")
     if len(flat) == len(lines) or (wrapped and lists):
-        return Tokens([Line(literal.line, " ".join(flat))], wrapped=1 < len({line.number for line in lines}) < len(lines))
+        return Tokens(
+            [Line(literal.line, " ".join(flat))], wrapped=1 < len({line.number for line in lines}) < len(lines)
+        )
     return Tokens(lines, wrapped)
 
 
