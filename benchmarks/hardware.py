@@ -76,8 +76,8 @@ def gallager_in_numpy(h: Any) -> Callable[[Any], Any]:
         words, left = received.copy(), np.arange(len(received))
         sent = np.repeat(received[:, :, None], 3, axis=2)
         for _ in range(100):
-            heard = np.bitwise_xor.reduce(sent.reshape(len(left), -1)[:, edges], axis=2)[:, checks] ^ sent
-            against = heard ^ received[left, :, None]
+            incoming = np.bitwise_xor.reduce(sent.reshape(len(left), -1)[:, edges], axis=2)[:, checks] ^ sent
+            against = incoming ^ received[left, :, None]
             votes = against.sum(axis=2, dtype=np.uint8)
             words[left] = received[left] ^ (votes == 3)
             going = ((h @ words[left].T) & 1).any(axis=0)

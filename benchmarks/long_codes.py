@@ -11,10 +11,10 @@ import numpy as np
 from measuring import measure
 
 import verifier
-from verifier._words import duration
+from verifier.display.words import duration
 from verifier.engine.job import usable_group
-from verifier.engine.plan import seconds_a_pattern
 from verifier.engine.pool import usable_cores
+from verifier.engine.timing import seconds_a_pattern
 from verifier.enumeration.sampled import random_patterns
 from verifier.kernels.batch import Batch
 from verifier.kernels.kernel import Kernel

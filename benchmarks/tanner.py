@@ -17,7 +17,7 @@ import verifier
 from verifier.engine.cluster import Cluster
 from verifier.engine.job import Job
 from verifier.engine.journal import Journal
-from verifier.engine.plan import OrbitPlan
+from verifier.engine.orbit_plans import OrbitPlan
 from verifier.engine.stop import Stop
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.sampled import random_patterns

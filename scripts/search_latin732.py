@@ -14,7 +14,6 @@ from pathlib import Path
 
 import click
 
-from verifier._files import write_atomically
 from verifier.graph.code import Code
 from verifier.graph.formats.quasi_cyclic import lift
 from verifier.graph.subgraph import Subgraph
@@ -22,6 +21,7 @@ from verifier.graph.symmetry import Group, find_group
 from verifier.sets.seeds import LongCycles
 from verifier.sets.stopping import StoppingSearch
 from verifier.sets.trapping import TrappingSearch
+from verifier.support.files import write_atomically
 
 Q, BLOCK_COLUMNS, DIMENSION, DISTANCE = 61, 12, 551, 12
 PRIMITIVE = 2

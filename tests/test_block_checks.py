@@ -121,13 +121,13 @@ def test_a_design_with_a_hole_is_caught(after):
 
 def test_a_cover_without_one_bit_is_caught(after, without):
     after(BitOrbits, "geometry", lambda made, *_: made._replace(members=made.members[:-1]))
-    without(plan, "check_design")
+    without(plan, "check_covers")
     caught("a cover holds")
 
 
-def test_a_design_without_an_orbit_is_caught(after, block_size):
+def test_a_list_of_covers_without_an_orbit_is_caught(after, block_size):
     block_size(3)
-    after(settler, "design", lambda covers, *_: covers[:-1] or covers)
+    after(settler, "choose_covers", lambda covers, *_: covers[:-1] or covers)
     caught("leave out an orbit")
 
 

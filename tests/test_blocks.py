@@ -15,10 +15,11 @@ from helpers import ROOT, array_code, circulant_code, random_code, random_faid, 
 import verifier
 from verifier.blocks import plan
 from verifier.blocks.bound import BoundKernel
-from verifier.blocks.cover import BitOrbits, design, hyperplanes, locate
+from verifier.blocks.cover import BitOrbits, choose_covers, hyperplanes, locate
 from verifier.blocks.pilot import Trial
 from verifier.blocks.reference import reference_bound
 from verifier.blocks.settler import Tuning
+from verifier.engine.orbit_plans import OrbitPlan
 from verifier.enumeration.action import action_of
 from verifier.graph.linear import light_codeword
 from verifier.graph.symmetry import Group, find_group
@@ -86,9 +87,9 @@ def test_most_cases_clear_something():
 def block_size(monkeypatch):
     """Sets the size, instead of the pilot."""
 
-    def fix(size, patience=12):
+    def fix(size, iteration_limit=12):
         def tune(worker, _):
-            worker.tuning = Tuning(size, patience)
+            worker.tuning = Tuning(size, iteration_limit)
             return Trial(worker.tuning, 0, 1)
 
         monkeypatch.setattr(plan, "tune", tune)
@@ -147,7 +148,7 @@ def test_every_pattern_lies_in_the_one_block_that_owns_its_orbit(size, symmetric
     orbits = BitOrbits(code, action_of(group))
     for weight in range(1, 5):
         owners = Counter()
-        for cover in design(orbits.sizes, weight, size):
+        for cover in choose_covers(orbits.sizes, weight, size):
             geometry = orbits.geometry(cover)
             starts, bits = hyperplanes(geometry, 0, cover.blocks)
             for pattern in combinations(range(code.n), weight):
@@ -229,7 +230,7 @@ def test_what_blocks_do_not_fit_is_refused(cli, options, cause):
 )
 def test_a_run_switches_only_beyond_a_core_day(cli, long, monkeypatch, seconds, options, chosen, said):
     monkeypatch.setattr(method, "_WORTH_A_PILOT", 0)
-    monkeypatch.setattr(method.OrbitPlan, "estimated_seconds", lambda _: seconds)
+    monkeypatch.setattr(OrbitPlan, "estimated_seconds", lambda _: seconds)
     monkeypatch.setattr(plan.BlockPlan, "estimated_seconds", lambda _: 10)
     ending = cli(f"--code long.alist --weight 2 --json {options}")
     assert (ending.json["method"], said in ending.err, "blocks" in ending.err) == (chosen, True, bool(said))
@@ -239,7 +240,7 @@ def test_a_begun_run_keeps_its_method(cli, long, monkeypatch, stop_after):
     with stop_after(1):
         cli("--code long.alist --weight 3 --out run")
     monkeypatch.setattr(method, "_WORTH_A_PILOT", 0)
-    monkeypatch.setattr(method.OrbitPlan, "estimated_seconds", lambda _: 1e9)
+    monkeypatch.setattr(OrbitPlan, "estimated_seconds", lambda _: 1e9)
     assert cli("--code long.alist --weight 3 --out run --json").json["run"]["resumed_units"] == 1
 
 

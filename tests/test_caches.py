@@ -13,14 +13,16 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
-from verifier import _cache, _spans
-from verifier._fingerprint import fingerprint
-from verifier._jit import helper, jit
-from verifier._spans import spans
+from verifier.compiling import cache as _cache
+from verifier.compiling import spans as _spans
+from verifier.compiling.fingerprint import fingerprint
+from verifier.compiling.jit import helper, jit
+from verifier.compiling.spans import spans
 from verifier.engine.cold_start import compiling_beside
 from verifier.engine.execution import Execution
 from verifier.engine.pool import process_context
-from verifier.kernels import driver, native
+from verifier.kernels.driver import loop as driver
+from verifier.kernels.tracing import native
 
 STEP = 1
 
@@ -80,7 +82,7 @@ def test_a_global_that_no_key_covers_is_refused(monkeypatch):
 def test_a_sweep_for_another_processor_is_not_loaded(cache, monkeypatch):
     source, (machine, engine, _) = "define void @sweep() { ret void }", native._target()
     for label in ("one processor", "another"):
-        monkeypatch.setattr(native, "_target", lambda label=label: (machine, engine, label))
+        monkeypatch.setattr(native, "_target", lambda label=label: native._Target(machine, engine, label))
         native.compile_sweep(source)
     assert len(list(cache.iterdir())) == 2
 

@@ -121,7 +121,7 @@ def test_samples_are_uniform_and_depend_only_on_seed_and_position():
     counts = Counter(map(frozenset, patterns.tolist()))
     assert len(counts) == comb(8, 3)
     assert chisquare(list(counts.values())).pvalue > 0.001
-    assert (random_patterns(8, 3, 5, 100, first_block=2) == patterns[2048:2148]).all()
+    assert (random_patterns(8, 3, 5, 100, first_chunk=2) == patterns[2048:2148]).all()
     assert (random_patterns(8, 3, 6, 100) != patterns[:100]).any()
 
 

@@ -9,9 +9,10 @@ import pytest
 from helpers import array_code
 
 import verifier
-from verifier.engine import cluster, job, plan
-from verifier.engine.job import Job, Scope
+from verifier.engine import cluster, job, orbit_plans
+from verifier.engine.job import Job
 from verifier.engine.journal import Journal, UnitSet, _line
+from verifier.engine.scope import Scope, Within
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.counting import orbit_counts
@@ -41,9 +42,9 @@ def test_every_input_is_in_the_journals_key(monkeypatch):
 
 def test_the_cut_into_units_is_in_the_key(monkeypatch):
     unit_decoder = UnitDecoder(Job(CODE, verifier.load_decoder("faid"), 1, Group.trivial(25)))
-    keys = {plan.OrbitPlan(unit_decoder, (1, count)).key for count in (1, 2, 3)}
-    monkeypatch.setattr(plan, "_LEAST_UNIT", 1000)
-    assert len(keys | {plan.OrbitPlan(unit_decoder).key}) == 4
+    keys = {orbit_plans.OrbitPlan(unit_decoder, (1, count)).key for count in (1, 2, 3)}
+    monkeypatch.setattr(orbit_plans, "_LEAST_UNIT", 1000)
+    assert len(keys | {orbit_plans.OrbitPlan(unit_decoder).key}) == 4
 
 
 def test_shards_in_one_folder_keep_their_journals_apart(cli, stop_after):
@@ -97,7 +98,9 @@ def test_a_guarantee_needs_every_weight_shard_and_unit(report):
     for change in ({"stopped": "time limit"}, {"shard_count": 2}, {"weights": report.weights[:2]}):
         assert replace(report, **change).verdict == "incomplete"
     assert replace(report, weights=report.weights[1:]).guaranteed_weight == 0
-    restricted = replace(report, scope=Scope("within"))
+    with pytest.raises(verifier.RunError, match="cannot be a Scope"):
+        Scope("within")
+    restricted = replace(report, scope=Within())
     assert (restricted.verdict, restricted.covers(report.weights[0])) == ("no-failure-found", False)
 
 

@@ -10,13 +10,13 @@ from helpers import TANNER_CODEWORD, array_code, process, random_code, random_fa
 from verifier import load_decoder
 from verifier.decoders.faid import Faid
 from verifier.decoders.reference import reference_decode
-from verifier.design.genomes import Space, random_schedule
+from verifier.design.genomes import Space, random_timing
 from verifier.graph.linear import light_codeword
 from verifier.graph.symmetry import find_group
-from verifier.kernels import bitsliced
 from verifier.kernels.candidates import CandidateKernel
 from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import unpack
+from verifier.kernels.rules import faid_flooding
 
 THRESHOLD = {"channel": 1.5, "levels": [1.1, 2.3, 6.6], "thresholds": [0.8, 2.8, 4]}
 FINE = {"channel": 1.00001, "levels": [1, 2.5], "thresholds": [1, 3.00001]}
@@ -53,7 +53,7 @@ def test_random_faids_on_random_codes(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_repacking_changes_no_result_at_any_width(seed, monkeypatch):
     """On a regular code, where checks pull their messages. Most patterns are quick, so the others are set aside."""
-    monkeypatch.setattr(bitsliced, "vector_bytes", lambda: 32 << seed % 2)
+    monkeypatch.setattr(faid_flooding, "vector_bytes", lambda: 32 << seed % 2)
     code, rng = array_code(11, 4), random.Random(seed)
     decoder = load_decoder("adfaid") if seed < 2 else random_faid(seed + 20)
     distinct = [tuple(rng.sample(range(44), 4)) for _ in range(60)]
@@ -135,8 +135,8 @@ def test_bp_agrees_with_the_ldpc_package(tanner):
 def test_candidates_in_lanes_match_the_reference(seed):
     code, rng, space = random_code(seed, 40, 24) if seed else array_code(11, 4), np.random.default_rng(seed), Space(3)
     start, patterns = load_decoder("adfaid"), np.array([rng.permutation(40)[:4] for _ in range(9)])
-    schedule = random_schedule(100, rng)
-    parent = space.encode(start.stages[0])._replace(schedule=schedule)
+    schedule = random_timing(100, rng)
+    parent = space.encode(start.stages[0])._replace(timing=schedule)
     for genomes in (space.random(31, schedule, rng), space.mutants(parent, 31, 10, rng)):
         packed = CandidateKernel(code, start).run(*genomes, patterns)
         for row in (0, 28, 30):

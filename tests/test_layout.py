@@ -7,7 +7,20 @@ import sys
 import pytest
 from helpers import ROOT
 
-LAYERS = ["graph", "decoders", "kernels", "enumeration", "engine", "blocks", "display", "sets", "report", "runs"]
+LAYERS = [
+    "support",
+    "display",
+    "compiling",
+    "graph",
+    "decoders",
+    "kernels",
+    "enumeration",
+    "engine",
+    "blocks",
+    "sets",
+    "report",
+    "runs",
+]
 LAYERS += ["inspection", "rates", "design", "claims", "cli"]
 
 
@@ -42,7 +55,7 @@ def test_imports_point_one_way():
             "(Decoder): KINDS = {}",
             False,
             "decoders.reference",
-            "New lacks misfit, picoseconds_an_edge, read, symmetry, unbounded",
+            "New lacks picoseconds_an_edge, read, reason_against_bound, symmetry, unmet_requirement",
         ),
         ("(MinSum): pass", False, "decoders.reference", "New has no line in FAMILIES"),
         ("(MinSum): pass", True, "decoders.reference", "New has no reference rule"),

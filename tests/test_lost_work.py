@@ -12,12 +12,12 @@ import pytest
 from helpers import array_code, random_code
 
 import verifier
-from verifier import _notes
 from verifier.decoders.write import to_toml
-from verifier.engine import plan
+from verifier.engine import timing
 from verifier.graph.formats.write import write_code
 from verifier.kernels.kernel import Kernel
 from verifier.sets import search
+from verifier.support import notes
 
 JOB = "--code tanner155 --weight 4"
 
@@ -143,8 +143,8 @@ def test_a_heavy_pattern_gets_a_diagnosis_and_a_small_drawing(cli):
 
 
 def test_a_long_step_shows_signs_of_life(caplog, monkeypatch):
-    monkeypatch.setattr(_notes, "_PATIENCE", 0.001)
-    with caplog.at_level(logging.INFO, "verifier"), _notes.heartbeat("working"):
+    monkeypatch.setattr(notes, "_FIRST_SIGN_SECONDS", 0.001)
+    with caplog.at_level(logging.INFO, "verifier"), notes.heartbeat("working"):
         for _ in range(6000):
             time.sleep(0 if caplog.messages else 0.01)
     assert caplog.messages[0].startswith("still working")
@@ -170,9 +170,9 @@ def test_a_search_cut_short_is_complete_for_the_small_sizes(cli, monkeypatch):
 
 
 def test_estimates_stay_in_proportion_when_one_measurement_is_disturbed(tanner, monkeypatch):
-    monkeypatch.setattr(plan, "_timed", lambda _, weight: (1e-6 * weight * (50 if weight == 5 else 1), weight))
+    monkeypatch.setattr(timing, "_timed", lambda _, weight: (1e-6 * weight * (50 if weight == 5 else 1), weight))
     kernel = Kernel.compile(tanner, verifier.load_decoder("faid"))
-    assert plan.seconds_a_pattern(kernel, range(1, 7)) == pytest.approx(np.arange(1, 7) * 1e-6)
+    assert timing.seconds_a_pattern(kernel, range(1, 7)) == pytest.approx(np.arange(1, 7) * 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_a_faulty_plug_in_is_a_clear_error(cli, old, new, cause):
 
 
 def test_a_dependence_that_the_first_sample_misses_is_caught_in_the_run(cli, monkeypatch):
-    monkeypatch.setattr("verifier.runs.request.vetted", lambda _, decoder: decoder)
+    monkeypatch.setattr("verifier.runs.request.tested_plugin", lambda _, decoder: decoder)
     changed("        return words", "        return words * 0")
     assert "depend on the codeword" in cli(f"{JOB} --out run").err
     assert not list(Path("run").iterdir()) or not Path("run/report.json").exists()

@@ -12,7 +12,7 @@ import verifier
 from verifier.blocks import plan
 from verifier.blocks.pilot import Trial
 from verifier.blocks.settler import Tuning
-from verifier.engine import plan as orbit_plan
+from verifier.engine import orbit_plans
 from verifier.report.document import report_to_json
 
 STORED = ROOT / "tests/formats/410414f"
@@ -38,7 +38,7 @@ def another_pilot(monkeypatch):
 
     def change():
         monkeypatch.setattr(plan, "tune", tune)
-        monkeypatch.setattr(orbit_plan, "UNIT_PICOSECONDS", 10**9)
+        monkeypatch.setattr(orbit_plans, "UNIT_PICOSECONDS", 10**9)
 
     return change
 

@@ -101,7 +101,7 @@ def test_the_kernel_equals_the_reference_which_ignores_the_codeword(code, decode
     assert verifier.load_decoder("d.toml") == decoder
 
 
-@pytest.mark.parametrize(("code", "decoder"), [case for case in CASES if not case[1].unbounded(case[0])])
+@pytest.mark.parametrize(("code", "decoder"), [case for case in CASES if not case[1].reason_against_bound(case[0])])
 def test_the_bound_holds_for_every_schedule(code, decoder):
     sets, bound = random_patterns(1, code.n, 400, 6), BoundKernel(code, decoder)
     cleared = [bits for bits, good in zip(sets, bound.clear(sets, 100).cleared, strict=True) if good]

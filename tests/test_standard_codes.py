@@ -71,7 +71,7 @@ def test_the_loops_give_the_messages_of_the_arrays(monkeypatch, schedule, seed):
     except InputError:
         decoder = load_decoder(f"adfaid:schedule={schedule}")
     patterns = [tuple(code.transmitted[list(bits)].tolist()) for bits in random_patterns(seed, code.sent, 12, 8)]
-    views = [messages] if decoder.unbounded(code) else [messages, bound_messages]
+    views = [messages] if decoder.reason_against_bound(code) else [messages, bound_messages]
     found = []
     for loops in (False, True):
         monkeypatch.setattr(edge_by_edge, "serves", lambda *_, loops=loops: loops)

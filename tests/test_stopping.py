@@ -12,10 +12,10 @@ import pytest
 from helpers import VERIFY, process
 
 import verifier
-from verifier._fingerprint import fingerprint
+from verifier.compiling.fingerprint import fingerprint
 
 PLUGINS = """
-import ctypes, os, time
+import ctypes, multiprocessing, os, time
 from concurrent.futures import ProcessPoolExecutor
 
 def _mark():
@@ -23,7 +23,7 @@ def _mark():
         print(os.getpid(), file=file)
 
 def pooled(h):
-    pool = ProcessPoolExecutor(2, initializer=_mark)
+    pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), initializer=_mark)
     pool.submit(int).result()
     return lambda received: pool.submit(received.copy).result()
 

@@ -40,7 +40,7 @@ def test_kernel_and_bound_equal_their_references(code, decoder):
     for result in results[:16]:
         assert result == reference_decode(code, decoder, result.bits, codeword=codeword)
     assert len({result[1:] for result in results}) > 2
-    if not decoder.unbounded(code):
+    if not decoder.reason_against_bound(code):
         bound = BoundKernel(code, decoder)
         cleared = [bits for bits, good in zip(patterns, bound.clear(patterns, 100).cleared, strict=True) if good]
         parts = sorted({part for bits in cleared for part in subsets(sorted(bits))})

@@ -11,8 +11,8 @@ The names in `__all__` are the public API. The modules behind them are private.
 import importlib
 from typing import TYPE_CHECKING
 
-from verifier._errors import InputError, RunError
 from verifier._version import VERSION
+from verifier.support.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from verifier.claims.check import CheckResult, check_claims

@@ -10,8 +10,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from verifier._errors import InternalError
-from verifier._types import Array, Bits
 from verifier.blocks.cover import Cover, Geometry, hyperplanes, locate, ownership, plain_members
 from verifier.blocks.reference import reference_bound
 from verifier.blocks.settler import Round, Settler
@@ -21,6 +19,8 @@ from verifier.decoders.reference import Iteration, reference_decode
 from verifier.engine.tally import Tally
 from verifier.enumeration.sampled import random_patterns
 from verifier.kernels.batch import Batch
+from verifier.support.errors import InternalError
+from verifier.support.types import Array, Bits
 
 _LOCATED = 12
 # A unit follows fewer random patterns on a long code, where the plain decoders are slow.
@@ -208,7 +208,7 @@ def check_bound(settler: Settler, block: Bits, subsets: list[Bits]) -> None:
             raise InternalError(f"the reference decoder fails on {len(subset)} bits of a block that was cleared")
 
 
-def check_design(settler: Settler, weight: int) -> None:
+def check_covers(settler: Settler, weight: int) -> None:
     """Seeded random patterns of a weight must lie in the blocks that own them. One block also tests the bound."""
     ends = [0, *(cover.last for cover in settler.covers(weight))]
     if [*(cover.first for cover in settler.covers(weight)), len(settler.orbits.leaders)] != ends:

@@ -1,4 +1,8 @@
-"""The bound decoder as a kernel: sets of bits in; out, whether each is cleared, and if not, where it is stuck."""
+"""The bound decoder as a kernel. It takes sets of bits, and says of each whether it is cleared.
+
+The *bound decoder* treats all bits of a set as possibly in error. Its messages are lower bounds on the real decoder's
+for every subset. A set is *cleared* if the bound shows that every subset is corrected. docs/proof.md has the argument.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -7,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier._types import Array, Bits
-from verifier.blocks.bound_driver import clear_passes
-from verifier.blocks.bound_rules import MinSumBound, NumberBound, TableBound
+from verifier.blocks.bound_driver import BITS_LEFT, PEELED, BoundLanes, Sets, Verdicts, clear_passes
+from verifier.blocks.bound_rules import MinSumBound, NumberBound
+from verifier.blocks.bound_tables import TableBound, levels_after_reset
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.faid import Faid
 from verifier.decoders.families import for_every_family
@@ -20,87 +24,94 @@ from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.plugin import Plugin
 from verifier.decoders.stages import Rule, Table
 from verifier.graph.code import Code
-from verifier.kernels import arithmetic
-from verifier.kernels.arithmetic import GallagerRules, MinSumRules, ThresholdRules
-from verifier.kernels.planes import FALSE, any_of
-from verifier.kernels.program import NEWLY_DECIMATED, UNSATISFIED, WRONG, Program, leave_one_out
-from verifier.kernels.rules import Rules
+from verifier.kernels.program import ITERATIONS, UNSATISFIED, Program, Tables, leave_one_out
+from verifier.kernels.rules.base import Rules
+from verifier.kernels.rules.gallager import GallagerRules
+from verifier.kernels.rules.integers import LANES
+from verifier.kernels.rules.min_sum import MinSumRules
+from verifier.kernels.rules.threshold import ThresholdRules
 from verifier.kernels.schedules import iterations
-from verifier.kernels.sweep import Sweep
+from verifier.kernels.tracing.planes import FALSE, any_of
+from verifier.kernels.tracing.sweep import Sweep
+from verifier.support.types import Array, Bits
 
 _TABLE_LANES = 256
 
 
 class BoundProgram(Program):
-    """Beside `flipped`, which has the bits that may be wrong now, `ever` has those that have been.
+    """`received` marks the set, and `flipped` the bits that may be wrong now. `ever_wrong` has those that have been.
 
-    A lane that has come right runs on beside slower ones. `running` keeps it out of `ever` from then on, so that the
-    verdict on a set does not depend on its batch.
+    A lane that has come right runs on beside slower ones. `active` keeps it out of `ever_wrong` from then on, so that
+    the verdict on a set does not depend on its batch.
     """
 
     def _add_fixed_steps(self) -> None:
-        self.ever = self.reserve(self.code.n, self.plane_bytes)
-        self.running = self.reserve(1, self.plane_bytes)
-        self.add_step([*map(self._peeling, (edges for _, edges in self.check_groups)), self._gathering(self.ever)])
-        self.add_step(self._neighbour_sweeps())
+        self.ever_wrong = self.reserve(self.code.n, self.plane_bytes)
+        self.active = self.reserve(1, self.plane_bytes)
+        left = Sweep(self.lanes)
+        left.gather(BITS_LEFT * self.plane_bytes, left.plane(left.place(self.ever_wrong)))
+        self.add_step([*(self._peeling_sweep(edges) for _, edges in self.check_groups), left])
+        self.add_step([self._neighbour_sweep(checks, edges) for checks, edges in self.check_groups])
 
-    def _gathering(self, word: Array) -> Sweep:
+    def _peeling_sweep(self, edges: Array) -> Sweep:
+        """Take out of `ever_wrong` each bit that is alone on a check node. No codeword holds such a bit."""
         sweep = Sweep(self.lanes)
-        sweep.gather(WRONG * self.plane_bytes, sweep.plane(sweep.place(word)))
-        return sweep
-
-    def _peeling(self, edges: Array) -> Sweep:
-        """Take out of `ever` each bit that is alone on a check. No codeword holds such a bit."""
-        sweep = Sweep(self.lanes)
-        places = [sweep.place(self.ever[bits]) for bits in self.code.edge_bit[edges].T]
+        places = [sweep.place(self.ever_wrong[bits]) for bits in self.code.edge_bit[edges].T]
         held = list(map(sweep.plane, places))
-        company = leave_one_out(held, or_, FALSE)
-        for place, own, others in zip(places, held, company, strict=True):
+        others_held = leave_one_out(held, or_, FALSE)
+        for place, own, others in zip(places, held, others_held, strict=True):
             sweep.store_plane(place, own & others)
-        peeled = any_of(own & ~others for own, others in zip(held, company, strict=True))
-        sweep.gather(NEWLY_DECIMATED * self.plane_bytes, peeled)
+        peeled = any_of(own & ~others for own, others in zip(held, others_held, strict=True))
+        sweep.gather(PEELED * self.plane_bytes, peeled)
         return sweep
 
-    def _neighbour_sweeps(self) -> list[Sweep]:
-        """Mark in `syndrome` the checks that hold a bit of `flipped`."""
-        sweeps = []
-        for checks, edges in self.check_groups:
-            sweeps.append(sweep := Sweep(self.lanes))
-            held = (sweep.plane(sweep.place(self.flipped[bits])) for bits in self.code.edge_bit[edges].T)
-            sweep.store_plane(sweep.place(self.syndrome[checks]), any_of(held))
-        return sweeps
+    def _neighbour_sweep(self, checks: Array, edges: Array) -> Sweep:
+        """Mark in `syndrome` the check nodes that hold a bit that may be wrong."""
+        sweep = Sweep(self.lanes)
+        held = (sweep.plane(sweep.place(self.flipped[bits])) for bits in self.code.edge_bit[edges].T)
+        sweep.store_plane(sweep.place(self.syndrome[checks]), any_of(held))
+        return sweep
+
+    def _test_sweep(self, bits: Array, *, isolated: bool) -> Sweep:
+        sweep = Sweep(self.lanes)
+        wrong = sweep.plane(sweep.place((self.received if isolated else self.flipped)[bits]))
+        if isolated:  # no other sweep decides a bit without check nodes; if it is in the set, it stays wrong
+            sweep.store_plane(sweep.place(self.flipped[bits]), wrong)
+        ever_wrong, running = sweep.place(self.ever_wrong[bits]), sweep.plane(sweep.fixed_place(self.active[0]))
+        sweep.store_plane(ever_wrong, sweep.plane(ever_wrong) | (wrong & running))
+        sweep.gather(UNSATISFIED * self.plane_bytes, wrong)
+        return sweep
 
     @cached_property
     def _test_sweeps(self) -> list[Sweep]:
-        sweeps, lone = [], self.code.column_weights == 0
-        # No sweep decides a bit without checks. If it is in the set, it stays wrong.
-        for bits, word in ((~lone, self.flipped), (lone, self.received)):
-            if bits.any():
-                sweeps.append(sweep := Sweep(self.lanes))
-                wrong, ever = sweep.plane(sweep.place(word[bits])), sweep.place(self.ever[bits])
-                if word is self.received:
-                    sweep.store_plane(sweep.place(self.flipped[bits]), wrong)
-                running = sweep.plane(sweep.fixed_place(self.running[0]))
-                sweep.store_plane(ever, sweep.plane(ever) | (wrong & running))
-                sweep.gather(UNSATISFIED * self.plane_bytes, wrong)
+        isolated = self.code.column_weights == 0
+        sweeps = [self._test_sweep(~isolated, isolated=False)]
+        if isolated.any():
+            sweeps.append(self._test_sweep(isolated, isolated=True))
         return sweeps
 
     def add_rules(self, decoder: MessagePassing, rules: Sequence[Rules[Any]], limit: int) -> None:
         self.add_phase(1, list(map(self.add_iteration, iterations(decoder.schedule, rules)[:limit])), limit)
 
 
-def _table_phase(
-    program: BoundProgram, decoder: Faid, tables: Sequence[Table], limit: int, guards: list[tuple[int, Rule]]
+class _Guard(NamedTuple):
+    """A decimation rule, and the iteration on whose messages it acts, from 1."""
+
+    iteration: int
+    rule: Rule
+
+
+def _add_table_phase(
+    program: BoundProgram, decoder: Faid, tables: Sequence[Table], limit: int, guards: list[_Guard]
 ) -> None:
-    """`guards` gives each decimation rule with the iteration on whose messages it acts."""
-    levels = tuple(TableBound.levels_after_reset(program, decoder, tables))
+    levels = levels_after_reset(program.code, decoder, tables)
     rules = [
         TableBound(
             program,
             decoder,
             tables[min(index, len(tables) - 1)],
             levels[min(index, len(levels) - 1)],
-            [rule for at, rule in guards if at == index + 1],
+            [guard.rule for guard in guards if guard.iteration == index + 1],
         )
         for index in range(limit if guards else len(levels))
     ]
@@ -111,17 +122,22 @@ def _faid(code: Code, decoder: Faid) -> BoundProgram:
     """The first stage is enough: a pattern that it corrects never enters another."""
     stage = decoder.stages[0]
     if not decoder.tabled(code):
-        program = BoundProgram(code, arithmetic.LANES)
+        program = BoundProgram(code, LANES)
         rules = ThresholdRules.of_stage(program, decoder, stage)
         program.add_rules(decoder, list(map(NumberBound, rules)), stage.iterations)
         return program
     program = BoundProgram(code, _TABLE_LANES)
     if plan := stage.decimation:
-        first, later = [(plan.first_after, plan.first_rule)], [(plan.every, plan.rule)] * (plan.max_rounds != 1)
-        # Without decimation, a later round repeats the first one's iterations.
-        for guards in [first + later] if plan.every <= plan.first_after else filter(None, [first, later]):
-            _table_phase(program, decoder, plan.tables, guards[0][0], guards)
-    _table_phase(program, decoder, stage.tables, stage.iterations, [])
+        first, later = _Guard(plan.first_after, plan.first_rule), _Guard(plan.every, plan.rule)
+        if plan.max_rounds == 1:
+            phases = [[first]]
+        elif plan.every <= plan.first_after:  # without decimation, a later round repeats the first one's iterations
+            phases = [[first, later]]
+        else:
+            phases = [[first], [later]]
+        for guards in phases:
+            _add_table_phase(program, decoder, plan.tables, guards[0].iteration, guards)
+    _add_table_phase(program, decoder, stage.tables, stage.iterations, [])
     return program
 
 
@@ -129,7 +145,7 @@ def _one_stage(
     bound: Callable[[Any], Rules[Any]], real: Callable[[Program, Any], Sequence[Any]]
 ) -> Callable[[Code, Any], BoundProgram]:
     def build(code: Code, decoder: Any) -> BoundProgram:
-        program = BoundProgram(code, arithmetic.LANES)
+        program = BoundProgram(code, LANES)
         program.add_rules(decoder, list(map(bound, real(program, decoder))), decoder.iterations)
         return program
 
@@ -151,31 +167,33 @@ BOUNDS: dict[type[Decoder], Callable[[Code, Any], BoundProgram] | None] = for_ev
 )
 
 
-class Verdicts(NamedTuple):
-    """What the bound made of some sets."""
-
-    cleared: Array
-    iterations: Array
-    # For each bit of a set that is not cleared: 2 if it may be wrong at the end, 1 if a neighbour may be, else 0.
-    suspicion: Array
-
-
 class BoundKernel:
     """One thread may use it at a time."""
 
     def __init__(self, code: Code, decoder: Decoder) -> None:
         build = BOUNDS[type(decoder)]
-        assert build is not None and not decoder.unbounded(code)
+        assert build is not None and not decoder.reason_against_bound(code)
         program = self.program = build(code, decoder)
-        self.work, self.arrays = program.workspace(), program.arrays()
-        words = (program.received, program.flipped, program.ever, program.syndrome, program.running)
-        self._planes = tuple(self.work[word[0] // 8 : (word[-1] + program.plane_bytes) // 8] for word in words)
-        self._state = np.zeros((4, program.lanes // 64), np.uint64)
+        self._tables, work = program.tables(), program.workspace()
+        right, lost, threatened = np.zeros((3, program.lanes // 64), np.uint64)
+        self._lanes = BoundLanes(
+            work=work,
+            in_set=program.planes(work, program.received),
+            wrong=program.planes(work, program.flipped),
+            ever_wrong=program.planes(work, program.ever_wrong),
+            near_wrong=program.planes(work, program.syndrome),
+            active=program.planes(work, program.active),
+            right=right,
+            lost=lost,
+            threatened=threatened,
+            bit_start=code.bit_start,
+            edge_check=code.edge_check,
+        )
 
-    def _phases(self, iteration_limit: int, cutoff: int | None) -> Array:
-        phases: Array = self.arrays[3].copy() if cutoff is None else self.arrays[3][:1].copy()
-        phases[-1, 3] = min(phases[-1, 3], iteration_limit if cutoff is None else cutoff)
-        return phases
+    def _limited(self, iteration_limit: int, cutoff: int | None) -> Tables:
+        phases = self._tables.phases.copy() if cutoff is None else self._tables.phases[:1].copy()
+        phases[-1, ITERATIONS] = min(phases[-1, ITERATIONS], iteration_limit if cutoff is None else cutoff)
+        return self._tables._replace(phases=phases)
 
     def run(
         self, starts: Array, lengths: Array, bits: Array, iteration_limit: int, cutoff: int | None = None
@@ -185,14 +203,12 @@ class BoundKernel:
         The last phase gets at most `iteration_limit` iterations. With `cutoff`, only the first phase runs, for at
         most so many. That is as sound, and clears less.
         """
-        program = (*self.arrays[:3], self._phases(iteration_limit, cutoff))
-        verdicts = Verdicts(
-            np.zeros(len(lengths), bool), np.zeros(len(lengths), np.int32), np.zeros(len(bits), np.uint8)
-        )
+        count = len(lengths)
+        verdicts = Verdicts(np.zeros(count, bool), np.zeros(count, np.int32), np.zeros(len(bits), np.uint8))
         # Sets of one size tend to take equally long, and so waste little of each other's time in a batch.
         queue = np.argsort(np.minimum(lengths, 0xFFFF).astype(np.uint16), kind="stable")
-        graph = (self.program.code.bit_start, self.program.code.edge_check)
-        clear_passes((program, self.work, self._planes, graph, (starts, lengths, bits), queue, self._state, *verdicts))
+        tables = self._limited(iteration_limit, cutoff)
+        clear_passes((tables, self._lanes, Sets(starts, lengths, bits), verdicts, queue))
         return verdicts
 
     def clear(self, sets: Sequence[Bits], iteration_limit: int, *, copies: int = 1) -> Verdicts:

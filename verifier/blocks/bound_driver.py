@@ -1,137 +1,182 @@
-"""The numba loop that packs sets into lanes and steps the bound decoder, repacking slow lanes as the real one does."""
+"""The numba loop that packs sets of bits into lanes and steps the bound decoder.
 
-from typing import Any
+As in the real decoder's driver, a few slow lanes are set aside and join a later pass. That changes no verdict.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier._jit import ONE, ZERO, helper, jit, lesser, popcount, trailing_zeros
-from verifier._spans import spans
-from verifier._types import Array
-from verifier.kernels.driver import run_step
-from verifier.kernels.program import ANY_DECIMATED, COST, NEWLY_DECIMATED, RECEIVED, UNSATISFIED, WRONG
+from verifier.compiling.jit import ONE, ZERO, helper, jit, lesser, popcount, trailing_zeros
+from verifier.compiling.spans import spans
+from verifier.kernels.driver.calls import run_step, step_of
+from verifier.kernels.program import (
+    ANY_DECIMATED,
+    COST,
+    ITERATIONS,
+    NEWLY_DECIMATED,
+    RECEIVED,
+    UNSATISFIED,
+    WRONG,
+    Tables,
+)
+from verifier.support.types import Array
 
 # The steps that every bound's program starts with.
 PEEL_STEP, NEIGHBOUR_STEP = 0, 1
-# The rows of the state: lanes still running, all right, given up, and threatened by decimation in this phase.
-_ACTIVE, _RIGHT, _LOST, _THREATENED = range(4)
+# The planes through which the peeling answers: the lanes with bits left, and those that have just lost one.
+BITS_LEFT, PEELED = WRONG, NEWLY_DECIMATED
+# How much a bit of a set that is not cleared is to blame: it may be wrong, or a neighbour may be, or neither.
+MAY_BE_WRONG, NEAR_WRONG = 2, 1
+
+
+class Sets(NamedTuple):
+    """Set i is `lengths[i]` entries of `bits`, from `starts[i]` on."""
+
+    starts: Array
+    lengths: Array
+    bits: Array
+
+
+class Verdicts(NamedTuple):
+    """What the bound made of some sets."""
+
+    cleared: Array
+    iterations: Array
+    # For each entry of `Sets.bits` whose set is not cleared: MAY_BE_WRONG, NEAR_WRONG or 0.
+    suspicion: Array
+
+
+class BoundLanes(NamedTuple):
+    """The workspace, views of its planes, and the state of a batch."""
+
+    work: Array
+    # A plane for each bit: it is in the set; it may be wrong now; it may have been wrong in any iteration.
+    in_set: Array
+    wrong: Array
+    ever_wrong: Array
+    # A plane for each check node: one of its bits may be wrong.
+    near_wrong: Array
+    # Masks: the lanes still running; those whose bits have all come right; those just given up; and those in which
+    # the real decoder could decimate an error in this phase.
+    active: Array
+    right: Array
+    lost: Array
+    threatened: Array
+    # The check nodes of each bit, in compressed form.
+    bit_start: Array
+    edge_check: Array
 
 
 @helper
-def _pack(planes: tuple[Array, ...], sets: tuple[Array, ...], batch: Array, state: Array) -> None:
-    received, _, ever, _, _ = planes
-    starts, lengths, bits = sets
-    words = len(state[0])
-    received[:] = ever[:] = ZERO
-    state[:] = ZERO
+def _pack(lanes: BoundLanes, sets: Sets, batch: Array) -> None:
+    words = len(lanes.active)
+    lanes.in_set[:] = lanes.ever_wrong[:] = ZERO
+    lanes.active[:] = lanes.right[:] = ZERO
     for lane in range(len(batch)):
-        word, flag = lane >> 6, ONE << np.uint64(lane & 63)
-        state[_ACTIVE, word] |= flag
-        for entry in range(starts[batch[lane]], starts[batch[lane]] + lengths[batch[lane]]):
-            received[bits[entry] * words + word] |= flag
+        word, flag, start = lane >> 6, ONE << np.uint64(lane & 63), sets.starts[batch[lane]]
+        lanes.active[word] |= flag
+        for entry in range(start, start + sets.lengths[batch[lane]]):
+            lanes.in_set[sets.bits[entry] * words + word] |= flag
 
 
 @helper
-def _stamp(iterations: Array, batch: Array, word: int, mask: Any, clock: int) -> None:
+def _end(lanes: BoundLanes, iterations: Array, batch: Array, word: int, mask: Any, clock: int) -> int:
+    """Stop the lanes of `mask` after `clock` iterations, and return how many they are."""
+    lanes.active[word] ^= mask
+    count = popcount(mask)
     while mask:
         iterations[batch[64 * word + trailing_zeros(mask)]] = clock
         mask &= mask - ONE
+    return count
 
 
 @helper
-def _blame(
-    wrong: Array,
-    near: Array,
-    graph: tuple[Array, ...],
-    sets: tuple[Array, ...],
-    batch: Array,
-    lost: Array,
-    suspicion: Array,
-) -> None:
-    starts, lengths, bits = sets
-    bit_start, checks = graph
-    for word in range(len(lost)):
-        mask = lost[word]
+def _blame(lanes: BoundLanes, sets: Sets, batch: Array, wrong: Array, with_neighbours: bool, suspicion: Array) -> None:
+    """Rate the bits of the lost lanes by the planes `wrong`."""
+    words = len(lanes.lost)
+    for word in range(words):
+        mask = lanes.lost[word]
         while mask:
-            flag, which = mask & ~(mask - ONE), batch[64 * word + trailing_zeros(mask)]
-            for entry in range(starts[which], starts[which] + lengths[which]):
-                bit, around = bits[entry], ZERO
-                for edge in range(bit_start[bit], bit_start[bit + 1] if len(near) else 0):
-                    around |= near[checks[edge] * len(lost) + word]
-                suspicion[entry] = 2 if wrong[bit * len(lost) + word] & flag else around & flag != 0
+            flag, number = mask & ~(mask - ONE), batch[64 * word + trailing_zeros(mask)]
+            for entry in range(sets.starts[number], sets.starts[number] + sets.lengths[number]):
+                bit, near = sets.bits[entry], ZERO
+                if with_neighbours:
+                    for edge in range(lanes.bit_start[bit], lanes.bit_start[bit + 1]):
+                        near |= lanes.near_wrong[lanes.edge_check[edge] * words + word]
+                suspicion[entry] = MAY_BE_WRONG if wrong[bit * words + word] & flag else NEAR_WRONG * (near & flag != 0)
             mask ^= flag
 
 
 @helper
-def _peel(calls: Array, steps: Array, work: Array, ever: Array, state: Array) -> None:
+def _peel(tables: Tables, lanes: BoundLanes) -> None:
     """Of the lanes that came right, lose those whose earlier wrong bits may hold a codeword."""
-    words = len(state[0])
-    for bit in range(len(ever) // words):
+    words, work = len(lanes.right), lanes.work
+    for bit in range(len(lanes.ever_wrong) // words):
         for word in range(words):
-            ever[bit * words + word] &= state[_RIGHT, word]
+            lanes.ever_wrong[bit * words + word] &= lanes.right[word]
     going = ONE
     while going:
         work[: RECEIVED * words] = ZERO
-        run_step(calls, steps[PEEL_STEP], work)
+        run_step(tables, PEEL_STEP, work)
         going = ZERO
         for word in range(words):
-            going |= work[WRONG * words + word] & work[NEWLY_DECIMATED * words + word]
+            going |= work[BITS_LEFT * words + word] & work[PEELED * words + word]
     for word in range(words):
-        state[_LOST, word] = work[WRONG * words + word]
-        state[_RIGHT, word] &= ~state[_LOST, word]
+        lanes.lost[word] = work[BITS_LEFT * words + word]
+        lanes.right[word] &= ~lanes.lost[word]
+
+
+@helper
+def _decode_batch(
+    tables: Tables, lanes: BoundLanes, sets: Sets, verdicts: Verdicts, batch: Array, may_give_up: bool
+) -> None:
+    """Run the phases until no lane is left, or until setting the rest aside pays."""
+    words, work = len(lanes.active), lanes.work
+    alive, clock, spent, wasted = len(batch), 0, tables.steps[PEEL_STEP, COST], 0
+    for number in range(len(tables.phases)):
+        phase = tables.phases[number]
+        lanes.threatened[:] = ZERO
+        for iteration in range(phase[ITERATIONS]):
+            step = step_of(tables, phase, iteration)
+            wasted += (len(batch) - alive) * tables.steps[step, COST]
+            if not alive or (may_give_up and wasted > alive * spent and 2 * alive < len(batch)):
+                return
+            spent, clock = spent + tables.steps[step, COST], clock + 1
+            work[: RECEIVED * words] = ZERO
+            run_step(tables, step, work)
+            for word in range(words):
+                right = lanes.active[word] & ~work[UNSATISFIED * words + word]
+                lanes.right[word] |= right
+                lanes.threatened[word] |= work[ANY_DECIMATED * words + word]
+                alive -= _end(lanes, verdicts.iterations, batch, word, right, clock)
+        # The real decoder decimates when a phase ends, and not at all if it has stopped by then.
+        before, is_last = alive, number == len(tables.phases) - 1
+        for word in range(words):
+            lanes.lost[word] = lanes.active[word] if is_last else lanes.active[word] & lanes.threatened[word]
+            alive -= _end(lanes, verdicts.iterations, batch, word, lanes.lost[word], clock)
+        if alive < before:
+            run_step(tables, NEIGHBOUR_STEP, work)
+            _blame(lanes, sets, batch, lanes.wrong, True, verdicts.suspicion)
 
 
 @jit
-def clear_passes(arguments: tuple[Any, ...]) -> None:
-    """The arguments are those that `BoundKernel.run` lists, and end with the fields of its verdicts."""
-    program, work, planes, graph, sets, queue, state, cleared, iterations, suspicion = spans(arguments)
-    calls, steps, schedule, phases = program
-    _, flipped, ever, near, running = planes
-    words, waiting = len(state[0]), len(queue)
+def clear_passes(arguments: tuple[Tables, BoundLanes, Sets, Verdicts, Array]) -> None:
+    """Fill in the verdicts on the sets whose numbers the last argument lists."""
+    tables, lanes, sets, verdicts, queue = spans(arguments)
+    size, waiting = 64 * len(lanes.active), len(queue)
     while waiting:
         survivors = 0
-        for start in range(0, waiting, 64 * words):
-            batch = queue[start : lesser(start + 64 * words, waiting)]
-            _pack(planes, sets, batch, state)
-            alive, clock, spent, wasted, patient = len(batch), 0, steps[PEEL_STEP, COST], 0, waiting <= 64 * words
-            for phase in range(len(phases)):
-                first, distinct, limit = phases[phase, 1], phases[phase, 2], phases[phase, 3]
-                state[_THREATENED] = ZERO
-                iteration = 0
-                while iteration < limit and alive:
-                    step = schedule[first + lesser(iteration, distinct - 1)]
-                    wasted += (len(batch) - alive) * steps[step, COST]
-                    if not patient and wasted > alive * spent and 2 * alive < len(batch):
-                        break
-                    spent, clock, iteration = spent + steps[step, COST], clock + 1, iteration + 1
-                    work[: RECEIVED * words] = ZERO
-                    for word in range(words):
-                        running[word] = state[_ACTIVE, word]
-                    run_step(calls, steps[step], work)
-                    for word in range(words):
-                        right = state[_ACTIVE, word] & ~work[UNSATISFIED * words + word]
-                        state[_ACTIVE, word] ^= right
-                        state[_RIGHT, word] |= right
-                        state[_THREATENED, word] |= work[ANY_DECIMATED * words + word]
-                        alive -= popcount(right)
-                        _stamp(iterations, batch, word, right, clock)
-                if iteration < limit:
-                    break
-                # The real decoder decimates when the phase ends, and not at all if it has stopped by then.
-                before = alive
-                for word in range(words):
-                    lost = state[_ACTIVE, word] & (state[_THREATENED, word] if phase + 1 < len(phases) else ~ZERO)
-                    state[_ACTIVE, word] ^= lost
-                    state[_LOST, word] = lost
-                    alive -= popcount(lost)
-                    _stamp(iterations, batch, word, lost, clock)
-                if alive < before:
-                    run_step(calls, steps[NEIGHBOUR_STEP], work)
-                    _blame(flipped, near, graph, sets, batch, state[_LOST], suspicion)
-            _peel(calls, steps, work, ever, state)
-            _blame(ever, near[:0], graph, sets, batch, state[_LOST], suspicion)
+        for start in range(0, waiting, size):
+            batch = queue[start : lesser(start + size, waiting)]
+            _pack(lanes, sets, batch)
+            _decode_batch(tables, lanes, sets, verdicts, batch, waiting > size)
+            _peel(tables, lanes)
+            _blame(lanes, sets, batch, lanes.ever_wrong, False, verdicts.suspicion)
             for lane in range(len(batch)):
-                cleared[batch[lane]] = state[_RIGHT, lane >> 6] >> np.uint64(lane & 63) & ONE
-                if state[_ACTIVE, lane >> 6] >> np.uint64(lane & 63) & ONE:
+                word, flag = lane >> 6, ONE << np.uint64(lane & 63)
+                verdicts.cleared[batch[lane]] = lanes.right[word] & flag != 0
+                if lanes.active[word] & flag:
                     queue[survivors] = batch[lane]
                     survivors += 1
         waiting = survivors

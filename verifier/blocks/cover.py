@@ -17,12 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import helper, jit, lesser, signed, uncompiled
-from verifier._spans import spans
-from verifier._types import Array
+from verifier.compiling.jit import helper, jit, lesser, signed, uncompiled
+from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, moved
 from verifier.enumeration.sampled import mix
 from verifier.graph.code import Code
+from verifier.support.types import Array
 
 _MOST_COVERS = 4096
 _ROOT_TRIES = 16
@@ -48,23 +48,27 @@ class Cover(NamedTuple):
 
 
 def _cover(first: int, last: int, rooted: bool, weight: int, members: int, size: int) -> Cover:
-    dimension, room = weight - rooted, max(size - rooted * (last - first), 1)
-    return Cover(
-        first, last, rooted, dimension, _prime_from(-(-members // room)) if dimension and members > room else 1
-    )
+    dimension = weight - 1 if rooted else weight
+    room = max(size - (last - first) if rooted else size, 1)
+    if not dimension or members <= room:
+        return Cover(first, last, rooted, dimension, q=1)
+    return Cover(first, last, rooted, dimension, q=_prime_from(-(-members // room)))
 
 
-def design(orbit_sizes: Array, weight: int, size: int) -> tuple[Cover, ...]:
+def choose_covers(orbit_sizes: Array, weight: int, size: int) -> tuple[Cover, ...]:
     """The covers with the fewest blocks of about `size` bits, for orbits of bits of these sizes."""
     orbits, members = len(orbit_sizes), np.cumsum(orbit_sizes[::-1])[::-1].tolist()
-    designs: list[tuple[Cover, ...]] = [(_cover(0, orbits, False, weight, members[0], size),)]
+    rootless = (_cover(0, orbits, False, weight, members[0], size),)
+    if orbits == members[0]:  # there is no symmetry
+        return rootless
+    choices: list[tuple[Cover, ...]] = [rootless]
     # More roots a block mean fewer covers, but leave less room. About size / weight is best.
-    for share in (4, 2, 1.4, 1, 0.7) if orbits < members[0] else ():
+    for share in (4, 2, 1.4, 1, 0.7):
         roots = max(min(int(size / weight / share), size - 1), 1)
         if orbits <= _MOST_COVERS * roots:
-            spans = ((first, min(first + roots, orbits)) for first in range(0, orbits, roots))
-            designs.append(tuple(_cover(first, last, True, weight, members[first], size) for first, last in spans))
-    return min(designs, key=lambda covers: sum(cover.blocks for cover in covers))
+            ranges = ((first, min(first + roots, orbits)) for first in range(0, orbits, roots))
+            choices.append(tuple(_cover(first, last, True, weight, members[first], size) for first, last in ranges))
+    return min(choices, key=lambda covers: sum(cover.blocks for cover in covers))
 
 
 class Geometry(NamedTuple):
@@ -228,8 +232,10 @@ def _hyperplane_through(geometry: Geometry, bits: Array, matrix: Array) -> int:
             matrix[pivot, column] = matrix[free, column]
             matrix[free, column] = entry
         for row in range(dimension - 1):
+            if row == free:
+                continue
             factor = q - matrix[row, free]
-            for column in range(free, dimension if row != free else 0):
+            for column in range(free, dimension):
                 matrix[row, column] = (matrix[row, column] + factor * matrix[free, column]) % q
         free += 1
     direction, value, power = 0, signed(points[free, bits[0]]), 1
@@ -271,7 +277,9 @@ def owner(geometry: Geometry, action: Action, bits: Array, least: Array, scratch
     other, fixing = scratch[len(bits)], 0
     for index in range(len(least)):
         bit = least[index]
-        for entry in range(action.to_least_start[bit], action.to_least_start[bit + 1] * (action.least[bit] == leader)):
+        if action.least[bit] != leader:
+            continue
+        for entry in range(action.to_least_start[bit], action.to_least_start[bit + 1]):
             _sort_image(action.image, least, action.to_least[entry], other)
             position = 0
             while position < len(bits) and other[position] == least[position]:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import ONE, helper, jit
-from verifier._spans import spans
-from verifier._types import Array
 from verifier.blocks.cover import Geometry, owner, scratch_for
 from verifier.blocks.ledger import Ledger
 from verifier.blocks.splitting import BLOCK, FORCED, REQUIRED, TESTED, Cases
+from verifier.compiling.jit import ONE, helper, jit
+from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action
 from verifier.kernels.batch import Batch
+from verifier.support.types import Array
 
 _PATTERNS_A_BATCH = 1 << 15
 # The entries of a cursor: the case that it is in, and whether it has begun that case.

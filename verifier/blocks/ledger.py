@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from verifier._errors import InternalError
-from verifier._jit import ZERO, helper, jit, popcount
-from verifier._spans import spans
-from verifier._types import Array
 from verifier.blocks.splitting import BLOCK, FORCED, REQUIRED, Cases
+from verifier.compiling.jit import ZERO, helper, jit, popcount
+from verifier.compiling.spans import spans
+from verifier.support.errors import InternalError
+from verifier.support.types import Array
 
 _MOST_CONDITIONS = 8
 

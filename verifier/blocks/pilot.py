@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._types import Bits
 from verifier.blocks.cover import Cover, hyperplanes
 from verifier.blocks.settler import Effort, Settler, Tuning
 from verifier.blocks.splitting import Cases
-from verifier.engine.plan import UNIT_PICOSECONDS, nominal_picoseconds
+from verifier.engine.plan import UNIT_PICOSECONDS
+from verifier.engine.timing import nominal_picoseconds
 from verifier.enumeration.sampled import random_errors
 from verifier.graph.code import Code
+from verifier.support.types import Bits
 
 # Kernels number blocks with 64 bits.
 MOST_BLOCKS = 1 << 60

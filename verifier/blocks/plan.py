@@ -4,29 +4,29 @@ import hashlib
 from collections.abc import Iterator
 from functools import cached_property
 
-from verifier._documents import digest
-from verifier._errors import InputError, whole_number
-from verifier._types import Document
-from verifier._words import large
-from verifier.blocks.audit import check_design
+from verifier.blocks.audit import check_covers
 from verifier.blocks.pilot import MOST_BLOCKS, picoseconds, seconds_an_iteration, tune, unit_blocks
 from verifier.blocks.prover import BlockProver
 from verifier.blocks.settler import Settler, Tuning
+from verifier.display.words import large
 from verifier.engine.job import Job
 from verifier.engine.plan import UNITS_A_SHARD, Plan
 from verifier.engine.result import RunResult
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.source import Unit
+from verifier.support.documents import digest
+from verifier.support.errors import InputError, whole_number
+from verifier.support.types import Document
 
 # Raise this with any change to which patterns a block owns: it keeps old journals out.
-DESIGN_VERSION = 1
+COVER_VERSION = 1
 _LONG_CODE = 200
 
 
 def may_pay(job: Job) -> bool:
     """Whether blocks fit a job, and its code is long enough for them to save what their pilot costs."""
-    fits = job.scope.kind == "exhaustive" and not job.decoder.against_blocks(job.code, job.weight)
+    fits = job.scope.PROVES and not job.decoder.reason_against_blocks(job.code, job.weight)
     return fits and job.code.sent >= _LONG_CODE
 
 
@@ -43,7 +43,7 @@ class BlockPlan(Plan):
 
     @property
     def key(self) -> str:
-        return digest([self.job.key, self.method, DESIGN_VERSION, self.settler.tuning, self.unit_blocks, self.shard[1]])
+        return digest([self.job.key, self.method, COVER_VERSION, self.settler.tuning, self.unit_blocks, self.shard[1]])
 
     @property
     def total(self) -> int:
@@ -55,7 +55,7 @@ class BlockPlan(Plan):
 
     @property
     def identity(self) -> Document:
-        return {**super().identity, "design": DESIGN_VERSION}
+        return {**super().identity, "design": COVER_VERSION}
 
     @cached_property
     def _elements(self) -> str:
@@ -105,10 +105,9 @@ class BlockPlan(Plan):
             raise InputError(f"weight {self.job.weight} needs {large(self.total)} blocks, which no machine could test")
         self.worker.warm_up()
         for weight in self.weights:
-            check_design(self.settler, weight)
+            check_covers(self.settler, weight)
 
-    def describe(self, report: RunResult) -> None:
-        super().describe(report)
+    def state_due(self, report: RunResult) -> None:
         report.expected_blocks = {weight: self.settler.blocks_at(weight) for weight in self.weights}
         report.block_size = self.settler.tuning.size
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from verifier._errors import InternalError
 from verifier.blocks.audit import Audit, check_members
 from verifier.blocks.cover import Cover, Geometry, locate
 from verifier.blocks.handover import Handover
@@ -21,6 +20,7 @@ from verifier.engine.unit_decoder import UnitDecoder, UnitResult
 from verifier.enumeration.source import Unit
 from verifier.enumeration.testing import clustered
 from verifier.kernels.batch import Batch
+from verifier.support.errors import InternalError
 
 _REHEARSED_WEIGHT = 4
 _REHEARSED_PATTERNS = 2

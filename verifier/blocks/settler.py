@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier._abandon import check_abandoned
-from verifier._types import Array
-from verifier.blocks.bound import BoundKernel, Verdicts
-from verifier.blocks.cover import BitOrbits, Cover, design, hyperplanes
+from verifier.blocks.bound import BoundKernel
+from verifier.blocks.bound_driver import Verdicts
+from verifier.blocks.cover import BitOrbits, Cover, choose_covers, hyperplanes
 from verifier.blocks.splitting import CORE, TESTED, Cases, split
 from verifier.engine.job import Job
 from verifier.enumeration.action import action_of
+from verifier.support.abandon import check_abandoned
+from verifier.support.types import Array
 
 # The bits of the cases that are tested together: few enough for the cache, so memory stays flat however many fail.
 _CHUNK_BITS = 1 << 19
@@ -60,7 +61,7 @@ class Settler:
     def __init__(self, job: Job, tuning: Tuning) -> None:
         self.job = job
         self.tuning = tuning
-        self._designs = cache(lambda weight, size: design(self.orbits.sizes, weight, size))
+        self._covers = cache(lambda weight, size: choose_covers(self.orbits.sizes, weight, size))
         self.geometry = lru_cache(maxsize=4)(lambda cover: self.orbits.geometry(cover))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -75,7 +76,7 @@ class Settler:
         return BitOrbits(self.job.code, action_of(self.job.group))
 
     def covers(self, weight: int) -> tuple[Cover, ...]:
-        return self._designs(weight, self.tuning.size)
+        return self._covers(weight, self.tuning.size)
 
     def blocks_at(self, weight: int) -> int:
         return sum(cover.blocks for cover in self.covers(weight))

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import helper, jit, lesser
-from verifier._spans import spans
-from verifier._types import Array, Bits
+from verifier.compiling.jit import helper, jit, lesser
+from verifier.compiling.spans import spans
+from verifier.support.types import Array, Bits
 
 # The columns of `Cases.facts`.
 # BLOCK: its block's number. FORCED: how many bits every pattern holds. REQUIRED: a flag for each condition.
@@ -42,15 +42,21 @@ class Cases(NamedTuple):
     def of_blocks(cls, starts: Array, bits: Array, first: int, roots: int) -> "Cases":
         """A pattern must hold one of the roots, which come first in each block."""
         facts, meets = np.zeros((len(starts) - 1, _FACTS), np.int64), np.zeros(len(bits), np.int32)
-        facts[:, BLOCK], facts[:, TESTED], facts[:, CORE] = first + np.arange(len(facts)), np.diff(starts), -1
-        facts[:, FORCED], facts[:, REQUIRED], facts[:, CONDITIONS] = roots == 1, roots > 1, 1
+        facts[:, BLOCK] = first + np.arange(len(facts))
+        facts[:, TESTED] = np.diff(starts)
+        facts[:, CORE] = -1
+        # A single root is forced. Among several, holding one is the first condition.
+        facts[:, FORCED] = roots == 1
+        facts[:, REQUIRED] = roots > 1
+        facts[:, CONDITIONS] = 1
         meets[starts[:-1, None] + np.arange(roots)] = 1
         return cls(starts, bits, meets, facts)
 
     @classmethod
     def joined(cls, parts: list["Cases"]) -> "Cases":
         starts = np.concatenate([[0], *(np.diff(part.starts) for part in parts)]).cumsum()
-        return cls(starts, *(np.concatenate(arrays) for arrays in list(zip(*parts, strict=True))[1:]))
+        _, bits, meets, facts = zip(*parts, strict=True)
+        return cls(starts, np.concatenate(bits), np.concatenate(meets), np.concatenate(facts))
 
     @property
     def total(self) -> int:
@@ -91,9 +97,9 @@ def patterns_in(free: int, budget: int) -> float:
 
 
 @helper
-def _close(into: Cases, sizes: Array, size: int, forced: int, weight: int) -> None:
+def _close(into: Cases, written: Array, size: int, forced: int, weight: int) -> None:
     """Keep the case that has just been written, unless it has no pattern."""
-    case, start, met = sizes[0], into.starts[sizes[0]], 0
+    case, start, met = written[0], into.starts[written[0]], 0
     for entry in range(start, start + size):
         met |= into.meets[entry]
     if size >= weight and not into.facts[case, REQUIRED] & ~met:
@@ -101,14 +107,14 @@ def _close(into: Cases, sizes: Array, size: int, forced: int, weight: int) -> No
         if into.facts[case, CORE] < 0 and into.facts[case, TESTED]:
             into.facts[case, TESTED] = size if patterns_in(size - forced, weight - forced) > _FEW_PATTERNS else 0
         into.starts[case + 1] = start + size
-        sizes[0] += 1
+        written[0] += 1
 
 
 @helper
-def _copy(bits: Array, meets: Array, facts: Array, without: int, into: Cases, sizes: Array) -> int:
-    start, size = into.starts[sizes[0]], 0
+def _copy(bits: Array, meets: Array, facts: Array, without: int, into: Cases, written: Array) -> int:
+    start, size = into.starts[written[0]], 0
     for column in range(_FACTS):
-        into.facts[sizes[0], column] = facts[column]
+        into.facts[written[0], column] = facts[column]
     for position in range(len(bits)):
         if position != without:
             into.bits[start + size], into.meets[start + size] = bits[position], meets[position]
@@ -117,34 +123,34 @@ def _copy(bits: Array, meets: Array, facts: Array, without: int, into: Cases, si
 
 
 @helper
-def _deal(bits: Array, meets: Array, facts: Array, weight: int, into: Cases, sizes: Array) -> None:
+def _deal(bits: Array, meets: Array, facts: Array, weight: int, into: Cases, written: Array) -> None:
     forced, parts, flags = facts[FORCED], weight - facts[FORCED] + 1, facts[CONDITIONS]
     for missed in range(parts):
-        _copy(bits[:0], meets, facts, -1, into, sizes)
-        start, size = into.starts[sizes[0]], 0
+        _copy(bits[:0], meets, facts, -1, into, written)
+        start, size = into.starts[written[0]], 0
         for position in range(len(bits)):
             part = (position - forced) % parts if position >= forced else parts
             if part != missed:
                 into.bits[start + size] = bits[position]
                 into.meets[start + size] = meets[position] | (1 << flags + part if part < missed else 0)
                 size += 1
-        into.facts[sizes[0], REQUIRED] |= (1 << missed) - 1 << flags
-        into.facts[sizes[0], CONDITIONS] = flags + missed
-        _close(into, sizes, size, forced, weight)
+        into.facts[written[0], REQUIRED] |= (1 << missed) - 1 << flags
+        into.facts[written[0], CONDITIONS] = flags + missed
+        _close(into, written, size, forced, weight)
 
 
 @helper
-def _branch(bits: Array, meets: Array, facts: Array, core: int, weight: int, into: Cases, sizes: Array) -> None:
+def _branch(bits: Array, meets: Array, facts: Array, core: int, weight: int, into: Cases, written: Array) -> None:
     """The first `core` bits, at most `weight`, are or begin a core."""
     facts[CORE], facts[TESTED] = -1, 1
     for lacking in range(facts[FORCED], core):
-        _close(into, sizes, _copy(bits, meets, facts, lacking, into, sizes), lacking, weight)
+        _close(into, written, _copy(bits, meets, facts, lacking, into, written), lacking, weight)
     facts[TESTED] = 0
-    _close(into, sizes, _copy(bits, meets, facts, -1, into, sizes), core, weight)
+    _close(into, written, _copy(bits, meets, facts, -1, into, written), core, weight)
 
 
 @helper
-def _seek_core(bits: Array, meets: Array, facts: Array, guess: int, weight: int, into: Cases, sizes: Array) -> None:
+def _seek_core(bits: Array, meets: Array, facts: Array, guess: int, weight: int, into: Cases, written: Array) -> None:
     if facts[FAILS] == facts[CLEARS] + 1 > facts[CORE]:  # without the last of these bits, the set is cleared
         for position in range(facts[FAILS] - 1, facts[CORE], -1):
             bits[position], bits[position - 1] = bits[position - 1], bits[position]
@@ -154,16 +160,15 @@ def _seek_core(bits: Array, meets: Array, facts: Array, guess: int, weight: int,
     core, fails, clears = facts[CORE], facts[FAILS], facts[CLEARS]
     # Patterns that hold all but one bit of the weight are few enough to decode, whether the core is whole or not.
     if fails == core or weight - 1 <= fails <= weight or core >= weight:
-        _branch(bits, meets, facts, lesser(fails, weight), weight, into, sizes)
+        _branch(bits, meets, facts, lesser(fails, weight), weight, into, written)
         return
     # Cores lie among the first, most suspect bits, so grow a cleared start before halving.
-    facts[TESTED] = (
-        guess
-        if clears < guess < fails
-        else min((clears + fails + 1) // 2, max(3 * clears - 2 * core + 3, core), fails - 1)
-    )
-    facts[TESTED] = max(facts[TESTED], 1)
-    _close(into, sizes, _copy(bits, meets, facts, -1, into, sizes), facts[FORCED], weight)
+    tested = guess
+    if not clears < guess < fails:
+        halfway, grown = (clears + fails + 1) // 2, max(3 * clears - 2 * core + 3, core)
+        tested = min(halfway, grown, fails - 1)
+    facts[TESTED] = max(tested, 1)
+    _close(into, written, _copy(bits, meets, facts, -1, into, written), facts[FORCED], weight)
 
 
 @helper
@@ -192,13 +197,14 @@ def split(cases: Cases, cleared: Array, suspicion: Array, weight: int, usual_siz
         np.empty(entries, np.int32),
         np.empty((count, _FACTS), np.int64),
     )
-    _split((cases, open_cases, cleared, suspicion, into, sizes := np.zeros(1, np.int64)), weight, usual_size)
-    return Cases._make(array.copy() for array in into.part(0, sizes[0]))
+    written = np.zeros(1, np.int64)  # the number of cases written
+    _split((cases, open_cases, cleared, suspicion, into, written), weight, usual_size)
+    return Cases._make(array.copy() for array in into.part(0, written[0]))
 
 
 @jit
 def _split(arrays: tuple[Cases, Array, Array, Array, Cases, Array], weight: int, usual_size: int) -> None:
-    cases, open_cases, cleared, suspicion, into, sizes = spans(arrays)
+    cases, open_cases, cleared, suspicion, into, written = spans(arrays)
     for index in range(len(open_cases)):
         case = open_cases[index]
         start, stop, facts = cases.starts[case], cases.starts[case + 1], cases.facts[case]
@@ -219,6 +225,6 @@ def _split(arrays: tuple[Cases, Array, Array, Array, Cases, Array], weight: int,
             dense = guess > weight and (len(bits) > usual_size or fresh)
         if dense and may_deal:
             facts[CORE] = -1
-            _deal(bits, meets, facts, weight, into, sizes)
+            _deal(bits, meets, facts, weight, into, written)
         else:
-            _seek_core(bits, meets, facts, guess, weight, into, sizes)
+            _seek_core(bits, meets, facts, guess, weight, into, written)

@@ -8,10 +8,10 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, product
 
-from verifier._types import Document
 from verifier.blocks.plan import BlockPlan
-from verifier.engine.plan import nominal_picoseconds
 from verifier.engine.stored_cuts import StoredCut
+from verifier.engine.timing import nominal_picoseconds
+from verifier.support.types import Document
 
 _ITERATION_LIMITS = range(7, 41, 3)
 _UNIT_PICOSECONDS = 4 * 10**11

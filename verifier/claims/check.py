@@ -5,23 +5,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from verifier._display import Block, Displayed, Grid
-from verifier._documents import json_text
-from verifier._errors import InputError, log
-from verifier._files import PathLike, check_outputs, path_list, write_atomically
-from verifier._types import Document
-from verifier._words import text_block
 from verifier.claims import outputs
 from verifier.claims.comparison import Comparison, compare
 from verifier.claims.read import Claim, read_all_claims
 from verifier.decoders.model import Decoder
-from verifier.decoders.plugin import load_plugin
+from verifier.decoders.plugin import PluginFunction, load_plugin
+from verifier.display.text import Displayed, Grid, Part
+from verifier.display.words import text_block
 from verifier.engine.execution import Execution, executing
 from verifier.engine.job import MAX_FAILURES
 from verifier.engine.stop import read_in_time
 from verifier.report.document import FILE_NAME, report_to_json
 from verifier.report.folder import save_report
 from verifier.runs.request import Request, run_request
+from verifier.support.documents import json_text
+from verifier.support.errors import InputError, log
+from verifier.support.files import PathLike, check_outputs, path_list, write_atomically
+from verifier.support.types import Document
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,7 +43,7 @@ class CheckResult(Displayed):
     def _gist(self) -> str:
         return outputs.tally_line(self.claims)
 
-    def _blocks(self) -> list[Block]:
+    def _parts(self) -> list[Part]:
         rows = [[each.status, each.claim.name, each.reason] for each in self.claims]
         return [Grid(["status", "claim", "result"], rows, left=3), self._gist()]
 
@@ -81,7 +81,7 @@ def check_claims(
     junit: PathLike | None = None,
     markdown: PathLike | None = None,
     update: bool = False,
-    plugins: Sequence[Any] = (),
+    plugins: Sequence[str | PluginFunction | Decoder] = (),
     time_limit: float | None = None,
     workers: int | None = None,
     progress: bool | None = None,

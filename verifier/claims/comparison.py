@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement, zip_longest
 from typing import Any, Literal
 
-from verifier._types import Bits
-from verifier._words import counted, ranges
 from verifier.claims.read import Claim
 from verifier.decoders.entries import nesting
+from verifier.display.words import counted, ranges
 from verifier.engine.probes import checked_kernel
 from verifier.graph.code import Code
 from verifier.report.report import Report
 from verifier.report.text import share
+from verifier.support.types import Bits
 
 Status = Literal["holds", "improved", "updated", "broken", "unfinished"]
 _MOST_CHANGES = 12

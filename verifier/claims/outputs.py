@@ -5,12 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
-from verifier._errors import InputError
-from verifier._files import read_text, write_atomically
-from verifier._types import Bits, Document
-from verifier._words import counted, printable, text_block
 from verifier.claims.comparison import Comparison
+from verifier.display.words import counted, printable, text_block
 from verifier.report.text import inspect_command
+from verifier.support.errors import InputError
+from verifier.support.files import read_text, write_atomically
+from verifier.support.types import Bits, Document
 
 FORMAT = 1
 _SHOWN = 10
@@ -41,7 +41,11 @@ def verdict_lines(comparison: Comparison) -> list[str]:
 def tally_line(comparisons: list[Comparison]) -> str:
     updated = sum(comparison.status == "updated" for comparison in comparisons)
     line = f"{sum(comparison.passed for comparison in comparisons)} of {counted(len(comparisons), 'claim')} hold"
-    return line + "s" * (len(comparisons) == 1) + f", {updated} of them as updated" * (updated > 0)
+    if len(comparisons) == 1:
+        line += "s"
+    if updated:
+        line += f", {updated} of them as updated"
+    return line
 
 
 def verdicts_json(comparisons: list[Comparison]) -> Document:

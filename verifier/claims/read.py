@@ -5,23 +5,25 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from verifier._documents import check_format, check_keys, parse_toml
-from verifier._errors import InputError, log, naming_flags, whole_number
-from verifier._files import read_text
-from verifier._notes import notes_on
-from verifier._types import Document
-from verifier._words import counted
 from verifier.decoders.load import decoder_for, is_builtin
 from verifier.decoders.model import Decoder
-from verifier.decoders.plugin import Plugin
-from verifier.engine.job import Scope
+from verifier.decoders.plugin import named_plugin
+from verifier.display.words import counted
 from verifier.engine.result import Method
+from verifier.engine.scope import Scope
+from verifier.graph.builtin import builtin_codes
 from verifier.graph.code import Code
-from verifier.graph.load import READ_OPTIONS, builtin_codes, load_code
+from verifier.graph.load import READ_OPTIONS, load_code
 from verifier.report.document import report_path
 from verifier.report.report import Report, load_report
 from verifier.report.text import nearby
+from verifier.runs.method import refusal
 from verifier.runs.request import Request
+from verifier.support.documents import check_format, check_keys, parse_toml
+from verifier.support.errors import InputError, log, naming_flags, whole_number
+from verifier.support.files import read_text
+from verifier.support.notes import notes_on
+from verifier.support.types import Document
 
 FORMAT = 1
 _KEYS = (
@@ -59,41 +61,27 @@ def _default_name(code: Code, decoder: Decoder, weight: int) -> str:
     return f"{code.name}, {decoder.name}, weight {weight}"
 
 
-def _named_plugin(function: str, plugins: Sequence[Decoder]) -> Plugin:
-    """A file only says which of the plug-ins that the caller named it means."""
-    named = [plugin for plugin in plugins if isinstance(plugin, Plugin) and plugin.function == function]
-    if len(named) != 1:
-        problem = "several of that name were given" if named else "no file may import one"
-        raise InputError(
-            f"this is about the plug-in {function}, and {problem}; name it once, with --plugin FILE.py:{function}"
-        )
-    return named[0]
-
-
 def _from_report(path: Path, plugins: Sequence[Decoder]) -> Claim:
     saved = load_report(path)
     if not saved.complete:
         raise InputError(f"{path}: this report is of an unfinished run, so it is no baseline; finish or merge the run")
-    if saved.scope.kind == "within" and saved.scope.within is None:
+    if not saved.scope.is_repeatable:
         raise InputError(f"{path}: this run's sets were given in memory, so it cannot be repeated from the report")
     if not any(tally.patterns for tally in saved.weights):
         raise InputError(f"{path}: this run tested nothing, so it makes no claim")
-    if saved.code.source is None or (saved.decoder.source is None and not isinstance(saved.decoder, Plugin)):
+    if saved.code.source is None or (saved.decoder.source is None and saved.decoder.runnable):
         log.warning(f"{path}: an input came from memory and has no file, so the report's own copy is used")
-    source = saved.decoder.source or saved.decoder
-    if isinstance(saved.decoder, Plugin):
-        try:
-            plugin = _named_plugin(saved.decoder.function, plugins)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        source = replace(plugin, vouched=plugin.vouched or saved.decoder.vouched)
+    try:
+        source = saved.decoder.source or saved.decoder.as_runnable(plugins)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     try:
         code = saved.code if saved.code.source is None else load_code(saved.code.source, **saved.code.options)
         decoder = decoder_for(code, source)
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}; a report finds its inputs from its own folder") from None
     # A decoder that blocks no longer fit must still be judged.
-    method = None if saved.method == "blocks" and decoder.against_blocks(code, saved.weight) else saved.method
+    method = None if refusal(saved.method, code, decoder, saved.weight, saved.scope) else saved.method
     return Claim(
         path,
         _default_name(code, decoder, saved.weight),
@@ -127,7 +115,7 @@ def _from_entry(entry: Document, path: Path, plugins: Sequence[Decoder]) -> Clai
         raise InputError("give either decoder or plugin")
     source = located("decoder", is_builtin(entry["decoder"])) if "decoder" in entry else None
     decoder = decoder_for(
-        code, _named_plugin(entry["plugin"].rpartition(":")[2], plugins) if "plugin" in entry else source
+        code, named_plugin(entry["plugin"].rpartition(":")[2], plugins) if "plugin" in entry else source
     )
     weight = whole_number("weight", entry["weight"], 1, code.sent)
     allowed = whole_number("max_failures", entry.get("max_failures", 0), 0)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from verifier._errors import InputError
 from verifier.claims.check import check_claims
 from verifier.claims.outputs import is_free_for_results, write_failure
 from verifier.cli import options, output
+from verifier.support.errors import InputError
 
 
 def _leave_no_pass(junit: Path | None, markdown: Path | None, cause: str) -> None:

@@ -4,12 +4,14 @@ from pathlib import Path
 
 import click
 
-from verifier._errors import InputError
-from verifier._words import printable
 from verifier.cli import options, output
 from verifier.cli.suggest import Suggesting
+from verifier.display.text import as_text
+from verifier.display.words import printable
+from verifier.graph.builtin import builtin_codes
 from verifier.graph.formats.write import WRITABLE
-from verifier.graph.load import builtin_codes, builtin_description, save_code
+from verifier.graph.load import save_code
+from verifier.support.errors import InputError
 
 _named = click.option("--code", "named", metavar="NAME|FILE", help="The code, as the other commands take it.")
 
@@ -70,4 +72,8 @@ def convert(names: tuple[str, ...], named: str | None, to: str | None, as_json: 
 @options.as_json
 def list_codes(as_json: bool) -> None:
     """List the built-in codes."""
-    output.show_builtins("codes", {name: builtin_description(name) for name in builtin_codes()}, as_json)
+    codes = builtin_codes()
+    if as_json:
+        output.show_json({"codes": [{"name": name, "description": code.description} for name, code in codes.items()]})
+    else:
+        click.echo(as_text([f"{name}: {code.description}" for name, code in codes.items()]))

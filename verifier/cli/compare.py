@@ -5,13 +5,19 @@ from pathlib import Path
 import click
 
 from verifier.cli import options, output
+from verifier.decoders.load import DecoderLike
 from verifier.graph.formats.patterns import read_patterns
 from verifier.runs.compare import ASPECTS, compare_decoders
 
 
 @click.command("compare", cls=options.Command)
 @options.code
-@click.option("--decoder", multiple=True, metavar="NAME|FILE", help="A decoder. Give two, counting plug-ins.")
+@click.option(
+    "--decoder",
+    multiple=True,
+    metavar="NAME|FILE",
+    help=f"A decoder. Give two, counting plug-ins. {options.PARAMETERS_HELP}",
+)
 @click.option("--plugin", multiple=True, metavar="FILE.py:NAME", help="Your own decoder, or MODULE:NAME.")
 @click.option("--sample", type=options.COUNT, default=6000, show_default=True, metavar="N", help="Seeded patterns.")
 @click.option("--seed", default=0, show_default=True, help="Their seed.")
@@ -19,6 +25,7 @@ from verifier.runs.compare import ASPECTS, compare_decoders
 @options.one_based
 @click.option("--ignore", type=click.Choice(ASPECTS), multiple=True, help="Do not compare this.")
 @options.as_json
+@options.workers
 @options.reading
 def command(
     code: str,
@@ -30,14 +37,18 @@ def command(
     one_based: bool,
     ignore: tuple[str, ...],
     as_json: bool,
+    workers: int | None,
     read: options.Reader,
 ) -> int:
     """Decode the same patterns with two decoders, and show the lightest on which they differ.
 
     They are compared in outcome, in iterations and in the decoded word. The exit code is 1 if they differ.
     """
-    matrix, decoders = read(code), [*decoder, *options.plugins(plugin)]
+    matrix = read(code)
+    decoders: list[DecoderLike] = [*decoder, *options.plugins(plugin)]
     listed = read_patterns(patterns, matrix, one_based=one_based) if patterns else []
-    agreement = compare_decoders(matrix, decoders, sample=sample, seed=seed, patterns=listed, ignore=ignore)
+    agreement = compare_decoders(
+        matrix, decoders, sample=sample, seed=seed, patterns=listed, ignore=ignore, workers=workers
+    )
     output.show(agreement, as_json)
     return int(not agreement)

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from verifier._errors import InputError
 from verifier.cli import options, output
 from verifier.graph.formats.patterns import read_patterns
 from verifier.runs.decode import decode
+from verifier.support.errors import InputError
 
 
 @click.command("decode", cls=options.Command)

@@ -5,12 +5,16 @@ from pathlib import Path
 import click
 import numpy as np
 
-from verifier._errors import InputError
-from verifier._files import check_outputs
 from verifier.cli import options, output
+from verifier.decoders.load import DecoderLike
 from verifier.engine.stop import read_in_time
+from verifier.graph.code import Code
+from verifier.graph.formats.options import ReadOptions
 from verifier.rates.compute import error_rates
 from verifier.rates.plot import plot_format
+from verifier.report.report import Report, load_report
+from verifier.support.errors import InputError
+from verifier.support.files import check_outputs
 
 _LISTS = ("--decoder", "--p", "--report", "--plot")
 
@@ -40,9 +44,32 @@ def _probabilities(text: str) -> list[float]:
     raise InputError(f"--p takes probabilities such as 0.01, or LOW:HIGH:COUNT such as 1e-4:0.05:12, got {text!r}")
 
 
+def _code_of(reports: list[Report], read: options.Reader) -> Code:
+    if not reports:
+        raise click.UsageError("give --code, or a --report to take the code from")
+    if len({report.code.sha256 for report in reports}) > 1:
+        raise InputError("the reports are about different codes; choose one with --code")
+    if read.options != ReadOptions():
+        raise InputError("a report holds its matrix, so the options for reading one need --code")
+    return reports[0].code
+
+
+def _decoders_of(reports: list[Report]) -> list[DecoderLike]:
+    decoders: list[DecoderLike] = []
+    for report in reports:
+        if report.decoder not in decoders:
+            decoders.append(report.decoder)
+    return decoders
+
+
 @click.command("fer", cls=_ListOptions)
-@options.code
-@click.option("--decoder", multiple=True, metavar="D...", help="The decoders to compare. [default: the code's ADFAID]")
+@click.option("--code", metavar="NAME|FILE", help="A built-in code or a matrix file. [default: the reports' code]")
+@click.option(
+    "--decoder",
+    multiple=True,
+    metavar="D...",
+    help=f"The decoders to compare. {options.PARAMETERS_HELP} [default: the code's ADFAID, or the reports' decoders]",
+)
 @click.option("--p", multiple=True, required=True, metavar="P...", help="Crossover probabilities, or LOW:HIGH:COUNT.")
 @click.option("--report", multiple=True, type=options.PATH, metavar="DIR...", help="Take exact counts from these runs.")
 @click.option("--direct", is_flag=True, help="Simulate frames of the channel instead of summing over weights.")
@@ -58,7 +85,7 @@ def _probabilities(text: str) -> list[float]:
 @options.plugin_symmetry
 @options.reading
 def command(
-    code: str,
+    code: str | None,
     decoder: tuple[str, ...],
     p: tuple[str, ...],
     report: tuple[Path, ...],
@@ -81,13 +108,19 @@ def command(
         plot_format(path)
     check_outputs(csv, *plot)
     with output.until_printed():
-        matrix = read_in_time(lambda: read(code), time_limit)
+        saved = [load_report(path) for path in report]
+        decoders: list[DecoderLike] = [*decoder, *options.plugins(plugin, plugin_symmetry)]
+        if code is None:
+            matrix = _code_of(saved, read)
+            decoders = decoders or _decoders_of(saved)
+        else:
+            matrix = read_in_time(lambda: read(code), time_limit)
         rates = error_rates(
             matrix,
-            [*decoder, *options.plugins(plugin, plugin_symmetry)],
+            decoders,
             p=probabilities,
             time_limit=time_limit,
-            reports=report,
+            reports=saved,
             direct=direct,
             true_p=true_p,
             precision=precision,

@@ -4,23 +4,16 @@ from pathlib import Path
 
 import click
 
-from verifier._display import as_text
-from verifier._documents import digest
-from verifier._errors import InputError, whole_number
-from verifier._files import check_writable
-from verifier._types import Bits
 from verifier.cli import options, output
 from verifier.decoders.load import decoder_for
+from verifier.display.text import as_text
 from verifier.graph.formats.patterns import parse_pattern
-from verifier.inspection.result import inspect
-from verifier.report.report import Report, load_report
+from verifier.inspection.result import chosen_pattern, inspect
+from verifier.report.report import load_report
 from verifier.sets.files import read_family
-
-
-def _failure(saved: Report | None, number: int | None) -> Bits:
-    if saved is None or not saved.failures:
-        raise InputError("--pattern is missing" + (", and the report lists no failure" if saved else ""))
-    return saved.failures[whole_number("--failure", 1 if number is None else number, 1, len(saved.failures)) - 1].bits
+from verifier.support.documents import digest
+from verifier.support.errors import InputError
+from verifier.support.files import check_writable
 
 
 @click.command("inspect", cls=options.Command)
@@ -48,20 +41,19 @@ def command(
     plugin: str | None,
     read: options.Reader,
 ) -> int:
-    """Diagnose what each stage does with a pattern, and write a page that steps through it.
+    """Diagnose what the decoder does with a pattern, and write a page that steps through it.
 
     --json gives every message of every iteration. The exit code is 1 if the pattern fails.
     """
     if (code is None) == (report is None):
         raise InputError("give either --code with --pattern, or --report")
-    if failure is not None and (pattern is not None or report is None):
-        raise InputError("--failure picks from a --report, and cannot be combined with --pattern")
     saved = load_report(report) if report else None
     matrix = saved.code if saved else read(code or "")
     definition = decoder_for(
         matrix, saved.decoder if saved and decoder is plugin is None else options.chosen_decoder(decoder, plugin)
     )
-    bits = _failure(saved, failure) if pattern is None else parse_pattern(pattern, matrix, one_based=one_based)
+    given = None if pattern is None else parse_pattern(pattern, matrix, one_based=one_based)
+    bits = tuple(chosen_pattern(saved or matrix, given, failure))
     label = "-".join(map(str, bits)) if len(bits) <= 8 else digest(bits)[:12]
     check_writable(folder := output.output_folder(out, "inspect", Path(matrix.name).stem, definition.name, label))
     known = read_family(sets, matrix, one_based=one_based) if sets else None

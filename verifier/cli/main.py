@@ -12,12 +12,12 @@ from typing import NoReturn
 
 import click
 
-from verifier._errors import InputError, InternalError, RunError, log, naming_flags
-from verifier._imports import claim_process
 from verifier._version import VERSION
-from verifier._words import printable, spelt_out
 from verifier.cli.suggest import Suggesting
 from verifier.cli.watchdog import start_watchdog
+from verifier.display.words import printable, spelt_out
+from verifier.support.errors import InputError, InternalError, RunError, log, naming_flags
+from verifier.support.imports import claim_process
 
 _COMMANDS = {
     "run": "Cover every pattern up to a weight. The default command.",

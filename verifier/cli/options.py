@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, dataclass, fields
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from verifier.graph.load import load_code
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+PARAMETERS_HELP = "NAME:key=value sets parameters, as in min-sum:bits=5,offset=1; `verify decoder list` names them."
 PATH = click.Path(path_type=Path)
 
 
@@ -73,7 +74,7 @@ class _Count(click.ParamType):  # type: ignore[type-arg]
 COUNT = _Count()
 running = grouped("How it runs")
 _reading = grouped("Reading the matrix, where its content leaves that open")
-_unsent = grouped("Bits that are not transmitted")
+_not_transmitted = grouped("Bits that are not transmitted")
 _READING = (
     _reading("--format", metavar="NAME", help=f"The file's format: {', '.join(FORMATS)}."),
     _reading("--transpose", is_flag=True, help="Swap the matrix's rows and columns."),
@@ -86,15 +87,22 @@ _READING = (
     _reading("--variable", metavar="NAME", help="The matrix to take from a MATLAB, Octave or .npz file."),
     _reading("--base", type=int, metavar="0|1", help="The number of the first bit in lists and pairs."),
     _reading("--index-column/--no-index-column", default=None, help="Whether the first column numbers the rows."),
-    _unsent("--layers", type=int, metavar="N", help="Keep only the first N block rows, and the bits in them."),
-    _unsent(
+    _not_transmitted("--layers", type=int, metavar="N", help="Keep only the first N block rows, and the bits in them."),
+    _not_transmitted(
         "--punctured", metavar="BITS", help="As in 0-63,70. The word file stands for the bits that the file marks."
     ),
-    _unsent("--shortened", metavar="BITS", help="Bits that are known, and leave the graph."),
+    _not_transmitted("--shortened", metavar="BITS", help="Bits that are known, and leave the graph."),
 )
 
-# Reads a code by its name or path, with the options that the user gave.
-Reader = Callable[[str], Code]
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads a code by its name or path, with the options that the user gave."""
+
+    options: ReadOptions
+
+    def __call__(self, source: str) -> Code:
+        return load_code(source, **asdict(self.options))
 
 
 def reading(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -103,7 +111,7 @@ def reading(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def with_reader(**given: Any) -> Any:
         chosen = ReadOptions(**{item.name: given.pop(item.name) for item in fields(ReadOptions)})
-        return command(read=functools.partial(load_code, **asdict(chosen)), **given)
+        return command(read=Reader(chosen), **given)
 
     return functools.reduce(lambda function, option: option(function), reversed(_READING), with_reader)
 
@@ -150,7 +158,9 @@ def time_limit(help_text: str, default: str | None = None) -> Callable[[F], F]:
 
 code = click.option("--code", required=True, metavar="NAME|FILE", help="A built-in code or a matrix file.")
 decoder = click.option(
-    "--decoder", metavar="NAME|FILE", help="A built-in decoder or a decoder file. [default: the code's ADFAID]"
+    "--decoder",
+    metavar="NAME|FILE",
+    help=f"A built-in decoder or a decoder file. {PARAMETERS_HELP} [default: the code's ADFAID]",
 )
 workers: Callable[[Any], Any] = running(
     "--workers", type=int, metavar="N", help="Worker processes. [default: all usable cores]"

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Protocol
 
 import click
 
-from verifier._display import as_text
-from verifier._documents import json_text
-from verifier._files import check_writable, write_atomically
-from verifier._types import Document
 from verifier.cli.watchdog import saving
 from verifier.engine.stop import Stop
+from verifier.support.documents import json_text
+from verifier.support.files import check_writable, write_atomically
+from verifier.support.types import Document
 
 if TYPE_CHECKING:
     from verifier.report.report import Report
@@ -55,13 +54,6 @@ def show_report(report: "Report", as_json: bool) -> int:
     """Print a report, and return the exit code of its verdict."""
     show(report, as_json)
     return 1 if report.failing_orbits else EXIT_CODES[report.verdict]
-
-
-def show_builtins(kind: str, descriptions: dict[str, str], as_json: bool) -> None:
-    if as_json:
-        show_json({kind: [{"name": name, "description": text} for name, text in descriptions.items()]})
-    else:
-        click.echo(as_text([f"{name}: {text}" for name, text in descriptions.items()]))
 
 
 def output_folder(given: Path | None, *parts: object) -> Path:

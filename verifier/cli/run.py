@@ -5,10 +5,10 @@ from typing import Literal
 
 import click
 
-from verifier._errors import RunError, log
 from verifier.cli import options, output
 from verifier.decoders.load import decoder_for
 from verifier.engine.stop import Ending, read_in_time
+from verifier.support.errors import RunError, log
 
 _subset = options.grouped("Only some of the patterns, which proves nothing")
 _spread = options.grouped("On several machines")
@@ -78,7 +78,7 @@ def command(
             log.warning("the cluster decodes; --workers and --start-method apply only to a search for sets")
         matrix = read_in_time(lambda: read(code), time_limit)
         definition = decoder_for(matrix, options.chosen_decoder(decoder, plugin, plugin_symmetry))
-        scope = [within and Path(within).name + "-wide" * widen, sample and f"sample-{seed or 0}"]
+        scope = [within and Path(within).name + ("-wide" if widen else ""), sample and f"sample-{seed or 0}"]
         part = shard and f"shard-{shard.replace('/', '-of-')}"
         folder = output.output_folder(out, Path(matrix.name).stem, definition.name, f"w{weight}", *scope, part)
         report = verify(

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from verifier._display import as_text
-from verifier._files import check_outputs, check_writable
 from verifier.cli import options, output
+from verifier.display.text import as_text
 from verifier.engine.stop import read_in_time
 from verifier.sets.find import find_sets
+from verifier.support.files import check_outputs, check_writable
 
 
 @click.command("sets", cls=options.Command)
@@ -68,5 +68,5 @@ def command(
             sets.draw(draw)
         output.show(sets, as_json)
         if list_types and critical is None and not as_json:
-            click.echo(as_text(sets.type_blocks()))
+            click.echo(as_text(sets.type_parts()))
     return 0 if sets.complete else 3

@@ -8,7 +8,7 @@ import threading
 import time
 from contextlib import suppress
 
-from verifier._abandon import TICK
+from verifier.support.abandon import TICK
 
 # Set while a command has progress to save. It then gets this many seconds to do so.
 saving = threading.Event()

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from verifier._errors import InputError
-from verifier._types import Document
 from verifier.decoders.entries import exact
 from verifier.decoders.model import MessagePassing, read_iterations
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.graph.code import Code
+from verifier.support.errors import InputError
+from verifier.support.types import Document
 
 # Odds saturate at a log-likelihood ratio of 37.4, where tanh reaches 1 in double precision.
 MAX_ODDS = 2.0**54
@@ -32,11 +32,11 @@ class BeliefPropagation(MessagePassing):
             raise InputError(f"p, the assumed crossover probability, must be from 1e-15 to below 0.5, got {p}")
         return cls(p=p, iterations=read_iterations(entries), schedule=Schedule.read(entries))
 
-    def misfit(self, code: Code) -> str | None:
+    def unmet_requirement(self, code: Code) -> str | None:
         heavy = code.column_weights.max() > 2 * SAFE_FACTORS
         return f"needs column weights of at most {2 * SAFE_FACTORS}" if heavy else None
 
-    def unbounded(self, code: Code) -> str | None:
+    def reason_against_bound(self, code: Code) -> str | None:
         return "its floating-point check rule is not bounded by the least message"
 
     def picoseconds_an_edge(self, code: Code) -> int:

@@ -5,19 +5,18 @@ each node waits for the one before it, and the arrays would have one entry. Thes
 ones. They give exactly the messages of `nodes.py`, and share nothing with the kernels.
 """
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import helper, jit, signed
-from verifier._spans import spans
-from verifier._types import Array
+from verifier.compiling.jit import helper, jit, signed
+from verifier.compiling.spans import spans
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS
 from verifier.decoders.nodes import BeliefNodes, FaidNodes, GallagerNodes, MinSumNodes, Nodes
 from verifier.decoders.schedule import Schedule
 from verifier.graph.code import Code
+from verifier.support.types import Array
 
 # Beyond these sizes the loops are so much faster than arrays that they repay their compilation.
 _MOST_ARRAY_STEPS = 400
@@ -219,13 +218,11 @@ def _graph(code: Code, schedule: Schedule) -> _Graph:
 
 
 def _with_threshold(rules: _Rules, nodes: FaidNodes, code: Code) -> _Rules:
-    rule = nodes.threshold
-    assert rule is not None
-    scale = math.lcm(*(value.denominator for value in (rule.channel, *rule.levels, *rule.thresholds)))
-    levels = np.array([int(level * scale) for level in rule.levels])
-    thresholds = np.array([int(threshold * scale) for threshold in rule.thresholds])
+    assert nodes.threshold is not None
+    rule = nodes.threshold.in_integers()
+    levels, thresholds = np.array(rule.levels), np.array(rule.thresholds)
     return rules._replace(
-        channel=int(rule.channel * scale) * ~code.is_punctured,
+        channel=rule.channel * ~code.is_punctured,
         values=np.concatenate([-levels[::-1], [0], levels]),
         steps=np.concatenate([1 - thresholds[::-1], thresholds]),
     )
@@ -235,7 +232,7 @@ def _with_threshold(rules: _Rules, nodes: FaidNodes, code: Code) -> _Rules:
 def _rules(nodes: Nodes, code: Code, bound: bool) -> _Rules:
     strongest = nodes.strongest
     levels = np.arange(-strongest, strongest + 1)
-    corrected = np.array(nodes.weakened(np.arange(strongest + 1)), np.int64)
+    corrected = np.array(nodes.corrected_magnitude(np.arange(strongest + 1)), np.int64)
     rules = _Rules(strongest, np.zeros(code.n, np.int64), levels, _NONE, 0, _NONE[None], corrected, np.zeros(0))
     if isinstance(nodes, MinSumNodes):
         return rules._replace(channel=nodes.decoder.channel * ~code.is_punctured)

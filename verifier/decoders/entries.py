@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from verifier._documents import check_keys
-from verifier._errors import InputError, whole_number
 from verifier.decoders.stages import Rule, Table, Threshold, as_table, closure, inputs_of, look
+from verifier.support.documents import check_keys
+from verifier.support.errors import InputError, whole_number
 
 T = TypeVar("T")
 
@@ -101,7 +101,9 @@ def _rows(rows: Any, where: str) -> Table:
     check(rows, ())
     table = np.array(rows)
     for axes in permutations(range(inputs)):
-        for at in np.argwhere(table != table.transpose(axes))[:1]:
+        unequal = np.argwhere(table != table.transpose(axes))
+        if len(unequal):
+            at = unequal[0]
             other = at[np.argsort(axes)]
             raise InputError(
                 f"{where} is not symmetric: entry {tuple((at - s).tolist())} is {table[tuple(at)]}, "
@@ -121,10 +123,10 @@ def read_table(entry: Any, where: str) -> tuple[Table, Threshold | None]:
         raise InputError(f'{where}: y must be "+C" or "-C", got {y!r}')
     if y == "-C":
         table = as_table(-np.flip(table))
-    if look(table, *(silence := (0,) * inputs_of(table))) < 0:
+    if look(table, *(zero_message := (0,) * inputs_of(table))) < 0:
         other = "-C" if y == "+C" else "+C"
         raise InputError(
-            f"{where}: entry {silence} has the sign opposite to y = {y}, so a bit would contradict the channel "
+            f"{where}: entry {zero_message} has the sign opposite to y = {y}, so a bit would contradict the channel "
             f'unprompted; if the table is for {other}, say y = "{other}"'
         )
     return table, None

@@ -5,15 +5,15 @@ from dataclasses import asdict, dataclass
 from itertools import product
 from typing import ClassVar, Self
 
-from verifier._errors import InputError, whole_number
-from verifier._types import Document
-from verifier._words import counted
 from verifier.decoders.model import NO_PUNCTURED, MessagePassing
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.decoders.stage_entries import read_decision, read_stages
 from verifier.decoders.stages import Rule, Stage, Table, Threshold, closure, inputs_of, look
 from verifier.decoders.write import plain
+from verifier.display.words import counted
 from verifier.graph.code import Code
+from verifier.support.errors import InputError, whole_number
+from verifier.support.types import Document
 
 # The keys that may also follow a name.
 PARAMETERS = (*SCHEDULE_KEYS, "accept_within")
@@ -23,10 +23,23 @@ def _rule(rule: Rule, s: int) -> str:
     return f"{counted(len(closure(rule, s)), 'triple')}, from {' '.join(map(str, rule)) or 'none'} upward"
 
 
+def _check_layered_start(table: Table) -> None:
+    """In a first layered iteration, variable nodes already get messages. A word without errors must survive that."""
+    for incoming in product(range(len(table) // 2 + 1), repeat=inputs_of(table)):
+        if look(table, *incoming) < 0:
+            raise InputError(
+                f"the first table contradicts the channel on {incoming}, though no check does, "
+                "so a layered decoder could spoil a word without errors"
+            )
+
+
 def _table_entry(rules: Sequence[tuple[Table, Threshold | None]]) -> object:
     """Tables by iteration, and a cube, in a form that cannot be taken for the other."""
     entries = [asdict(threshold) if threshold else {"rows": table} for table, threshold in rules]
-    return plain(entries if len(rules) > 1 else entries[0] if inputs_of(rules[0][0]) > 2 else rules[0][0])
+    if len(rules) > 1:
+        return plain(entries)
+    ((table, _),) = rules
+    return plain(entries[0] if inputs_of(table) > 2 else table)
 
 
 def _stage_entries(stage: Stage) -> Document:
@@ -65,13 +78,8 @@ class Faid(MessagePassing):
         stages = read_stages(entries)
         channel, *levels = read_decision(entries.get("decision", {}), max(len(stage.table) // 2 for stage in stages))
         schedule, table = Schedule.read(entries), (stages[0].decimation or stages[0]).table
-        # In a first layered iteration bits already hear something. A word without errors must come out of it whole.
-        for heard in product(range(len(table) // 2 + 1), repeat=inputs_of(table)) if schedule.layered else ():
-            if look(table, *heard) < 0:
-                raise InputError(
-                    f"the first table contradicts the channel on {heard}, though no check does, "
-                    "so a layered decoder could spoil a word without errors"
-                )
+        if schedule.layered:
+            _check_layered_start(table)
         within = entries.get("accept_within")
         within = None if within is None else whole_number("accept_within", within, 1, 10**9)
         return cls(
@@ -81,6 +89,14 @@ class Faid(MessagePassing):
     @property
     def stage_count(self) -> int:
         return len(self.stages)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return PARAMETERS
+
+    @property
+    def decimates(self) -> bool:
+        return any(stage.decimation for stage in self.stages)
 
     @property
     def acceptance_limit(self) -> int | None:
@@ -96,7 +112,7 @@ class Faid(MessagePassing):
         """Whether the tables serve every bit. Otherwise the linear-threshold rules behind them must."""
         return not code.punctured and bool((code.column_weights[code.transmitted] == self.column_weight).all())
 
-    def misfit(self, code: Code) -> str | None:
+    def unmet_requirement(self, code: Code) -> str | None:
         any_weight = all(rule and not stage.decimation for stage in self.stages for _, rule in stage.bit_rules)
         if any_weight or self.tabled(code):
             return None

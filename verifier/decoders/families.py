@@ -5,9 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from verifier._documents import check_format, check_keys
-from verifier._errors import InputError
-from verifier._types import Document
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.faid import Faid
 from verifier.decoders.flipping import BitFlipping, GradientDescent
@@ -16,6 +13,9 @@ from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder
 from verifier.decoders.plugin import Plugin
 from verifier.decoders.write import FORMAT
+from verifier.support.documents import check_format, check_keys
+from verifier.support.errors import InputError
+from verifier.support.types import Document
 
 T = TypeVar("T")
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from verifier._errors import InputError, whole_number
-from verifier._types import Document
 from verifier.decoders.model import NO_PUNCTURED, Decoder, read_iterations
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Colouring
+from verifier.support.errors import InputError, whole_number
+from verifier.support.types import Document
 
 _MOST_WEIGHT, _MOST_MOMENTUM = 1000, 100
 
@@ -24,10 +24,10 @@ class Flipping(Decoder):
     def picoseconds_an_edge(self, code: Code) -> int:
         return 100
 
-    def misfit(self, code: Code) -> str | None:
+    def unmet_requirement(self, code: Code) -> str | None:
         return NO_PUNCTURED if code.punctured else None
 
-    def unbounded(self, code: Code) -> str | None:
+    def reason_against_bound(self, code: Code) -> str | None:
         return "it flips bits, and one more error can satisfy a check and so change a flip either way"
 
 

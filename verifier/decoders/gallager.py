@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
-from verifier._errors import whole_number
-from verifier._types import Document
 from verifier.decoders.entries import by_iteration, one_or_all
 from verifier.decoders.model import NO_PUNCTURED, MessagePassing, read_iterations
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.graph.code import Code
+from verifier.support.errors import whole_number
+from verifier.support.types import Document
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,7 +43,7 @@ class Gallager(MessagePassing):
     def kind(self) -> str:
         return f"gallager-{self.variant}"
 
-    def misfit(self, code: Code) -> str | None:
+    def unmet_requirement(self, code: Code) -> str | None:
         return NO_PUNCTURED if code.punctured else None
 
     def definition(self) -> Document:

@@ -6,18 +6,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from verifier._documents import parse_json, parse_toml
-from verifier._errors import InputError
-from verifier._files import builtin_folder, read_text
-from verifier._notes import note, notes_on
-from verifier._types import Document
 from verifier.decoders.faid import PARAMETERS
 from verifier.decoders.families import TOP_KEYS, from_document
 from verifier.decoders.flipping import Flipping
 from verifier.decoders.model import NO_PUNCTURED, Decoder, MessagePassing
-from verifier.decoders.plugin import load_plugin
+from verifier.decoders.plugin import PluginFunction, load_plugin
 from verifier.decoders.write import plain
 from verifier.graph.code import Code
+from verifier.support.documents import parse_json, parse_toml
+from verifier.support.errors import InputError
+from verifier.support.files import PathLike, builtin_folder, read_text
+from verifier.support.notes import note, notes_on
+from verifier.support.types import Document
+
+# Whatever stands for a decoder: a built-in name, a path, the keys of a decoder file, a decoder, or a plug-in.
+DecoderLike = PathLike | Document | Decoder | PluginFunction
 
 _DEFAULTS = {"latin732": "adfaid-732"}
 
@@ -76,7 +79,7 @@ def _split(source: str, builtin: bool) -> tuple[str, str]:
     return (path, parameters) if "=" in parameters and not os.path.lexists(source) and path else (source, "")
 
 
-def load_decoder(source: Any) -> Decoder:
+def load_decoder(source: DecoderLike) -> Decoder:
     """Load a decoder from a built-in name, a TOML or JSON file, or a dictionary with such a file's keys.
 
     A function is taken as a plug-in; see `load_plugin`.
@@ -125,16 +128,16 @@ def load_decoder(source: Any) -> Decoder:
     return replace(decoder, source=where if builtin else str(Path(where).absolute()), notes=tuple(notes))
 
 
-def decoder_for(code: Code, source: Any = None) -> Decoder:
+def decoder_for(code: Code, source: DecoderLike | None = None) -> Decoder:
     """The decoder from `source`, or the code's default, if it fits the code's degrees."""
     decoder = load_decoder(_DEFAULTS.get(code.source or "", "adfaid") if source is None else source)
-    if isinstance(decoder, MessagePassing) and (reason := decoder.schedule.misfit(code)):
+    if isinstance(decoder, MessagePassing) and (reason := decoder.schedule.unmet_requirement(code)):
         raise InputError(f"decoder {decoder.name} {reason}")
-    if reason := decoder.misfit(code):
+    if reason := decoder.unmet_requirement(code):
         weights = ", ".join(map(str, sorted(set(code.column_weights[code.transmitted].tolist()))))
         has = f"{len(code.punctured):,} of them" if reason == NO_PUNCTURED else f"column weights {weights}"
         strongest_first = sorted(map(load_decoder, builtin_decoders()), key=lambda each: isinstance(each, Flipping))
-        fitting = ", ".join(each.name for each in strongest_first if not each.misfit(code))
+        fitting = ", ".join(each.name for each in strongest_first if not each.unmet_requirement(code))
         raise InputError(
             f"decoder {decoder.name} {reason}, but {code.name} has {has}; "
             f"these decoders fit: {fitting}, or a file with a linear-threshold rule"

@@ -6,17 +6,17 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
-from verifier._errors import InputError, whole_number
-from verifier._types import Document
 from verifier.decoders.entries import by_iteration, exact, in_iteration, nesting, one_or_all
 from verifier.decoders.model import MessagePassing, read_iterations
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.graph.code import Code
+from verifier.support.errors import InputError, whole_number
+from verifier.support.types import Document
 
 _MOST_TABLE_BITS = 8
 
 
-class Weakening(NamedTuple):
+class MagnitudeCorrection(NamedTuple):
     """What a check makes of its least magnitude m in one iteration: table[m], or max(floor(scale × m) - offset, 0)."""
 
     scale: Fraction
@@ -112,22 +112,30 @@ class MinSum(MessagePassing):
         return self.posterior_bits and (1 << (self.posterior_bits - 1)) - 1
 
     @cached_property
-    def weakenings(self) -> tuple[Weakening, ...]:
+    def magnitude_corrections(self) -> tuple[MagnitudeCorrection, ...]:
         """By iteration; the last goes on for ever."""
         if self.magnitudes:
-            return tuple(Weakening(Fraction(1), 0, table) for table in self.magnitudes)
+            return tuple(MagnitudeCorrection(Fraction(1), 0, table) for table in self.magnitudes)
         count = max(len(values) if isinstance(values, tuple) else 1 for values in (self.scale, self.offset))
-        return tuple(Weakening(in_iteration(self.scale, i), in_iteration(self.offset, i), None) for i in range(count))
+        return tuple(
+            MagnitudeCorrection(in_iteration(self.scale, i), in_iteration(self.offset, i), None) for i in range(count)
+        )
 
     def can_saturate(self, code: Code) -> bool:
         """Whether a posterior can reach beyond its limit. If not, its sums are exact."""
-        most = max(max(table) if table else int(scale * self.largest) - less for scale, less, table in self.weakenings)
+        most = max(
+            max(table) if table else int(scale * self.largest) - less
+            for scale, less, table in self.magnitude_corrections
+        )
         reach = self.channel + int(code.column_weights.max()) * max(most, 0)
         return self.largest_posterior is not None and reach > self.largest_posterior
 
-    def unbounded(self, code: Code) -> str | None:
+    def reason_against_bound(self, code: Code) -> str | None:
         if any(a > b for table in self.magnitudes or () for a, b in pairwise(table)):
             return "its magnitudes fall somewhere, so a stronger message may give a weaker one"
         if self.can_saturate(code):
-            return "its posterior can saturate, and a stronger message then takes more out of it than it put in"
+            return (
+                "its posterior can saturate, and a stronger message then takes more out of it than it put in "
+                "(a larger posterior_bits, or none, would fit)"
+            )
         return None

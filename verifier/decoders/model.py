@@ -1,16 +1,17 @@
 """What every family of decoders states about itself, and how a decoding ends."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import ClassVar, Literal, NamedTuple, Self
 
-from verifier._errors import whole_number
-from verifier._types import Bits, Document
-from verifier._words import printable, text_block
 from verifier.decoders.schedule import FLOODING, Schedule
 from verifier.decoders.write import plain, to_document, to_toml
+from verifier.display.words import printable, text_block
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Colouring
+from verifier.support.errors import whole_number
+from verifier.support.types import Bits, Document
 
 Outcome = Literal["corrected", "miscorrected", "unconverged"]
 OUTCOMES: tuple[Outcome, ...] = ("corrected", "miscorrected", "unconverged")
@@ -66,11 +67,11 @@ class Decoder(ABC):
         """The nominal cost of an iteration. It decides the cut into work units, so a change keeps old journals out."""
 
     @abstractmethod
-    def misfit(self, code: Code) -> str | None:
+    def unmet_requirement(self, code: Code) -> str | None:
         """What the decoder's rules need and the code lacks, if anything."""
 
     @abstractmethod
-    def unbounded(self, code: Code) -> str | None:
+    def reason_against_bound(self, code: Code) -> str | None:
         """Why no bound decoder stands in for this one on blocks of bits; None if one does."""
 
     @property
@@ -86,16 +87,44 @@ class Decoder(ABC):
     def runnable(self) -> bool:
         return True
 
+    def as_runnable(self, plugins: Sequence["Decoder"]) -> "Decoder":
+        """What a stored definition means, given the plug-ins that the caller has named."""
+        return self
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The keys that may follow its name, as in `min-sum:bits=5`."""
+        return self.KINDS[self.kind]
+
+    @property
+    def decimates(self) -> bool:
+        return False
+
+    @property
+    def has_stages(self) -> bool:
+        """Whether a description of its decoding must say in which stage things happen."""
+        return self.stage_count > 1 or self.decimates
+
     @property
     def acceptance_limit(self) -> int | None:
         """A codeword further than this from the received word does not end the decoding."""
         return None
 
-    def against_blocks(self, code: Code, weight: int) -> str | None:
+    def reason_against_blocks(self, code: Code, weight: int) -> str | None:
         """Why blocks cannot settle the patterns of this weight; None if they can."""
         if (limit := self.acceptance_limit) and weight > limit:
             return f"with accept_within = {limit}, a later stage can undo the correction of {weight} errors"
-        return self.unbounded(code)
+        return self.reason_against_bound(code)
+
+    # The names that release 0.2 gave three of these methods.
+    def misfit(self, code: Code) -> str | None:
+        return self.unmet_requirement(code)
+
+    def unbounded(self, code: Code) -> str | None:
+        return self.reason_against_bound(code)
+
+    def against_blocks(self, code: Code, weight: int) -> str | None:
+        return self.reason_against_blocks(code, weight)
 
     def definition(self) -> Document:
         """All that decides the decoder's behaviour, and nothing else."""
@@ -131,10 +160,10 @@ class MessagePassing(Decoder):
     def symmetry(self, code: Code) -> Colouring | None:
         return self.schedule.colouring(code)
 
-    def misfit(self, code: Code) -> str | None:
+    def unmet_requirement(self, code: Code) -> str | None:
         return None
 
-    def unbounded(self, code: Code) -> str | None:
+    def reason_against_bound(self, code: Code) -> str | None:
         return None
 
     def picoseconds_an_edge(self, code: Code) -> int:

@@ -5,9 +5,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from verifier._types import Array
 from verifier.decoders.schedule import Schedule
 from verifier.graph.code import Code
+from verifier.support.types import Array
 
 Side = Literal["bits", "checks"]
 
@@ -22,7 +22,7 @@ class Move(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def everyone(code: Code, side: Side) -> list[Move]:
+def all_nodes(code: Code, side: Side) -> list[Move]:
     groups = code.bits_by_degree() if side == "bits" else code.checks_by_degree()
     return [Move(side, nodes, edges.T.copy()) for nodes, edges in groups if edges.size]
 
@@ -31,11 +31,11 @@ def everyone(code: Code, side: Side) -> list[Move]:
 def moves(code: Code, schedule: Schedule) -> list[Move]:
     """In a node's turn its neighbours send to it, and then it sends. Turns of one depth are taken together."""
     if not schedule.layered:
-        return everyone(code, "bits") + everyone(code, "checks")
+        return all_nodes(code, "bits") + all_nodes(code, "checks")
     sides: tuple[Side, Side] = ("bits", "checks") if schedule.by_rows else ("checks", "bits")
     edge_depth = schedule.depths(code)[code.edge_check if schedule.by_rows else code.edge_bit]
     found: list[tuple[int, Move]] = []
-    for side, nodes, edges, _ in everyone(code, sides[0]) + everyone(code, sides[1]):
+    for side, nodes, edges, _ in all_nodes(code, sides[0]) + all_nodes(code, sides[1]):
         depths = edge_depth[edges]
         pairs = np.unique(depths * len(nodes) + np.arange(len(nodes)))
         values, starts = np.unique(pairs // len(nodes), return_index=True)

@@ -1,7 +1,8 @@
-"""The node rules of every decoder, written plainly for the reference decoder.
+"""The rules of the variable nodes and the check nodes of every decoder, written plainly for the reference decoder.
 
-Rules act on whole arrays of nodes of one degree: `y` holds their channel signs, and `heard[j, i]` is what
-node i hears from its j-th neighbour. What they send has the same shape. Nothing here is shared with the kernels.
+A rule acts on a whole array of nodes of one degree. `y` holds the signs of their channel LLRs: +1 for a received 0.
+`incoming[j, i]` is the message that node i gets from its j-th neighbour. The extrinsic messages that the nodes send
+back have the same shape. Nothing here is shared with the kernels.
 """
 
 import math
@@ -13,13 +14,13 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from verifier._errors import InternalError
-from verifier._types import Array
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
-from verifier.decoders.min_sum import MinSum, Weakening
+from verifier.decoders.min_sum import MagnitudeCorrection, MinSum
 from verifier.decoders.stages import Table, Threshold
+from verifier.support.errors import InternalError
+from verifier.support.types import Array
 
 
 @lru_cache(maxsize=256)
@@ -27,40 +28,40 @@ def _other_positions(degree: int) -> Array:
     return np.array([[k + (k >= own) for own in range(degree)] for k in range(degree - 1)], int).reshape(-1, degree)
 
 
-def _others(heard: Array) -> Array:
-    """`[k, j, i]` is the k-th message that node i hears from a neighbour other than j."""
-    return np.asarray(heard[_other_positions(len(heard))])
+def _others(incoming: Array) -> Array:
+    """`[k, j, i]` is the k-th message that node i gets from a neighbour other than j."""
+    return np.asarray(incoming[_other_positions(len(incoming))])
 
 
 class Nodes(ABC):
     """Signed integer messages, positive for a 0, with the sign-and-minimum rule at the checks."""
 
     strongest = 1
-    silence: float = 0
-    # A posterior that saturates at this value takes the place of the bits' rule.
+    zero_message: float = 0
+    # A posterior that saturates at this value takes the place of the variable nodes' rule.
     largest_posterior: int | None = None
     tie_flips = False
 
     @abstractmethod
-    def bit(self, y: Array, heard: Array) -> Array: ...
+    def variable_to_check(self, y: Array, incoming: Array) -> Array: ...
 
     @abstractmethod
-    def belief(self, y: Array, heard: Array) -> Array:
-        """A number whose sign is the decision; 0 is a tie."""
+    def posterior(self, y: Array, incoming: Array) -> Array:
+        """The posterior LLR, or a number with its sign. The sign is the decision, and 0 is a tie."""
 
     @cached_property
-    def erased(self) -> "Nodes":
+    def when_punctured(self) -> "Nodes":
         """The rules of a punctured bit: the same, with a channel value of 0."""
         raise InternalError("this decoder has no rule for a punctured bit")
 
-    def check(self, heard: Array, flipped: Array) -> Array:
+    def check_to_variable(self, incoming: Array, flipped: Array) -> Array:
         """`flipped` marks checks that the received word leaves unsatisfied."""
-        magnitudes, negative = np.abs(heard), heard < 0
-        least, second = np.sort(magnitudes, axis=0)[:2] if len(heard) > 1 else (magnitudes[0], self.strongest)
-        sent = self.weakened(np.where(magnitudes == least, second, least))
+        magnitudes, negative = np.abs(incoming), incoming < 0
+        least, second = np.sort(magnitudes, axis=0)[:2] if len(incoming) > 1 else (magnitudes[0], self.strongest)
+        sent = self.corrected_magnitude(np.where(magnitudes == least, second, least))
         return np.where(np.logical_xor.reduce(negative) ^ negative, -sent, sent)
 
-    def weakened(self, magnitudes: Array) -> Array:
+    def corrected_magnitude(self, magnitudes: Array) -> Array:
         return magnitudes
 
     def shown(self, y: Array, messages: Array) -> Array:
@@ -77,7 +78,7 @@ class FaidNodes(Nodes):
         self.decoder, self.threshold = decoder, threshold
 
     @cached_property
-    def erased(self) -> Nodes:
+    def when_punctured(self) -> Nodes:
         assert self.threshold is not None
         rule = replace(self.threshold, channel=Fraction(0))
         return FaidNodes(replace(self.decoder, channel_weight=0), rule.table(), rule)
@@ -91,16 +92,16 @@ class FaidNodes(Nodes):
                 least[sign, *at] = table[tuple(slice(index, None) for index in at)].min()
         return least
 
-    def bit(self, y: Array, heard: Array) -> Array:
-        others = _others(y * heard)  # for y = -C, negate the inputs and the output
+    def variable_to_check(self, y: Array, incoming: Array) -> Array:
+        others = _others(y * incoming)  # for y = -C, negate the inputs and the output
         if len(others) == self.table.ndim:
             return np.asarray(y * self.table[tuple(others + self.strongest)])
         assert self.threshold is not None
-        inputs = np.sort(others, axis=0).reshape(len(others), heard.size).T.tolist()
-        return np.asarray(y * np.reshape([_send(self.threshold, tuple(row)) for row in inputs], heard.shape))
+        inputs = np.sort(others, axis=0).reshape(len(others), incoming.size).T.tolist()
+        return np.asarray(y * np.reshape([_send(self.threshold, tuple(row)) for row in inputs], incoming.shape))
 
-    def belief(self, y: Array, heard: Array) -> Array:
-        return np.asarray(self.channel_weight * y + self.weights[heard + self.strongest].sum(axis=0))
+    def posterior(self, y: Array, incoming: Array) -> Array:
+        return np.asarray(self.channel_weight * y + self.weights[incoming + self.strongest].sum(axis=0))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -109,39 +110,39 @@ def _send(threshold: Threshold, messages: tuple[int, ...]) -> int:
 
 
 class MinSumNodes(Nodes):
-    def __init__(self, decoder: MinSum, weakening: Weakening) -> None:
-        self.decoder, self.weakening, self.strongest = decoder, weakening, decoder.largest
+    def __init__(self, decoder: MinSum, correction: MagnitudeCorrection) -> None:
+        self.decoder, self.correction, self.strongest = decoder, correction, decoder.largest
         self.largest_posterior, self.tie_flips = decoder.largest_posterior, decoder.tie == "flip"
 
     @cached_property
-    def erased(self) -> Nodes:
-        return MinSumNodes(replace(self.decoder, channel=0), self.weakening)
+    def when_punctured(self) -> Nodes:
+        return MinSumNodes(replace(self.decoder, channel=0), self.correction)
 
-    def bit(self, y: Array, heard: Array) -> Array:
-        return np.asarray(np.clip(self.belief(y, heard) - heard, -self.strongest, self.strongest))
+    def variable_to_check(self, y: Array, incoming: Array) -> Array:
+        return np.asarray(np.clip(self.posterior(y, incoming) - incoming, -self.strongest, self.strongest))
 
-    def belief(self, y: Array, heard: Array) -> Array:
-        return np.asarray(self.decoder.channel * y + heard.sum(axis=0))
+    def posterior(self, y: Array, incoming: Array) -> Array:
+        return np.asarray(self.decoder.channel * y + incoming.sum(axis=0))
 
-    def weakened(self, magnitudes: Array) -> Array:
-        scale, offset, table = self.weakening
+    def corrected_magnitude(self, magnitudes: Array) -> Array:
+        scale, offset, table = self.correction
         if table:
             return np.asarray(np.array(table)[magnitudes])
         return np.asarray(np.maximum(magnitudes * scale.numerator // scale.denominator - offset, 0))
 
 
 class GallagerNodes(Nodes):
-    """A check that has not spoken yet is not against the received bit."""
+    """A check that has sent nothing yet is not against the received bit."""
 
     def __init__(self, decoder: Gallager, threshold: int | None) -> None:
         self.decoder, self.threshold = decoder, threshold
 
-    def bit(self, y: Array, heard: Array) -> Array:
-        against, needed = heard == -y, self.decoder.votes_needed(len(heard), self.threshold)
+    def variable_to_check(self, y: Array, incoming: Array) -> Array:
+        against, needed = incoming == -y, self.decoder.votes_needed(len(incoming), self.threshold)
         return np.where(against.sum(axis=0) - against >= needed, -y, y)
 
-    def belief(self, y: Array, heard: Array) -> Array:
-        return np.asarray(y + heard.sum(axis=0))
+    def posterior(self, y: Array, incoming: Array) -> Array:
+        return np.asarray(y + incoming.sum(axis=0))
 
 
 class BeliefNodes(Nodes):
@@ -150,36 +151,36 @@ class BeliefNodes(Nodes):
     Inputs are sorted before they are combined, so rounding cannot depend on their order either.
     """
 
-    silence = 1.0
+    zero_message = 1.0
 
     def __init__(self, decoder: BeliefPropagation) -> None:
         self.channel = decoder.channel_odds
 
     @cached_property
-    def erased(self) -> Nodes:
+    def when_punctured(self) -> Nodes:
         return BeliefNodes(BeliefPropagation(p=0.5))
 
-    def _product(self, heard: Array) -> Array:
-        factors = list(np.sort(heard, axis=0))
-        product = np.full(heard.shape[1:], self.channel)
+    def _product(self, incoming: Array) -> Array:
+        factors = list(np.sort(incoming, axis=0))
+        product = np.full(incoming.shape[1:], self.channel)
         with np.errstate(over="ignore"):
             while factors:  # from both ends in turn, which keeps partial products in range
                 product = product * factors.pop(0)
                 factors.reverse()
         return product
 
-    def bit(self, y: Array, heard: Array) -> Array:
-        return np.asarray(np.clip(self._product(_others(heard)), 1 / MAX_ODDS, MAX_ODDS))
+    def variable_to_check(self, y: Array, incoming: Array) -> Array:
+        return np.asarray(np.clip(self._product(_others(incoming)), 1 / MAX_ODDS, MAX_ODDS))
 
-    def belief(self, y: Array, heard: Array) -> Array:
-        return np.asarray(y * np.sign(1 - self._product(heard)))
+    def posterior(self, y: Array, incoming: Array) -> Array:
+        return np.asarray(y * np.sign(1 - self._product(incoming)))
 
-    def check(self, heard: Array, flipped: Array) -> Array:
-        odd, even = np.zeros(heard.shape), np.ones(heard.shape)
-        for count, odds in enumerate(np.sort(_others(heard), axis=0), 1):
+    def check_to_variable(self, incoming: Array, flipped: Array) -> Array:
+        odd, even = np.zeros(incoming.shape), np.ones(incoming.shape)
+        for count, odds in enumerate(np.sort(_others(incoming), axis=0), 1):
             odd, even = odd + odds * even, even + odds * odd
             if count % (SAFE_FACTORS - 2) == 0:
-                odd, even = odd / even, np.ones(heard.shape)
+                odd, even = odd / even, np.ones(incoming.shape)
         with np.errstate(divide="ignore"):
             return np.asarray(np.clip(np.where(flipped, even / odd, odd / even), 1 / MAX_ODDS, MAX_ODDS))
 
@@ -187,15 +188,15 @@ class BeliefNodes(Nodes):
         return np.asarray(np.round(-y * np.log2(messages) * math.log(2), 2))
 
 
-def by_kind(nodes: Nodes, punctured: Array, rule: Callable[[Nodes], Array]) -> Array:
+def with_puncturing(nodes: Nodes, punctured: Array, rule: Callable[[Nodes], Array]) -> Array:
     """What `rule` gives for some bits, by the rules of a punctured bit where `punctured` says so."""
-    return np.where(punctured, rule(nodes.erased), rule(nodes)) if punctured.any() else rule(nodes)
+    return np.where(punctured, rule(nodes.when_punctured), rule(nodes)) if punctured.any() else rule(nodes)
 
 
 def nodes_by_iteration(decoder: MinSum | Gallager | BeliefPropagation) -> Sequence[Nodes]:
     """The last go on for ever."""
     if isinstance(decoder, MinSum):
-        return [MinSumNodes(decoder, weakening) for weakening in decoder.weakenings]
+        return [MinSumNodes(decoder, correction) for correction in decoder.magnitude_corrections]
     if isinstance(decoder, Gallager):
         return [GallagerNodes(decoder, threshold) for threshold in decoder.thresholds]
     return [BeliefNodes(decoder)]

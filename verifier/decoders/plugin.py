@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -10,15 +10,18 @@ from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 
-from verifier._errors import InputError
-from verifier._files import read_bytes
-from verifier._types import Array, Document
 from verifier.decoders.model import NO_PUNCTURED, Decoder
 from verifier.decoders.plugin_process import Origin, PluginProcess
 from verifier.decoders.schedule import Kind, Schedule
 from verifier.graph.code import Code
 from verifier.graph.linear import random_codewords
 from verifier.graph.symmetry import Colouring
+from verifier.support.errors import InputError, option
+from verifier.support.files import read_bytes
+from verifier.support.types import Array, Document
+
+# It takes the matrix, and returns the function that decodes received words.
+PluginFunction = Callable[[Any], Callable[[Array], Array | tuple[Array, Array]]]
 
 _CODEWORDS = 15
 
@@ -51,12 +54,16 @@ class Plugin(Decoder):
         if not isinstance(function, str) or not isinstance(fingerprint, str | None):
             raise InputError("a plug-in is not defined in a file; name it with --plugin")
         if vouched not in (None, *get_args(Kind)):
-            raise InputError(f"--plugin-symmetry must be one of {', '.join(get_args(Kind))}, got {vouched!r}")
+            raise InputError(f"{option('plugin_symmetry')} must be one of {', '.join(get_args(Kind))}, got {vouched!r}")
         return cls(function=function, vouched=vouched, fingerprint=fingerprint)
 
     @property
     def runnable(self) -> bool:
         return self.origin is not None
+
+    def as_runnable(self, plugins: Sequence[Decoder]) -> Decoder:
+        plugin = named_plugin(self.function, plugins)
+        return replace(plugin, vouched=plugin.vouched or self.vouched)
 
     def symmetry(self, code: Code) -> Colouring | None:
         return Schedule(self.vouched).colouring(code) if self.vouched else None
@@ -64,10 +71,10 @@ class Plugin(Decoder):
     def picoseconds_an_edge(self, code: Code) -> int:
         return 50_000
 
-    def misfit(self, code: Code) -> str | None:
+    def unmet_requirement(self, code: Code) -> str | None:
         return NO_PUNCTURED if code.punctured else None
 
-    def unbounded(self, code: Code) -> str | None:
+    def reason_against_bound(self, code: Code) -> str | None:
         return "nothing is known of a plug-in's rules"
 
     def process(self, code: Code) -> PluginProcess:
@@ -77,6 +84,17 @@ class Plugin(Decoder):
         if key not in self.processes or not self.processes[key].close.alive:
             self.processes[key] = PluginProcess(self.name, self.origin, code)
         return self.processes[key]
+
+
+def named_plugin(function: str, plugins: Sequence[Decoder]) -> Plugin:
+    """A file only says which of the plug-ins that the caller named it means."""
+    named = [plugin for plugin in plugins if isinstance(plugin, Plugin) and plugin.function == function]
+    if len(named) != 1:
+        problem = "several of that name were given" if named else "no file may import one"
+        raise InputError(
+            f"this is about the plug-in {function}, and {problem}; name it once, with --plugin FILE.py:{function}"
+        )
+    return named[0]
 
 
 @lru_cache(maxsize=2)
@@ -91,7 +109,7 @@ def some_codewords(code: Code) -> Array:
     return words
 
 
-def _origin(source: Any) -> Origin:
+def _origin(source: str | PluginFunction) -> Origin:
     search_path = (str(Path.cwd()), *map(os.path.abspath, sys.path))
     if callable(source):
         import cloudpickle
@@ -113,7 +131,7 @@ def _origin(source: Any) -> Origin:
     return Origin(str(path), name, (str(path.parent), *search_path), read_bytes(path))
 
 
-def load_plugin(source: str | Callable[[Any], Callable[[Array], Any]], *, symmetry: Kind | None = None) -> Decoder:
+def load_plugin(source: str | PluginFunction, *, symmetry: Kind | None = None) -> Decoder:
     """Your own decoder, for use wherever a decoder is taken. It runs in a process of its own.
 
     >>> def idle(h):

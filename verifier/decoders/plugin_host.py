@@ -15,10 +15,10 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from verifier._child import serve
-from verifier._errors import PluginError
-from verifier._types import Array
 from verifier.decoders.plugin_process import Answer, Origin
+from verifier.support.child import serve
+from verifier.support.errors import PluginError
+from verifier.support.types import Array
 
 _WORD_BYTES, _MOST_WORDS = 1 << 22, 4096
 _LARGE_BLOCK = 30 << 20
@@ -31,7 +31,11 @@ def _factory(origin: Origin) -> Any:
     if origin.text is None:
         module = importlib.import_module(origin.place)
     else:
-        module = sys.modules["ldpc_plugin"] = types.ModuleType("ldpc_plugin")
+        # Under the file's own name, processes that the plug-in spawns can import it too.
+        name = Path(origin.place).stem
+        if not name.isidentifier() or name in sys.modules:
+            name = "ldpc_plugin"
+        module = sys.modules[name] = types.ModuleType(name)
         module.__file__ = origin.place
         exec(compile(origin.text, origin.place, "exec"), vars(module))
     if not callable(factory := getattr(module, origin.name, None)):

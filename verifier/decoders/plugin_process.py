@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from verifier._child import Child, Crashed
-from verifier._errors import PluginError
-from verifier._types import Array
 from verifier.graph.code import Code
+from verifier.support.child import Child, Crashed
+from verifier.support.errors import PluginError
+from verifier.support.types import Array
 
 
 class Origin(NamedTuple):

@@ -7,9 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from verifier._abandon import check_abandoned
-from verifier._errors import InputError
-from verifier._types import Array
 from verifier.decoders import edge_by_edge
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.faid import Faid
@@ -18,12 +15,15 @@ from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, Decoding, Outcome
-from verifier.decoders.moves import Move, everyone, moves
-from verifier.decoders.nodes import FaidNodes, Nodes, by_kind, nodes_by_iteration
+from verifier.decoders.moves import Move, all_nodes, moves
+from verifier.decoders.nodes import FaidNodes, Nodes, nodes_by_iteration, with_puncturing
 from verifier.decoders.plugin import Plugin
 from verifier.decoders.schedule import Schedule
 from verifier.decoders.stages import Rule, Stage
 from verifier.graph.code import Code
+from verifier.support.abandon import check_abandoned
+from verifier.support.errors import InputError
+from verifier.support.types import Array
 
 Phase = Literal["decimation", "final"]
 
@@ -81,28 +81,30 @@ class _Decoding:
         side, who, edges, sent = move
         if side == "bits":
             y = self.y[who]
-            messages = by_kind(nodes, self.code.is_punctured[who], methodcaller("bit", y, self.to_bits[edges]))
+            messages = with_puncturing(
+                nodes, self.code.is_punctured[who], methodcaller("variable_to_check", y, self.to_bits[edges])
+            )
             messages = np.where(self.decimated[who], y * nodes.strongest, messages)
             self.to_checks[edges[sent]] = messages[sent]
             return
-        heard = self.to_checks[edges]
+        incoming = self.to_checks[edges]
         if self.outside_degree:
-            heard = np.vstack([heard, np.repeat(outside, len(who))])
-        self.to_bits[edges[sent]] = nodes.check(heard, self.unsatisfied[who])[: len(edges)][sent]
+            incoming = np.vstack([incoming, np.repeat(outside, len(who))])
+        self.to_bits[edges[sent]] = nodes.check_to_variable(incoming, self.unsatisfied[who])[: len(edges)][sent]
 
-    def _beliefs(self, nodes: Nodes) -> Array:
-        belief = np.where(self.code.is_punctured, 0.0, self.y)
-        for _, bits, edges, _ in everyone(self.code, "bits"):
-            rule = methodcaller("belief", self.y[bits], self.to_bits[edges])
-            belief[bits] = by_kind(nodes, self.code.is_punctured[bits], rule)
-        return belief
+    def _posteriors(self, nodes: Nodes) -> Array:
+        llrs = np.where(self.code.is_punctured, 0.0, self.y)
+        for _, bits, edges, _ in all_nodes(self.code, "bits"):
+            rule = methodcaller("posterior", self.y[bits], self.to_bits[edges])
+            llrs[bits] = with_puncturing(nodes, self.code.is_punctured[bits], rule)
+        return llrs
 
     def _update_posterior(self, nodes: Nodes, limit: int, posterior: Array, checks: Array, edges: Array) -> None:
         bits = self.code.edge_bit[edges]
-        rest = posterior[bits] - self.to_bits[edges]
-        self.to_checks[edges] = np.clip(rest, -nodes.strongest, nodes.strongest)
-        self.to_bits[edges] = nodes.check(self.to_checks[edges], self.unsatisfied[checks])
-        posterior[bits] = np.clip(rest + self.to_bits[edges], -limit, limit)
+        extrinsic = posterior[bits] - self.to_bits[edges]
+        self.to_checks[edges] = np.clip(extrinsic, -nodes.strongest, nodes.strongest)
+        self.to_bits[edges] = nodes.check_to_variable(self.to_checks[edges], self.unsatisfied[checks])
+        posterior[bits] = np.clip(extrinsic + self.to_bits[edges], -limit, limit)
 
     def _iterate(self, nodes: Nodes, schedule: Schedule, posterior: Array, outside: Array) -> None:
         if edge_by_edge.serves(self.code, schedule):
@@ -118,24 +120,26 @@ class _Decoding:
     def pass_messages(self, rules: Sequence[Nodes], schedule: Schedule, limit: int, phase: Phase) -> bool:
         """Reset the messages, then iterate until the syndrome is zero (True) or `limit` is reached."""
         code, y, first = self.code, self.y, rules[0]
-        self.to_bits, self.to_checks = np.full((2, code.edges), first.silence)
-        outside = np.full(1, first.silence)
-        posterior = self._beliefs(first).astype(int) if first.largest_posterior else np.zeros(0, int)
-        for move in everyone(code, "bits") if schedule.kind == "column-layered" else ():
-            self._move(first, move, outside)
+        self.to_bits, self.to_checks = np.full((2, code.edges), first.zero_message)
+        outside = np.full(1, first.zero_message)
+        posterior = self._posteriors(first).astype(int) if first.largest_posterior else np.zeros(0, int)
+        if schedule.kind == "column-layered":  # its check nodes send first, so they need the channel's values
+            for move in all_nodes(code, "bits"):
+                self._move(first, move, outside)
         for iteration in range(limit):
             check_abandoned()
             self.iterations += 1
-            nodes = rules[index := min(iteration, len(rules) - 1)]
+            index = min(iteration, len(rules) - 1)
+            nodes = rules[index]
             if self.outside_degree:
-                outside = nodes.bit(np.ones(1, np.int64), np.tile(outside, (self.outside_degree, 1)))[0]
+                outside = nodes.variable_to_check(np.ones(1, np.int64), np.tile(outside, (self.outside_degree, 1)))[0]
             self._iterate(nodes, schedule, posterior, outside)
 
-            belief = posterior if nodes.largest_posterior else self._beliefs(nodes)
+            llrs = posterior if nodes.largest_posterior else self._posteriors(nodes)
             # A tie goes by the received bit: deciding it as 0 would favour the all-zero codeword.
             # A punctured bit has none, and stays undecided. It counts as wrong, and decoding cannot stop.
-            decided = np.where(belief == 0, self.received ^ (nodes.tie_flips | code.is_punctured), belief < 0)
-            undecided = (belief[code.is_punctured] == 0).any()
+            decided = np.where(llrs == 0, self.received ^ (nodes.tie_flips | code.is_punctured), llrs < 0)
+            undecided = (llrs[code.is_punctured] == 0).any()
             self.decided = np.where(self.decimated, self.received, decided)
             codeword = not undecided and not code.syndrome(self.decided).any()
 
@@ -265,7 +269,7 @@ def reference_decode(
 ) -> Decoding:
     """Decode `codeword` (the bits that are 1) with `errors` flipped.
 
-    With `outside_degree`, the code is an isolated subgraph: each check also hears the message of an
+    With `outside_degree`, the code is an isolated subgraph: each check also gets the message of an
     error-free tree whose bits have that degree.
     """
     bits = tuple(errors)

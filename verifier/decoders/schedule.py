@@ -6,10 +6,10 @@ from typing import Literal, Self, get_args
 
 import numpy as np
 
-from verifier._errors import InputError, whole_number
-from verifier._types import Array, Document
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Colouring
+from verifier.support.errors import InputError, whole_number
+from verifier.support.types import Array, Document
 
 Kind = Literal["flooding", "row-layered", "column-layered"]
 SCHEDULE_KEYS = ("schedule", "order", "layer_size")
@@ -34,8 +34,9 @@ class Schedule:
             if not isinstance(order, list) or not order:
                 raise InputError(f"order must be a list of layers such as [0, 2, 1], got {order!r}")
             order = tuple(whole_number("each layer in order", layer, 0) for layer in order)
-            for missing in sorted(set(range(len(order))) - set(order))[:1]:
-                raise InputError(f"order must name each of its layers 0 to {len(order) - 1} once, but lacks {missing}")
+            if missing := set(range(len(order))) - set(order):
+                last = len(order) - 1
+                raise InputError(f"order must name each of its layers 0 to {last} once, but lacks {min(missing)}")
         return cls(kind, order, None if size is None else whole_number("layer_size", size, 1))
 
     def entries(self) -> Document:
@@ -51,7 +52,7 @@ class Schedule:
     def by_rows(self) -> bool:
         return self.kind == "row-layered"
 
-    def misfit(self, code: Code) -> str | None:
+    def unmet_requirement(self, code: Code) -> str | None:
         count, noun = (code.m, "rows") if self.by_rows else (code.n, "columns")
         if self.order is None:
             return None

@@ -5,9 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from verifier._documents import check_keys
-from verifier._errors import InputError, whole_number
-from verifier._types import Document
 from verifier.decoders.entries import (
     by_iteration,
     check_closed,
@@ -21,6 +18,9 @@ from verifier.decoders.entries import (
 )
 from verifier.decoders.model import MAX_STAGES, read_iterations
 from verifier.decoders.stages import Decimation, Rule, Stage, Table, Threshold, closure, inputs_of, weakest
+from verifier.support.documents import check_keys
+from verifier.support.errors import InputError, whole_number
+from verifier.support.types import Document
 
 _SCHEDULE = ("table", "first_after", "first_rule", "every", "max_rounds")
 _ADAPTIVE = ("lambda", "gamma", "sizes")

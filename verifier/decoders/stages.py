@@ -1,16 +1,25 @@
 """The parts of a finite alphabet decoder. Messages are levels -s..s, and every rule is stated for a received +C."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import Any, NamedTuple
 
-from verifier._types import Array
+from verifier.support.types import Array
 
 # Rows for column weight 3, and planes of rows for column weight 4.
 Table = tuple[tuple[Any, ...], ...]
 # The weakest triples of a decimation rule, each in descending order. The rule is their upward closure.
 Rule = tuple[tuple[int, ...], ...]
+
+
+class IntegerThreshold(NamedTuple):
+    """A `Threshold` with all its numbers multiplied by their common denominator."""
+
+    channel: int
+    levels: list[int]
+    thresholds: list[int]
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,11 @@ class Threshold:
         total = self.channel + sum(self.levels[abs(m) - 1] * (1 if m > 0 else -1) for m in messages if m)
         level = sum(abs(total) >= threshold for threshold in self.thresholds)
         return level if total > 0 else -level
+
+    def in_integers(self) -> IntegerThreshold:
+        scale = math.lcm(*(value.denominator for value in (self.channel, *self.levels, *self.thresholds)))
+        levels, thresholds = ([int(value * scale) for value in values] for values in (self.levels, self.thresholds))
+        return IntegerThreshold(int(self.channel * scale), levels, thresholds)
 
     def table(self) -> Table:
         alphabet = range(-len(self.levels), len(self.levels) + 1)

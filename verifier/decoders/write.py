@@ -4,7 +4,7 @@ import json
 from fractions import Fraction
 from typing import Any, Protocol
 
-from verifier._types import Document
+from verifier.support.types import Document
 
 FORMAT = 1
 

@@ -1,8 +1,9 @@
 """Designing a decoder from its counterexamples.
 
-The first stage, the head, corrects nearly every pattern and stays as it is. One exhaustive run collects the
-patterns on which it fails. Later stages only ever see those, so they can be searched, swapped and dropped
-against that list alone. A last run verifies the result from scratch.
+The first stage, the *head*, corrects nearly every pattern and stays as it is. One exhaustive run collects the *hard*
+patterns, on which it fails. The later stages, the *tail*, only ever see those,
+so they can be searched, swapped and dropped against that list alone.
+A last run verifies the result from scratch.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -12,16 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from verifier._documents import digest
-from verifier._errors import InputError, RunError, log
-from verifier._types import Array, Bits
-from verifier._words import counted
 from verifier.decoders.faid import Faid
 from verifier.decoders.model import MAX_STAGES
 from verifier.decoders.stages import Stage
 from verifier.design.stage_cover import ScoredStage, StageCover
 from verifier.design.stage_search import StageSearch, Task, passing_on
 from verifier.design.state import DesignState
+from verifier.display.words import counted
 from verifier.engine.execution import Execution
 from verifier.engine.pool import Pool, in_order
 from verifier.engine.progress import Progress
@@ -33,15 +31,18 @@ from verifier.kernels.batch import Batch
 from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import MISCORRECTED, UNCONVERGED, Results
 from verifier.report.report import Report
+from verifier.support.documents import digest
+from verifier.support.errors import InputError, RunError, log, option
+from verifier.support.types import Array, Bits
 
 MAX_HARD = 1_000_000
 _TASKS_A_ROUND = 8
 # Edge visits for each half of a task, in the first round and at most. Easy problems end before the effort has grown.
-_EFFORTS = (3 * 10**8, 4 * 10**10)
+_FIRST_EFFORT, _MOST_EFFORT = 3 * 10**8, 4 * 10**10
 # Beyond the stages asked for, one more is added only after so many rounds without progress.
-_RELUCTANCE = 2
+_ROUNDS_BEFORE_GROWING = 2
 # Rounds without progress after which the designer stops trying to save a stage.
-_PATIENCE = 60
+_MOST_IDLE_ROUNDS = 60
 _SPARE_SECONDS = 10
 # So many miscorrections of a run are looked at for a codeword that makes the goal impossible.
 _CODEWORDS = 256
@@ -99,7 +100,10 @@ class Designer:
         if self.resumed:
             self.state = DesignState.load(path)
             if self.state.key != key:
-                raise InputError(f"{path} holds a design from other inputs; choose another --out, or give --fresh")
+                raise InputError(
+                    f"{path} holds a design from other inputs; choose another {option('out')}, or give "
+                    f"{option('fresh', True)}"
+                )
             log.warning(f"resuming from {path} after {counted(self.state.rounds, 'round')}; --fresh starts over")
         elif goal.report is not None:
             self.state = DesignState(key, list(start.stages))
@@ -131,7 +135,7 @@ class Designer:
             refuse_impossible(
                 self.goal.weight, min(Kernel.compile(report.code, report.decoder).left_wrong(misled), key=len)
             )
-        covered = report.complete and report.scope.kind == "exhaustive" and report.weight >= self.goal.weight
+        covered = report.complete and report.scope.PROVES and report.weight >= self.goal.weight
         # A limit on acceptance only ever takes failures away.
         covered &= report.decoder.acceptance_limit in (None, self.goal.start.accept_within)
         state.exact = state.hard is None and covered and not report.failures_capped
@@ -158,7 +162,7 @@ class Designer:
             return True  # saving a stage is not worth missing the verification
         if self.goal.stages is not None:
             return len(state.head + state.best) <= self.goal.stages
-        return state.rounds - state.improved_at >= min(_PATIENCE, max(state.improved_at, 2))
+        return state.rounds - state.improved_at >= min(_MOST_IDLE_ROUNDS, max(state.improved_at, 2))
 
     def _may_grow(self, stages: int) -> bool:
         """Whether to look for one more stage, beside better ones."""
@@ -166,20 +170,23 @@ class Designer:
         if not state.left or stages >= MAX_STAGES:
             return False
         wanted = max(self.goal.stages or MAX_STAGES, len(state.head) + 1)
-        return stages < wanted or (state.rounds - state.improved_at) % (_RELUCTANCE + 1) == _RELUCTANCE
+        return (
+            stages < wanted
+            or (state.rounds - state.improved_at) % (_ROUNDS_BEFORE_GROWING + 1) == _ROUNDS_BEFORE_GROWING
+        )
 
     def _round(self, cover: StageCover, pool: _Pool, grow: bool) -> None:
         state, s = self.state, len(self.goal.start.level_weights)
-        effort = min(_EFFORTS[0] * (1 + state.rounds) ** 2, _EFFORTS[1]) // self.goal.code.edges
+        effort = min(_FIRST_EFFORT * (1 + state.rounds) ** 2, _MOST_EFFORT) // self.goal.code.edges
         parents = [stage for stage in (*state.head, *self.goal.start.stages) if len(stage.table) == 2 * s + 1]
         tasks = cover.tasks((self.goal.seed, state.rounds), _TASKS_A_ROUND, effort, parents, grow=grow)
         found = [ScoredStage(*result) for result in in_order(pool, tasks, self.execution.stop) if result]
         cover.consider(found, grow=grow)
         state.rounds += 1
 
-    def _mend_miscorrections(self, doomed: Array, pool: _Pool, show: Callable[[str], None]) -> None:
+    def _mend_miscorrections(self, miscorrected: Array, pool: _Pool, show: Callable[[str], None]) -> None:
         """No later stage can undo a miscorrection, so add stages before the first one that miscorrects."""
-        state, front = self.state, StageCover([], doomed.astype(int))
+        state, front = self.state, StageCover([], miscorrected.astype(int))
         while front.left().any():
             self._round(front, pool, grow=True)
             show(f"{front.left().sum():,} miscorrected orbits left")
@@ -194,12 +201,12 @@ class Designer:
         state, hard = self.state, self.state.hard or []
         head, *tail = self._scored([state.head, *([stage] for stage in state.tail)])
         outcomes = head.outcomes
-        doomed, worth = outcomes == MISCORRECTED, np.maximum(state.worth, 1) * (outcomes == UNCONVERGED)
+        miscorrected, worth = outcomes == MISCORRECTED, np.maximum(state.worth, 1) * (outcomes == UNCONVERGED)
         cover = StageCover(tail, worth)
         while True:
             cover.drop_redundant()
             missed = int(cover.left().sum())
-            left = [hard[index] for index in np.flatnonzero(cover.left() | doomed)]
+            left = [hard[index] for index in np.flatnonzero(cover.left() | miscorrected)]
             if (len(left), len(cover.stages)) < (len(state.left), len(state.best)):
                 state.best, state.left = [scored.stage for scored in cover.stages], left
                 state.improved_at = state.rounds
@@ -211,9 +218,9 @@ class Designer:
                 return
             if missed:
                 self._round(cover, pool, grow=self._may_grow(len(state.head) + len(cover.stages)))
-            elif doomed.any():
-                self._mend_miscorrections(doomed, pool, show)
-                doomed[:] = False
+            elif miscorrected.any():
+                self._mend_miscorrections(miscorrected, pool, show)
+                miscorrected[:] = False
             else:
                 cover.drop_weakest()
 

@@ -4,16 +4,16 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from verifier._documents import digest
-from verifier._errors import InputError, log
-from verifier._files import read_bytes, write_atomically
-from verifier._words import counted
 from verifier.decoders.load import load_decoder
 from verifier.decoders.model import Decoder
 from verifier.design.designer import Attempt, DesignGoal
+from verifier.display.words import counted
 from verifier.report.document import FILE_NAME
 from verifier.report.folder import publish_report, set_aside
 from verifier.report.report import load_report
+from verifier.support.documents import digest
+from verifier.support.errors import InputError, log
+from verifier.support.files import read_bytes, write_atomically
 
 
 def description(goal: DesignGoal, design: Attempt) -> str:

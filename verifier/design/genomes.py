@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from verifier._jit import ONE, helper, jit, lesser, signed
-from verifier._spans import spans
-from verifier._types import Array
+from verifier.compiling.jit import ONE, helper, jit, lesser, signed
+from verifier.compiling.spans import spans
 from verifier.decoders.stages import Decimation, Rule, Stage, Table, all_triples, in_rule, weakest
 from verifier.enumeration.sampled import mix
-from verifier.kernels.candidates import Schedule, all_pairs
+from verifier.kernels.candidates import Timing, all_pairs
+from verifier.support.types import Array
 
 FINAL_ITERATIONS = 100
 _LONGEST_ROUND = 16
@@ -21,10 +21,10 @@ class Genomes(NamedTuple):
 
     tables: Array
     rules: Array
-    schedule: Schedule
+    timing: Timing
 
     def take(self, rows: Array | list[int]) -> "Genomes":
-        return Genomes(self.tables[rows], self.rules[rows], self.schedule)
+        return Genomes(self.tables[rows], self.rules[rows], self.timing)
 
 
 class _Order(NamedTuple):
@@ -89,8 +89,8 @@ class Space:
         first, second = self.pairs.T + self.s
         tables = [np.array(table, np.int8)[first, second] for table in (plan.table, stage.table)]
         rules = [[in_rule(rule, triple) for triple in all_triples(self.s)] for rule in (plan.first_rule, plan.rule)]
-        schedule = Schedule(plan.first_after, plan.every, plan.max_rounds, stage.iterations)
-        return Genomes(np.array([tables]), np.array([rules]), schedule)
+        timing = Timing(plan.first_after, plan.every, plan.max_rounds, stage.iterations)
+        return Genomes(np.array([tables]), np.array([rules]), timing)
 
     def decode(self, genome: Genomes) -> Stage:
         def table(entries: Array) -> Table:
@@ -102,10 +102,8 @@ class Space:
         def rule(members: Array) -> Rule:
             return weakest(tuple(map(tuple, self.triples[members].tolist())))
 
-        (slow, final), (first, later), schedule = genome.tables[0], genome.rules[0], genome.schedule
-        plan = Decimation(
-            table(slow), schedule.first_after, rule(first), schedule.every, rule(later), schedule.max_rounds
-        )
+        (slow, final), (first, later), timing = genome.tables[0], genome.rules[0], genome.timing
+        plan = Decimation(table(slow), timing.first_after, rule(first), timing.every, rule(later), timing.max_rounds)
         return Stage(table(final), FINAL_ITERATIONS, plan)
 
     def _nudged(self, genomes: Genomes, steps: Array, rng: Generator) -> Genomes:
@@ -124,24 +122,24 @@ class Space:
         levels = np.concatenate([-negative[..., ::-1], np.zeros((count, 2, 1)), values[:, :, 0]], axis=-1)
         return np.asarray(sum(levels[..., column + self.s] for column in entries.T))
 
-    def random(self, count: int, schedule: Schedule, rng: Generator) -> Genomes:
+    def random(self, count: int, timing: Timing, rng: Generator) -> Genomes:
         """Widely varied stages: random threshold rules, with a few entries moved."""
         sums = self._sums(self.pairs, count, rng) * rng.uniform(0.4, 1.3, (count, 2, 1))
         tables = np.clip(np.rint(sums + rng.uniform(0.3, 1.6, (count, 2, 1))), self._order.floor, self.s)
         rules = self._sums(self.triples, count, rng) >= rng.uniform(0, 2.3 * self.s, (count, 2, 1))
-        genomes = Genomes(np.array(tables, np.int8, order="C"), np.ascontiguousarray(rules), schedule)
+        genomes = Genomes(np.array(tables, np.int8, order="C"), np.ascontiguousarray(rules), timing)
         return self._nudged(genomes, np.full(count, 8), rng)
 
 
-def random_schedule(iterations: int, rng: Generator) -> Schedule:
+def random_timing(iterations: int, rng: Generator) -> Timing:
     first_after, every = int(rng.choice([2, 3, 4, 5, 6, 7, 8, 10, 12])), int(rng.choice([1, 2, 2, 3, 4, 5, 6]))
-    return Schedule(first_after, every, int(rng.choice([0, 0, 0, 2, 3, 5, 8])) or None, iterations)
+    return Timing(first_after, every, int(rng.choice([0, 0, 0, 2, 3, 5, 8])) or None, iterations)
 
 
-def nudged_schedule(schedule: Schedule, rng: Generator) -> Schedule:
+def nudged_timing(timing: Timing, rng: Generator) -> Timing:
     """One of its numbers changed."""
     field = str(rng.choice(["first_after", "every", "max_rounds"]))
     if field == "max_rounds":
-        return schedule._replace(max_rounds=random_schedule(0, rng).max_rounds)
-    value = int(np.clip(getattr(schedule, field) + rng.choice([-2, -1, -1, 1, 1, 2]), 1, _LONGEST_ROUND))
-    return schedule._replace(**{field: value})
+        return timing._replace(max_rounds=random_timing(0, rng).max_rounds)
+    value = int(np.clip(getattr(timing, field) + rng.choice([-2, -1, -1, 1, 1, 2]), 1, _LONGEST_ROUND))
+    return timing._replace(**{field: value})

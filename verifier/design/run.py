@@ -5,27 +5,26 @@ import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from verifier._display import Block, Displayed
-from verifier._errors import InputError, whole_number
-from verifier._files import PathLike, check_outputs
-from verifier._types import Document
-from verifier._words import counted, duration
 from verifier.decoders.faid import Faid
-from verifier.decoders.load import decoder_for
+from verifier.decoders.load import DecoderLike, decoder_for
 from verifier.decoders.model import Decoder
 from verifier.design.designer import MAX_HARD, Attempt, Designer, DesignGoal
 from verifier.design.files import description, save_design
+from verifier.display.text import Displayed, Part
+from verifier.display.words import counted, duration
 from verifier.engine.execution import Execution, executing
-from verifier.engine.job import Scope
 from verifier.engine.journal import claimed
 from verifier.engine.result import Method, Verdict
+from verifier.engine.scope import Scope
 from verifier.graph.code import Code
-from verifier.graph.load import load_code
+from verifier.graph.load import CodeLike, load_code
 from verifier.report.report import Report, as_report
 from verifier.report.text import summary
 from verifier.runs.request import Request, run_request
+from verifier.support.errors import InputError, whole_number
+from verifier.support.files import PathLike, check_outputs
+from verifier.support.types import Document
 
 # A decoder that fell short is still verified after the time limit, if that takes no longer than this.
 _GRACE_SECONDS = 15
@@ -51,23 +50,23 @@ class Design(Attempt, Displayed):
     def _gist(self) -> str:
         return f"{self.decoder.name}, {counted(self.decoder.stage_count, 'stage')}: {self.verdict}"
 
-    def _blocks(self) -> list[Block]:
-        blocks = summary(self.report, self.folder) if self.report else []
+    def _parts(self) -> list[Part]:
+        parts = summary(self.report, self.folder) if self.report else []
         effort = f"after {counted(self.rounds, 'round')} of search and {duration(self.seconds)} in all"
-        blocks.append(
+        parts.append(
             f"{f'Wrote {self.file}:' if self.file else 'Found'} {counted(self.decoder.stage_count, 'stage')}, {effort}."
         )
         again = " The same command resumes." if self.folder else ""
         if self.left:
             amount = f"{'' if self.exact else 'at least '}{counted(len(self.left), 'orbit')}"
             listed = f", listed in {self.folder / 'left.txt'}" if self.folder else ""
-            blocks.append(f"It falls short: it fails on {amount}{listed}.{again}")
+            parts.append(f"It falls short: it fails on {amount}{listed}.{again}")
         elif not self.verified:
-            blocks.append(f"It is not verified yet.{again}")
-        return blocks
+            parts.append(f"It is not verified yet.{again}")
+        return parts
 
 
-def _start(code: Code, given: Any, saved: Report | None, weight: int, accept_within: int | None) -> Faid:
+def _start(code: Code, given: DecoderLike | None, saved: Report | None, weight: int, accept_within: int | None) -> Faid:
     first = decoder_for(code, saved.decoder if saved and given is None else given)
     if saved and (saved.code.sha256 != code.sha256 or saved.decoder != first):
         raise InputError(f"the report is on another {'code' if saved.decoder == first else 'decoder'}")
@@ -106,11 +105,11 @@ def _search(goal: DesignGoal, execution: Execution, folder: Path) -> tuple[Attem
 
 
 def design_decoder(
-    code: Any,
+    code: CodeLike,
     *,
     weight: int,
     out: PathLike | None = None,
-    start: Any = None,
+    start: DecoderLike | None = None,
     report: Report | PathLike | None = None,
     stages: int | None = None,
     accept_within: int | None = None,
@@ -149,7 +148,8 @@ def design_decoder(
     weight, seed = whole_number("weight", weight, 1, matrix.sent), whole_number("seed", seed, 0)
     stages = None if stages is None else whole_number("stages", stages, 1)
     first = _start(matrix, start, saved, weight, accept_within)
-    method = method or (saved.method if saved and saved.method == "blocks" else None)
+    if method is None and saved and not saved.account.DECODES_ALL:
+        method = saved.method
     goal = DesignGoal(matrix, first, weight, seed, stages, saved, method)
     _request(goal, first)  # which refuses what no run could verify
     check_outputs(out)

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from verifier._types import Array
 from verifier.decoders.stages import Stage
 from verifier.design.stage_search import Task
 from verifier.kernels.results import CORRECTED, UNCONVERGED
+from verifier.support.types import Array
 
 _MOST_TARGETS = 1500
 _PROGRESS = 0.97
@@ -36,9 +36,13 @@ class ScoredStage:
     outcomes: Array
 
     @cached_property
-    def sets(self) -> tuple[int, int]:
-        """The patterns that it corrects, and those that it passes on, as the bits of integers."""
-        return _as_set(self.outcomes == CORRECTED), _as_set(self.outcomes == UNCONVERGED)
+    def corrects(self) -> int:
+        """The patterns that it corrects, as the bits of an integer."""
+        return _as_set(self.outcomes == CORRECTED)
+
+    @cached_property
+    def passes_on(self) -> int:
+        return _as_set(self.outcomes == UNCONVERGED)
 
 
 class StageCover:
@@ -48,7 +52,7 @@ class StageCover:
     def _left(self, stages: list[ScoredStage]) -> int:
         corrected = 0
         for scored in reversed(stages):  # a miscorrection is final
-            corrected = scored.sets[0] | scored.sets[1] & corrected
+            corrected = scored.corrects | (scored.passes_on & corrected)
         return self._wanted ^ (self._wanted & corrected)
 
     def left(self, stages: list[ScoredStage] | None = None) -> Array:
@@ -88,7 +92,7 @@ class StageCover:
                 index = rng.choice(len(duties), p=odds / odds.sum())
                 parent, targets = self.stages[index].stage, duties[index]
                 held = np.setdiff1d(targets, missed, assume_unique=True)
-            quarry = int(rng.choice(missed, p=self.worth[missed] / self.worth[missed].sum())) if hunting else -1
+            must_correct = int(rng.choice(missed, p=self.worth[missed] / self.worth[missed].sum())) if hunting else -1
             worth = self.worth[targets]
             if len(targets) > _MOST_TARGETS:
                 # Priority sampling: a pattern that is drawn stands for those that are not.
@@ -96,7 +100,7 @@ class StageCover:
                 kept, bar = order[:_MOST_TARGETS], int(priority[order[_MOST_TARGETS]])
                 targets, worth = targets[kept], np.maximum(worth[kept], bar)
             to_beat = int(worth @ np.isin(targets, held))
-            tasks.append(Task((*seed, number), parent, targets, worth, to_beat, quarry, effort))
+            tasks.append(Task((*seed, number), parent, targets, worth, to_beat, must_correct, effort))
         return tasks
 
     def consider(self, found: list[ScoredStage], *, grow: bool) -> None:

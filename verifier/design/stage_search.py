@@ -1,4 +1,9 @@
-"""The search for one stage: a hunt among random candidates, then hill climbing. A pure function of its task."""
+"""The search for one stage. It is a pure function of its task.
+
+First it tries random candidates until some correct one chosen hard pattern. Then it climbs: it mutates the best
+candidate, and keeps a mutant that corrects at least as much. Mutants are compared in *heats*, a few patterns at a
+time, and only the best quarter goes on to the next heat.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -7,21 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from verifier._types import Array, Bits
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import Stage
-from verifier.design.genomes import Genomes, Space, nudged_schedule, random_schedule
+from verifier.design.genomes import Genomes, Space, nudged_timing, random_timing
 from verifier.graph.code import Code
 from verifier.kernels.batch import Batch, BatchDecoder
 from verifier.kernels.candidates import CandidateKernel
 from verifier.kernels.results import CORRECTED, MISCORRECTED, UNCONVERGED, Results
+from verifier.support.types import Array, Bits
 
 # Failing candidates cost the most, and few succeed late, so the search stops decoding early.
 _SEARCH_ITERATIONS = 20
 _GENERATION = 64
 _HUNT = 2048
 # A random stage corrects a tenth as many hard patterns as a relative of a good one.
-_STRANGERS = 0.1
+_RANDOM_SHARE = 0.1
 _LANES_A_HEAT = 512
 
 
@@ -34,7 +39,7 @@ class Task(NamedTuple):
     # The worth of those that the stage to be replaced corrects.
     to_beat: int
     # A hard pattern that the parent fails on, for which to hunt first; -1 for none.
-    quarry: int
+    must_correct: int
     # Iterations of a lane to spend on each of the hunt and the climb.
     effort: int
 
@@ -66,7 +71,7 @@ class StageSearch:
 
     def warm_up(self) -> None:
         """Compile now, so that workers inherit it."""
-        self.outcomes(self.space.random(1, random_schedule(1, rng := np.random.default_rng(0)), rng), np.zeros(1, int))
+        self.outcomes(self.space.random(1, random_timing(1, rng := np.random.default_rng(0)), rng), np.zeros(1, int))
 
     def outcomes(self, genomes: Genomes, targets: Array) -> Array:
         """The outcome of each candidate (rows) on each target (columns)."""
@@ -95,15 +100,15 @@ class StageSearch:
         return genomes.take(alive[:1]), corrects[alive[0]]
 
     def _hunt(self, parent: Genomes, task: Task, rng: Generator) -> Genomes | None:
-        """Candidates that correct the quarry: distant relatives of the parent, or strangers."""
+        """Candidates that correct the chosen pattern: distant mutants of the parent, or random ones."""
         while self.spent < task.effort:
-            schedule = random_schedule(_SEARCH_ITERATIONS, rng)
-            if rng.random() < _STRANGERS:
-                genomes = self.space.random(_HUNT, schedule, rng)
+            timing = random_timing(_SEARCH_ITERATIONS, rng)
+            if rng.random() < _RANDOM_SHARE:
+                genomes = self.space.random(_HUNT, timing, rng)
             else:
-                relative = parent if rng.random() < 0.5 else parent._replace(schedule=schedule)
+                relative = parent if rng.random() < 0.5 else parent._replace(timing=timing)
                 genomes = self.space.mutants(relative, _HUNT, int(rng.choice([3, 10, 10, 20])), rng)
-            hits = np.flatnonzero(self.outcomes(genomes, np.array([task.quarry]))[:, 0] == CORRECTED)
+            hits = np.flatnonzero(self.outcomes(genomes, np.array([task.must_correct]))[:, 0] == CORRECTED)
             if len(hits):
                 return genomes.take(hits[:_GENERATION])
         return None
@@ -112,14 +117,14 @@ class StageSearch:
         """The best stage found, and its outcome on every hard pattern; None if it is of no use."""
         rng, self.spent = np.random.default_rng(task.seed), 0
         parent = self.space.encode(task.parent)
-        parent = parent._replace(schedule=parent.schedule._replace(iterations=_SEARCH_ITERATIONS))
-        starts = parent if task.quarry < 0 else self._hunt(parent, task, rng)
+        parent = parent._replace(timing=parent.timing._replace(iterations=_SEARCH_ITERATIONS))
+        starts = parent if task.must_correct < 0 else self._hunt(parent, task, rng)
         if starts is None:
             return None
         fragile, self.spent = np.full(len(task.targets), 0.3), 0
         best, corrects = self._race(starts, task, rng.permutation(len(task.targets)), fragile)
         while self.spent < task.effort and not corrects.all():
-            relative = best if rng.random() < 0.8 else best._replace(schedule=nudged_schedule(best.schedule, rng))
+            relative = best if rng.random() < 0.8 else best._replace(timing=nudged_timing(best.timing, rng))
             mutants = self.space.mutants(relative, _GENERATION, int(rng.choice([2, 4, 8, 16])), rng)
             # First the patterns that tell mutants apart: often won or lost, and worth much.
             telling = (np.where(corrects, fragile, 1 - fragile) + 0.05) * task.worth * rng.random(len(fragile))

@@ -4,13 +4,13 @@ import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from verifier._documents import check_format, parse_json
-from verifier._errors import InputError
-from verifier._files import read_text, write_atomically
-from verifier._types import Bits
 from verifier.decoders.faid import Faid
 from verifier.decoders.families import from_document
 from verifier.decoders.stages import Stage
+from verifier.support.documents import check_format, parse_json
+from verifier.support.errors import InputError, option
+from verifier.support.files import read_text, write_atomically
+from verifier.support.types import Bits
 
 FORMAT = 1
 _STAGE_LISTS = ("head", "tail", "best")
@@ -54,4 +54,4 @@ class DesignState:
                 document[name] = document[name] and list(map(tuple, document[name]))
             return cls(**document)
         except (InputError, KeyError, TypeError) as error:
-            raise InputError(f"{path}: cannot resume ({error}); --fresh starts over") from None
+            raise InputError(f"{path}: cannot resume ({error}); {option('fresh', True)} starts over") from None

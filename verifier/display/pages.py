@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from verifier._words import printable
+from verifier.display.words import printable
 
 
 @cache

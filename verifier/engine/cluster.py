@@ -12,20 +12,20 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, Generic
 
-from verifier._abandon import TICK
-from verifier._child import Child, owning_children
-from verifier._errors import InputError, RunError, log
-from verifier._imports import owns_process
 from verifier._version import VERSION
 from verifier.engine.pool import MAX_ATTEMPTS, Item, Result
 from verifier.engine.stop import Stop
+from verifier.support.abandon import TICK
+from verifier.support.child import Child, owning_children
+from verifier.support.errors import InputError, RunError, log, option
+from verifier.support.imports import owns_process
 
 _TASKS_A_THREAD = 2
 # A task costs the scheduler and the client milliseconds, so it carries as many units as take about this long.
 _TASK_SECONDS = 1.5
 _MOST_UNITS_A_TASK = 16
 # How long a run waits while the cluster has no worker, in seconds.
-_PATIENCE = 600
+_MOST_WAIT_SECONDS = 600
 
 # A kernel's workspace serves one thread, and Dask workers have several.
 _local = threading.local()
@@ -57,7 +57,9 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: install this package with its extra, as '.[dask]'") from None
+        raise InputError(
+            f"{option('scheduler')} needs Dask: install this package with its extra, as '.[dask]'"
+        ) from None
     if owns_process():
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks for what we report in a line
     try:
@@ -71,7 +73,7 @@ class Cluster(Generic[Item, Result]):
         """`scheduler` is an address, or a client that stays the caller's to close."""
         self._owned = isinstance(scheduler, str)
         if not self._owned and not hasattr(scheduler, "nthreads"):
-            raise InputError(f"--scheduler must be an address or a Dask client, got {scheduler!r}")
+            raise InputError(f"{option('scheduler')} must be an address or a Dask client, got {scheduler!r}")
         self.client = connect(scheduler) if self._owned else scheduler
         # Fresh keys, so that Dask can never answer with an earlier run's result.
         self._name = f"ldpc-{uuid.uuid4().hex}"
@@ -93,10 +95,10 @@ class Cluster(Generic[Item, Result]):
             raise RunError(f"lost the Dask scheduler: {error}") from None
         if threads:
             self._staffed, self._warned = time.monotonic(), False
-        elif time.monotonic() - self._staffed > _PATIENCE:
-            raise RunError(f"the Dask cluster has had no worker for {_PATIENCE} s")
+        elif time.monotonic() - self._staffed > _MOST_WAIT_SECONDS:
+            raise RunError(f"the Dask cluster has had no worker for {_MOST_WAIT_SECONDS} s")
         elif not self._warned:
-            log.warning(f"the Dask cluster has no worker; waiting up to {_PATIENCE} s for one")
+            log.warning(f"the Dask cluster has no worker; waiting up to {_MOST_WAIT_SECONDS} s for one")
             self._warned = True
         return threads
 

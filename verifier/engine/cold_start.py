@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from verifier._abandon import TICK, check_abandoned
-from verifier._cache import on_first_miss
-from verifier._errors import log
+from verifier.compiling.cache import on_first_miss
 from verifier.engine.execution import Execution
 from verifier.engine.pool import process_context
-from verifier.kernels.native import compilers_idle
+from verifier.kernels.tracing.native import compilers_idle
+from verifier.support.abandon import TICK, check_abandoned
+from verifier.support.errors import log
 
 # A fork can inherit a lock that is never released. The work is then done without it.
-_PATIENCE = 30
+_MOST_WAIT_SECONDS = 30
 
 
 def _end_with(parent: int) -> None:
@@ -50,7 +50,7 @@ def compiling_beside(task: Callable[[], object], execution: Execution) -> Iterat
         with on_first_miss(start):
             yield
         for fork in forks:
-            for _ in range(int(_PATIENCE / TICK)):
+            for _ in range(int(_MOST_WAIT_SECONDS / TICK)):
                 check_abandoned()
                 fork.join(TICK)
     finally:

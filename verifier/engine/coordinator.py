@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
-from verifier._errors import InputError, InternalError, PluginError, RunError, in_callers_words, log
-from verifier._words import counted, duration
+from verifier.display.words import counted, duration
 from verifier.engine.execution import Execution
 from verifier.engine.journal import Journal, UnitSet, journal_key
 from verifier.engine.plan import Plan
@@ -17,8 +16,8 @@ from verifier.engine.stop import Ending, Stopped
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitResult
 from verifier.enumeration.source import Unit
+from verifier.support.errors import InputError, InternalError, PluginError, RunError, in_callers_words, log, option
 
-_INLINE_SECONDS = 0.3
 _LONG_SECONDS = 30
 
 
@@ -51,9 +50,7 @@ class Coordinator:
             cluster = execution.stop.wait_for(lambda: Cluster(plan.worker, execution.scheduler))
             self.report.workers = cluster.threads()
             return cluster
-        # Only a worker can be stopped within a unit, and a block's failures or a plug-in can make that long.
-        brief = plan.method == "orbits" and not plan.job.decoder.OPAQUE
-        if brief and plan.nominal_seconds < _INLINE_SECONDS and execution.start_method is None:
+        if plan.is_brief and execution.start_method is None:
             return Inline(plan.worker)
         self.report.workers = execution.workers
         return Pool(plan.worker, execution.workers, execution.start_method)
@@ -105,7 +102,11 @@ class Coordinator:
             self.report.units = self.report.resumed_units = len(self.done)
             if self.done:
                 finished = counted(len(self.done), "finished unit")
-                log.warning(in_callers_words(f"resuming from {journal.path} with {finished}; --fresh starts over"))
+                log.warning(
+                    in_callers_words(
+                        f"resuming from {journal.path} with {finished}; {option('fresh', True)} starts over"
+                    )
+                )
 
     def _work(self, plan: Plan) -> None:
         report, execution = self.report, self.execution

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from verifier._child import owning_children
-from verifier._notes import in_notebook
 from verifier.engine.pool import usable_cores, worker_count
 from verifier.engine.stop import Stop
+from verifier.support.child import owning_children
+from verifier.support.notes import in_notebook
 
 
 @dataclass(frozen=True)

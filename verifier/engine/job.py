@@ -1,39 +1,23 @@
-"""A job: all that decides a run's result."""
+"""A *job* is all that decides a run's result: the code, the decoder, the weight, the scope and the group."""
 
 import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
-from verifier._documents import digest
-from verifier._types import Array, Document
 from verifier.decoders.model import Decoder
+from verifier.engine.scope import Scope
 from verifier.enumeration.orbits import Orbits
 from verifier.enumeration.sampled import Sample
 from verifier.enumeration.source import Source
 from verifier.graph.code import Code
 from verifier.graph.cyclic import AnyGroup, largest_group, on_transmitted
 from verifier.graph.symmetry import Group, find_group, full_symmetry, keeping
+from verifier.support.documents import digest
+from verifier.support.types import Array, Document
 
 # Raise this with any change to which patterns a unit names or to how they decode: it keeps old journals out.
 ENUMERATION_VERSION = 1
 MAX_FAILURES = 10_000
-
-
-@dataclass(frozen=True)
-class Scope:
-    """Which patterns a run covers."""
-
-    kind: Literal["exhaustive", "within", "sampled"] = "exhaustive"
-    # As `--within` takes it.
-    within: str | None = None
-    widen: bool = False
-    one_based: bool = False
-    samples: int | None = None
-    seed: int | None = None
-
-    def weights(self, weight: int) -> range:
-        return range(weight if self.kind == "sampled" else 1, weight + 1)
 
 
 def usable_group(code: Code, decoder: Decoder) -> AnyGroup:
@@ -66,8 +50,8 @@ class Job:
     max_failures: int = MAX_FAILURES
 
     def source(self) -> Source:
-        if self.scope.kind == "sampled":
-            return Sample(self.code.sent, self.scope.samples or 0, self.scope.seed or 0)
+        if self.scope.samples:
+            return Sample(self.code.sent, self.scope.samples, self.scope.seed or 0)
         return Orbits(self.group, self.masks)
 
     @cached_property

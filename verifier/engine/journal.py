@@ -12,12 +12,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from verifier._documents import check_format, digest
-from verifier._errors import InputError, RunError, log
-from verifier._files import check_writable, write_atomically
-from verifier._types import Document
-from verifier._words import counted
+from verifier.display.words import counted
 from verifier.engine.tally import Failure, Tally
+from verifier.support.documents import check_format, digest
+from verifier.support.errors import InputError, RunError, log, option
+from verifier.support.files import check_writable, write_atomically
+from verifier.support.types import Document
 
 FORMAT = 1
 # Seconds between records: the most work that a crash loses, beyond the units in flight.
@@ -39,7 +39,9 @@ def claimed(folder: Path) -> Iterator[None]:
     except (OSError, RuntimeError) as error:
         raise InputError(f"cannot lock the folder {folder}: {error}") from None
     if busy:
-        raise InputError(f"another run is using the folder {folder}; wait for it, or choose another with --out")
+        raise InputError(
+            f"another run is using the folder {folder}; wait for it, or choose another with {option('out')}"
+        )
     _held.add(path)
     try:
         yield
@@ -112,7 +114,7 @@ class Journal:
                 raise InputError(f"cannot open the journal {self.path}: {error.strerror}") from None
             except (ValueError, KeyError, TypeError) as error:
                 message = f"the journal {self.path} is damaged at line {self._records + 1} ({error})"
-                raise InputError(f"{message}; --fresh starts over") from None
+                raise InputError(f"{message}; {option('fresh', True)} starts over") from None
         if not self._records:
             write_atomically(self.path, _line({"format": FORMAT, "key": self.key, "cut": self.cut}))
             self._records = 1
@@ -130,7 +132,9 @@ class Journal:
                     if record["key"] != self.key:
                         raise ValueError("it belongs to other inputs")
                     if record.get("cut", self.cut) != self.cut:
-                        raise InputError("its work units are not those of this installation; --fresh starts over")
+                        raise InputError(
+                            f"its work units are not those of this installation; {option('fresh', True)} starts over"
+                        )
                 else:
                     self._apply(record, done, tallies)
                 self._records += 1

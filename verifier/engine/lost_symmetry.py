@@ -1,7 +1,7 @@
 """Why a run uses less symmetry than its matrix has, and what would keep it."""
 
-from verifier._words import large
 from verifier.decoders.model import Decoder, MessagePassing
+from verifier.display.words import large
 from verifier.engine.job import allowed_order
 from verifier.graph.code import Code
 from verifier.graph.symmetry import automorphism_count
@@ -10,7 +10,7 @@ from verifier.graph.symmetry import automorphism_count
 _FEW = 16
 
 
-def _by_unsent_bits(code: Code, whole: int, left: int) -> str:
+def _by_puncturing(code: Code, whole: int, left: int) -> str:
     kinds = " and ".join(kind for kind in ("punctured", "shortened") if getattr(code, kind))
     size = code.circulant
     remedy = f"whole circulants, from one multiple of Z = {size} to another" if size else "whole orbits of bits"
@@ -48,7 +48,7 @@ def reasons_for_lost_symmetry(code: Code, decoder: Decoder, used: int) -> list[s
         return reasons
     with_flooding = automorphism_count(code)
     if code.whole and _is_great(whole := automorphism_count(code.whole), with_flooding):
-        reasons.append(_by_unsent_bits(code, whole, with_flooding))
+        reasons.append(_by_puncturing(code, whole, with_flooding))
     if _is_great(with_flooding, allowed):
         reasons.append(_by_schedule(code, decoder, with_flooding, allowed))
     return reasons

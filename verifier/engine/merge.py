@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from verifier._errors import InputError, InternalError, RunError, log
-from verifier._words import ranges
+from verifier.display.words import ranges
 from verifier.engine.journal import journal_key, journal_name
 from verifier.engine.result import EFFORT, RunResult
 from verifier.engine.stop import Ending
 from verifier.engine.tally import Tally
+from verifier.support.errors import InputError, InternalError, RunError, log, option
 
 Result = TypeVar("Result", bound=RunResult)
 
@@ -41,8 +41,10 @@ def _killed_shards(merged: RunResult, folders: Sequence[Path]) -> set[int]:
     for folder in folders:
         names = {path.name for path in folder.glob("journal-*.jsonl")}
         log.warning(f"{folder} holds no report{', only a journal' if names else ''}: that shard is unfinished")
-        for index in range(1, merged.shard_count + 1) if names and merged.key else ():
-            if journal_name(journal_key(merged.key or "", (index, merged.shard_count))) in names:
+        if not names or not merged.key:
+            continue
+        for index in range(1, merged.shard_count + 1):
+            if journal_name(journal_key(merged.key, (index, merged.shard_count))) in names:
                 numbers_found.add(index)
     return numbers_found - set(merged.shards)
 
@@ -65,7 +67,8 @@ def merge_results(reports: Mapping[str, Result], killed: Sequence[Path] = ()) ->
             raise InputError(f"{ranked[0]} and {name} are not shards of one run: they have different {difference}")
         if report.cut and any(part.cut not in (None, report.cut) for part in parts):
             raise InputError(
-                f"{name} was cut into other work units than the shards before it; run it again with --fresh"
+                f"{name} was cut into other work units than the shards before it; run it again with "
+                f"{option('fresh', True)}"
             )
         if repeated := set(report.shards) & set(merged.shards):
             if repeated != set(report.shards):

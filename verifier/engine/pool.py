@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
-from verifier._abandon import TICK
-from verifier._errors import InputError, InternalError, RunError, log, whole_number
 from verifier.engine.stop import UNGUARDED, Stop
-from verifier.kernels.native import compilers_idle
+from verifier.kernels.tracing.native import compilers_idle
+from verifier.support.abandon import TICK
+from verifier.support.errors import InputError, InternalError, RunError, log, option, whole_number
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -51,7 +51,7 @@ def process_context(start_method: str | None) -> Any:
 
     known = multiprocess.get_all_start_methods()
     if start_method not in (None, *known):
-        raise InputError(f"--start-method must be one of {', '.join(known)}, got {start_method!r}")
+        raise InputError(f"{option('start_method')} must be one of {', '.join(known)}, got {start_method!r}")
     # Asking for the default context would fix the default for the whole process.
     return multiprocess.get_context(start_method or multiprocess.get_start_method(allow_none=True) or known[0])
 
@@ -95,8 +95,10 @@ class _Worker:
     held: deque[tuple[int, Any]] = field(default_factory=deque)
 
     def send(self, items: list[Any]) -> None:
+        if not self.ready:
+            return
         with suppress(OSError):  # a dead worker is noticed when its answer is due
-            for item in items if self.ready else ():
+            for item in items:
                 self.pipe.send(item)
 
 
@@ -190,8 +192,9 @@ class Pool(Generic[Item, Result]):
                 'again, so put its work under `if __name__ == "__main__":`'
             ) from None
         if worker.held:
-            deaths[worker.held[0][0]] += 1
-            if deaths[worker.held[0][0]] >= MAX_ATTEMPTS:
+            number, _ = worker.held[0]
+            deaths[number] += 1
+            if deaths[number] >= MAX_ATTEMPTS:
                 code = worker.process.exitcode
                 raise RunError(f"{MAX_ATTEMPTS} workers died on the same work unit, the last with exit code {code}")
             log.warning(f"worker {worker.process.pid} died; its work is run again")

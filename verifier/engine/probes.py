@@ -6,15 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verifier._errors import InputError, InternalError, PluginError
 from verifier.decoders.model import Decoder, Decoding
 from verifier.decoders.reference import reference_decode
+from verifier.display.words import some_of
 from verifier.engine.stop import Stop
 from verifier.engine.tally import Tally
 from verifier.graph.code import Code
 from verifier.kernels.batch import Batch, BatchDecoder
 from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import unpack
+from verifier.support.errors import InputError, InternalError, PluginError
 
 _LADDER = 64
 # A corrected probe may take so many iterations. The run's own slowest patterns are confirmed as they come.
@@ -26,7 +27,7 @@ _SHOWN_BITS = 24
 
 def _disagreement(found: Decoding, expected: Decoding) -> InternalError:
     bits = sorted(set(expected.bits))
-    listing = ",".join(map(str, bits[:_SHOWN_BITS])) + ",..." * (len(bits) > _SHOWN_BITS)
+    listing = some_of(bits, _SHOWN_BITS)
     return InternalError(
         f"the kernel and the reference decoder disagree on the pattern {listing}: {found[1:]} against {expected[1:]}"
     )

@@ -5,8 +5,8 @@ import sys
 import time
 from typing import Any
 
-from verifier._notes import in_notebook
-from verifier._words import duration, printable
+from verifier.display.words import duration, printable
+from verifier.support.notes import in_notebook
 
 _PLAIN_INTERVAL = 4.0
 

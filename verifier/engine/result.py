@@ -1,17 +1,18 @@
 """A run's result. The verdict is derived from the counts here, and nowhere else."""
 
 from dataclasses import dataclass, field
-from math import comb
 from typing import Literal
 
-from verifier._errors import InternalError
-from verifier._types import Document
 from verifier._version import VERSION
 from verifier.decoders.model import Decoder
-from verifier.engine.job import MAX_FAILURES, Scope
+from verifier.engine.accounts import ACCOUNTS, Account, OrbitAccount
+from verifier.engine.job import MAX_FAILURES
+from verifier.engine.scope import Scope
 from verifier.engine.stop import Ending
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
+from verifier.support.errors import InternalError
+from verifier.support.types import Document
 
 Method = Literal["orbits", "blocks"]
 Verdict = Literal["guaranteed", "failed", "no-failure-found", "incomplete"]
@@ -54,25 +55,27 @@ class RunResult:
     # Remarks on how the inputs were read, and on how the report was put together.
     notes: tuple[str, ...] = ()
     method: Method = "orbits"
-    # By blocks: their nominal size, and the design's number of them at each weight.
+    # By blocks: their nominal size, and the cover's number of them at each weight.
     block_size: int | None = None
     expected_blocks: dict[int, int] = field(default_factory=dict)
 
+    @property
+    def account(self) -> Account:
+        expected = self.expected_blocks or self.expected_orbits
+        kind = ACCOUNTS[self.method, self.scope.kind]
+        return kind(self.code.sent, self.weights, expected, self.scope.samples or self.total_work or 0)
+
     def identities(self, tally: Tally) -> tuple[bool, bool]:
         """Whether the orbit sizes sum to C(n, w), and whether the orbits number as Burnside's lemma says."""
-        sizes_hold = tally.patterns == comb(self.code.sent, tally.weight)
-        return sizes_hold, tally.orbits == self.expected_orbits.get(tally.weight)
+        account = OrbitAccount(self.code.sent, self.weights, self.expected_orbits, 0)
+        return account.sizes_hold(tally), account.orbits_hold(tally)
 
     def covers(self, tally: Tally) -> bool:
         """Whether every pattern of the tally's weight was decoded, or cleared in a block."""
-        if self.method == "blocks":
-            return self.scope.kind == "exhaustive" and tally.blocks == self.expected_blocks.get(tally.weight)
-        return self.scope.kind == "exhaustive" and all(self.identities(tally))
+        return self.account.covers(tally)
 
     def count_covered(self) -> None:
-        """Blocks overlap, so how many patterns they hold is known only when all are done."""
-        for tally in self.weights if self.method == "blocks" else ():
-            tally.patterns = comb(self.code.sent, tally.weight) * self.covers(tally)
+        self.account.count_covered()
 
     @property
     def ending(self) -> Ending:
@@ -86,12 +89,12 @@ class RunResult:
     def complete(self) -> bool:
         """Whether all of the scope was decoded."""
         rows = [tally.weight for tally in self.weights] == list(self.scope.weights(self.weight))
-        return rows and self.all_units_ran and (self.scope.kind != "exhaustive" or all(map(self.covers, self.weights)))
+        return rows and self.all_units_ran and (not self.scope.PROVES or all(map(self.covers, self.weights)))
 
     @property
     def guaranteed_weight(self) -> int | None:
         """The largest t with weights 1..t all covered and corrected; None for a restricted or sampled run."""
-        if self.scope.kind != "exhaustive":
+        if not self.scope.PROVES:
             return None
         proven = 0
         for tally in self.weights:
@@ -128,24 +131,12 @@ class RunResult:
     @property
     def share_covered(self) -> float:
         """The share done of the scope's patterns, or of the blocks; an estimate for an unfinished restricted run."""
-        if self.method == "blocks":
-            return sum(tally.blocks for tally in self.weights) / (sum(self.expected_blocks.values()) or 1)
-        if self.scope.kind == "within":
-            return 1.0 if self.complete else sum(tally.work for tally in self.weights) / (self.total_work or 1)
-        total = self.scope.samples or sum(comb(self.code.sent, tally.weight) for tally in self.weights)
-        return sum(tally.patterns for tally in self.weights) / total
+        return self.account.share(complete=self.complete)
 
     def check_counts(self) -> None:
         """Raise unless the counts are what the units that ran must give."""
         for tally in self.weights:
-            if self.method == "blocks":
-                found, due = [tally.blocks], [self.expected_blocks.get(tally.weight, 0)]
-            elif self.scope.kind == "within":
-                found, due = [sum(tally.work for tally in self.weights)], [self.total_work or 0]
-            elif self.scope.kind == "sampled":
-                found, due = [tally.patterns], [self.scope.samples or 0]
-            else:
-                found = [tally.patterns, tally.orbits]
-                due = [comb(self.code.sent, tally.weight), self.expected_orbits.get(tally.weight, 0)]
-            if any(a > b for a, b in zip(found, due, strict=True)) or (self.all_units_ran and found != due):
-                raise InternalError(f"a counting identity fails at weight {tally.weight}: counted {found}, due {due}")
+            counted, due = self.account.balance(tally)
+            too_many = any(count > limit for count, limit in zip(counted, due, strict=True))
+            if too_many or (self.all_units_ran and counted != due):
+                raise InternalError(f"a counting identity fails at weight {tally.weight}: counted {counted}, due {due}")

@@ -13,9 +13,9 @@ from enum import Enum
 from numbers import Real
 from typing import TypeVar
 
-from verifier._abandon import TICK, abandoned, check_abandoned
-from verifier._errors import InputError, RunError
-from verifier._notes import heartbeat
+from verifier.support.abandon import TICK, abandoned, check_abandoned
+from verifier.support.errors import InputError, RunError, option
+from verifier.support.notes import heartbeat
 
 T = TypeVar("T")
 
@@ -78,7 +78,7 @@ _holder: ContextVar["Stop | None"] = ContextVar("holder", default=None)
 class Stop:
     def __init__(self, time_limit: float | None = None) -> None:
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
-            raise InputError(f"--time-limit must be a positive number of seconds, got {time_limit!r}")
+            raise InputError(f"{option('time_limit')} must be a positive number of seconds, got {time_limit!r}")
         self._outer = _holder.get()
         self.started: float = self._outer.started if self._outer else time.monotonic()
         self.limit = math.inf if time_limit is None else time_limit

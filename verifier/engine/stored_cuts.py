@@ -12,8 +12,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from verifier._types import Document
 from verifier.engine.journal import read_record
+from verifier.support.types import Document
 
 # A report holds its whole matrix, so only its start is read.
 _HEAD_BYTES = 1 << 16

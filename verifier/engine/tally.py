@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from verifier._errors import whole_number
-from verifier._types import Bits, Document
 from verifier.decoders.model import OUTCOMES, Decoding, Outcome
+from verifier.support.errors import whole_number
+from verifier.support.types import Bits, Document
 
 _COUNTS = (
     "patterns",

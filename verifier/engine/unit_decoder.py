@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier._errors import InternalError
-from verifier._jit import jit
-from verifier._spans import spans
-from verifier._types import Array
+from verifier.compiling.jit import jit
+from verifier.compiling.spans import spans
 from verifier.decoders.model import MAX_STAGES, Decoding
 from verifier.engine.job import Job
 from verifier.engine.probes import Probes
@@ -27,6 +25,8 @@ from verifier.kernels.results import (
     Results,
     unpack,
 )
+from verifier.support.errors import InternalError
+from verifier.support.types import Array
 
 _ORBITS, _PATTERNS = 0, 1
 _QUICK = 64
@@ -60,6 +60,8 @@ def _nonzero(counts: Array) -> Counter[int]:
 
 
 class _Counters:
+    """Turns a unit's results into its tally. Each array of counts has a row for orbits and one for patterns."""
+
     def __init__(self, unit: Unit, order: int, cap: int) -> None:
         self.order, self.cap = order, cap
         self.tally = Tally(unit.weight, work=unit.size)
@@ -81,6 +83,10 @@ class _Counters:
         rows = zip(*(column.tolist() for column in columns), strict=True)
         return [(unpack(tuple(bits), result), fixing) for bits, result, fixing in rows]
 
+    def _first(self, batch: Batch, results: Array, indices: Array) -> Decoding:
+        ((decoding, _),) = self._least(batch, results, indices, 1)
+        return decoding
+
     def _count(self, results: Results, orbits: Array, patterns: Array) -> None:
         good = results.corrected
         stages, iterations = results.stages[good], results.iterations[good]
@@ -96,19 +102,20 @@ class _Counters:
         _sift(results, batch.stabilisers, quick, self.quick)
         others = np.flatnonzero(quick[: len(results)] == 0)
         most, failed = int(quick.max()), others[:0]
-        if len(others := others[results[others] >= 0]):
+        others = others[results[others] >= 0]  # a pattern that was set aside comes again
+        if len(others):
             rest = Results(results[others])
             self._count(rest, np.ones(len(others), np.int64), self.order // batch.stabilisers[others].astype(np.int64))
             most, failed = int(rest.iterations[rest.corrected].max(initial=most)), others[rest.failed]
         if most >= (tally.slowest.iterations if tally.slowest else 1):
             slowest = np.flatnonzero(results >= most << ITERATION_SHIFT)
-            tally.note_slow(self._least(batch, results, slowest[Results(results[slowest]).corrected], 1)[0][0])
+            tally.note_slow(self._first(batch, results, slowest[Results(results[slowest]).corrected]))
         if not self.successes:  # picked by position, so that the kernel has no say in what is checked
             spread = np.arange(0, len(results), len(results) // _WITNESSES + 1)
             spread = spread[Results(results[spread]).corrected]
             self.successes = [decoding for decoding, _ in self._least(batch, results, spread, _WITNESSES)]
         if len(failed):
-            self.failures = self.failures or [self._least(batch, results, failed[:1], 1)[0][0]]
+            self.failures = self.failures or [self._first(batch, results, failed[:1])]
             if len(tally.failures) == self.cap > 0:  # skip most of those that cannot enter the list
                 failed = failed[batch.patterns(failed).min(axis=1) <= tally.failures[-1].bits[0]]
             found = self._least(batch, results, failed, self.cap) if self.cap else []

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import helper, signed
-from verifier._types import Array
+from verifier.compiling.jit import helper, signed
 from verifier.graph.cyclic import AnyGroup, CyclicGroup
+from verifier.support.types import Array
 
 
 class Action(NamedTuple):

@@ -2,8 +2,8 @@
 
 from math import comb
 
-from verifier._errors import InternalError
 from verifier.graph.cyclic import AnyGroup
+from verifier.support.errors import InternalError
 
 
 def orbit_counts(group: AnyGroup, weight: int) -> list[int]:

@@ -5,12 +5,12 @@ from math import comb
 
 import numpy as np
 
-from verifier._types import Array, Bits
 from verifier.enumeration.action import Action, action_of
 from verifier.enumeration.orderly import BASE, DEPTH, END, Search, advance
 from verifier.enumeration.source import Unit
 from verifier.graph.cyclic import AnyGroup
 from verifier.kernels.batch import Batch
+from verifier.support.types import Array, Bits
 
 # Large enough that the few slow patterns of a batch still fill their lanes.
 _BATCH = 1 << 16

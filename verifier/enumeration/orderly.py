@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import ONE, helper, jit, lesser, signed
-from verifier._spans import spans
-from verifier._types import Array
+from verifier.compiling.jit import ONE, helper, jit, lesser, signed
+from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, moved
+from verifier.support.types import Array
 
 # Slots of `Search.cursor`.
 DEPTH, BASE, STAMP, END = range(4)

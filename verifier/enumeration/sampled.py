@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from verifier._jit import helper, jit
-from verifier._spans import spans
-from verifier._types import Array
+from verifier.compiling.jit import helper, jit
+from verifier.compiling.spans import spans
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
 from verifier.kernels.batch import Batch
+from verifier.support.types import Array
 
-BLOCK = 1024
-_BLOCKS_A_BATCH = 128
+CHUNK = 1024
+_CHUNKS_A_BATCH = 128
 
 
 def _draw(n: int, key: int, first: int, weights: Array, patterns: Array) -> None:
@@ -28,8 +28,8 @@ def _fill(key: int, first: int, arrays: tuple[Array, Array, Array]) -> None:
     weights, patterns, taken = spans(arrays)
     n, state = len(taken), np.uint64(0)
     for row in range(len(patterns)):
-        if row % BLOCK == 0:
-            state = mix(np.uint64(key) ^ mix(np.uint64(first + row // BLOCK)))
+        if row % CHUNK == 0:
+            state = mix(np.uint64(key) ^ mix(np.uint64(first + row // CHUNK)))
         weight = weights[row]
         for count in range(weight):
             limit = np.uint64(n - weight + count + 1)
@@ -54,22 +54,22 @@ def mix(word: np.uint64) -> np.uint64:
     return word ^ word >> np.uint64(31)
 
 
-def random_patterns(n: int, weight: int, seed: int, count: int, first_block: int = 0) -> Array:
+def random_patterns(n: int, weight: int, seed: int, count: int, first_chunk: int = 0) -> Array:
     """`count` patterns from a block on, the bits of each in no particular order."""
     key = int(np.random.SeedSequence([seed, weight]).generate_state(1, np.uint64)[0]) >> 1
     patterns = np.empty((count, weight), np.int32)
-    _draw(n, key, first_block, np.full(count, weight), patterns)
+    _draw(n, key, first_chunk, np.full(count, weight), patterns)
     return patterns
 
 
-def random_errors(code: Code, weight: int, seed: int, count: int, first_block: int = 0) -> Array:
+def random_errors(code: Code, weight: int, seed: int, count: int, first_chunk: int = 0) -> Array:
     """The same on a code's transmitted bits."""
-    return code.numbered(random_patterns(code.sent, weight, seed, count, first_block))
+    return code.numbered(random_patterns(code.sent, weight, seed, count, first_chunk))
 
 
-def random_frames(n: int, p: float, seed: int, count: int, first_block: int) -> Array:
+def random_frames(n: int, p: float, seed: int, count: int, first_chunk: int) -> Array:
     """The errors of those of `count` frames of the channel that have any."""
-    rng = np.random.default_rng([seed, first_block, *p.as_integer_ratio()])
+    rng = np.random.default_rng([seed, first_chunk, *p.as_integer_ratio()])
     weights = rng.binomial(n, p, count).astype(np.int64)
     weights = weights[weights > 0]
     patterns = np.empty((len(weights), weights.max(initial=1)), np.int32)
@@ -85,13 +85,13 @@ class Sample:
 
     def units(self, weight: int, target: int, skip: int = 0) -> Iterator[Unit]:
         """With `skip`, a multiple of the block size, leave out so many patterns at the start."""
-        step = max(target // BLOCK, 1) * BLOCK
+        step = max(target // CHUNK, 1) * CHUNK
         for start in range(skip, self.count, step):
             stop = min(start + step, self.count)
             yield Unit(weight, (), start, stop, stop - start)
 
     def batches(self, unit: Unit) -> Iterator[Batch]:
-        step = _BLOCKS_A_BATCH * BLOCK
+        step = _CHUNKS_A_BATCH * CHUNK
         for start in range(unit.start, unit.stop, step):
             count = min(step, unit.stop - start)
-            yield Batch.of(random_patterns(self.n, unit.weight, self.seed, count, start // BLOCK))
+            yield Batch.of(random_patterns(self.n, unit.weight, self.seed, count, start // CHUNK))

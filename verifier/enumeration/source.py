@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from verifier._types import Bits
 from verifier.kernels.batch import Batch
+from verifier.support.types import Bits
 
 
 class Unit(NamedTuple):

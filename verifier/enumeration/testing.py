@@ -4,9 +4,9 @@ import random
 
 import numpy as np
 
-from verifier._types import Bits
 from verifier.graph.code import Code
 from verifier.kernels.batch import BatchDecoder
+from verifier.support.types import Bits
 
 _RUNGS, _A_RUNG = 12, 8
 _MOST_CLUSTERED = 24

@@ -6,12 +6,12 @@ Once no two variable nodes have the same label, none can be mapped onto another.
 
 import numpy as np
 
-from verifier._abandon import check_abandoned
-from verifier._jit import jit
-from verifier._spans import spans
-from verifier._types import Array
+from verifier.compiling.jit import jit
+from verifier.compiling.spans import spans
 from verifier.graph.bliss import ball_radius
 from verifier.graph.code import Code
+from verifier.support.abandon import check_abandoned
+from verifier.support.types import Array
 
 _MOST_ROUNDS = 100
 _NODES_A_CALL = 20_000

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple, NoReturn
 
-from verifier._child import Child, Crashed, serve
-from verifier._errors import RunError
-from verifier._imports import claim_process, igraph
+from verifier.support.child import Child, Crashed, serve
+from verifier.support.errors import RunError, in_callers_words, option
+from verifier.support.imports import claim_process, igraph
 
 # BLISS holds the GIL. On a larger graph it runs in a child process, so that progress shows and a signal is heard.
 _MOST_EDGES_HERE = 50_000
@@ -46,7 +46,8 @@ def automorphisms(edges: list[tuple[int, int]], colours: list[int], *, by_balls:
     try:
         return Automorphisms(*child.ask(edges, colours, by_balls))
     except Crashed as error:
-        raise RunError(f"the search for symmetry crashed ({error}); --no-symmetry does without it") from None
+        advice = in_callers_words(f"{option('symmetry', False)} does without it")
+        raise RunError(f"the search for symmetry crashed ({error}); {advice}") from None
     finally:
         child.close()
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from verifier._display import WIDTH, Block, Displayed, Grid, as_html
-from verifier._errors import InputError, whole_number
-from verifier._types import Array, Bits
-from verifier._words import printable, shortened
+from verifier.display.picture import matrix_svg
+from verifier.display.text import WIDTH, Displayed, Grid, Part, as_html
+from verifier.display.words import printable, shortened
 from verifier.graph.linear import Solution, solve
-from verifier.graph.picture import matrix_svg
+from verifier.support.errors import InputError, whole_number
+from verifier.support.types import Array, Bits
 
 if TYPE_CHECKING:
     import networkx
@@ -80,7 +80,9 @@ class Code(Displayed):
         if min(bits.min(), checks.min()) < 0 or bits.max() >= n or checks.max() >= m:
             raise InputError(f"an entry lies outside the matrix of {m} rows and {n} columns")
         keys = np.sort(bits * m + checks)
-        for key in keys[1:][keys[1:] == keys[:-1]][:1]:
+        repeated = keys[1:][keys[1:] == keys[:-1]]
+        if len(repeated):
+            key = repeated[0]
             raise InputError(f"the entry in row {key % m + 1}, column {key // m + 1} (from 1) is given twice")
         return cls(n, m, (keys // m).astype(np.int32), (keys % m).astype(np.int32))
 
@@ -93,7 +95,7 @@ class Code(Displayed):
     def _gist(self) -> str:
         return f"{self.name!r}: n={self.n}, m={self.m}"
 
-    def _blocks(self) -> list[Block]:
+    def _parts(self) -> list[Part]:
         return [self.heading]
 
     def _repr_html_(self) -> str:
@@ -106,8 +108,10 @@ class Code(Displayed):
         reading = self.reading or ""
         reading = reading if reading.startswith(("built in", "from memory")) else reading and f"read as {reading}"
         sizes = [f"n = {self.n:,}", f"m = {self.m:,}", f"k = {'?' if self.k is None else f'{self.k:,}'}"]
-        unsent = [f"{len(bits):,} {kind}" for kind in ("punctured", "shortened") if (bits := getattr(self, kind))]
-        for shown in (sizes + unsent, sizes[::2] + unsent):
+        not_transmitted = [
+            f"{len(bits):,} {kind}" for kind in ("punctured", "shortened") if (bits := getattr(self, kind))
+        ]
+        for shown in (sizes + not_transmitted, sizes[::2] + not_transmitted):
             rest = ", ".join(filter(None, [f" ({', '.join(shown)})", reading]))
             if len(self.name) + len(rest) <= WIDTH - len("Code "):
                 break
@@ -148,9 +152,9 @@ class Code(Displayed):
         return np.isin(np.arange(self.n), self.punctured)
 
     def check_transmitted(self, bits: Bits) -> Bits:
-        for kind, unsent in (("punctured", self.punctured), ("shortened", self.shortened)):
-            for bit in sorted(set(bits).intersection(unsent))[:1]:
-                raise InputError(f"bit {bit} is {kind}, so no error can fall on it")
+        for kind, not_transmitted in (("punctured", self.punctured), ("shortened", self.shortened)):
+            if misplaced := set(bits).intersection(not_transmitted):
+                raise InputError(f"bit {min(misplaced)} is {kind}, so no error can fall on it")
         return bits
 
     def to_networkx(self) -> "networkx.Graph[tuple[str, int]]":
@@ -225,8 +229,10 @@ class Code(Displayed):
     @cached_property
     def sha256(self) -> str:
         """A hash of the matrix, the same from every file format, and of any bits that are not transmitted."""
-        unsent = [np.array([len(bits), *bits]) for bits in (self.punctured, self.shortened) if self.sent < self.n]
-        numbers = np.concatenate([[self.n, self.m], self.edge_bit, self.edge_check, *unsent])
+        not_transmitted = [
+            np.array([len(bits), *bits]) for bits in (self.punctured, self.shortened) if self.sent < self.n
+        ]
+        numbers = np.concatenate([[self.n, self.m], self.edge_bit, self.edge_check, *not_transmitted])
         return hashlib.sha256(numbers.astype("<u4").tobytes()).hexdigest()
 
     def syndrome(self, word: Array) -> Array:

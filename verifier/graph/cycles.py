@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from verifier._jit import jit
-from verifier._types import Array
+from verifier.compiling.jit import jit
 from verifier.graph.code import Code
 from verifier.graph.cyclic import AnyGroup
+from verifier.support.types import Array
 
 _LENGTHS = 3
 _STEPS = 150_000_000
@@ -80,10 +80,12 @@ def short_cycles(code: Code, group: AnyGroup) -> tuple[int | None, dict[int, int
     order = np.random.default_rng(0).permutation(len(roots))  # so that the first roots stand for all
     roots, shares = roots[order], shares[order]
     girth = _girth(start, neighbours, roots)
+    if not girth:
+        return None, {}
     counts = {}
-    for length in range(girth, girth + 2 * _LENGTHS, 2) if girth else ():
+    for length in range(girth, girth + 2 * _LENGTHS, 2):
         through = _cycles_through(start, neighbours, roots, shares, length, _STEPS)
         if through < 0:
             break
         counts[length] = through // length  # from each of its bits, in two directions
-    return girth or None, counts
+    return girth, counts

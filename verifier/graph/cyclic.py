@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from verifier._errors import InternalError
-from verifier._types import Array
 from verifier.graph.code import Code
 from verifier.graph.symmetry import MAX_TABLE_ENTRIES, Colouring, Group, find_group, full_symmetry, is_automorphism
+from verifier.support.errors import InternalError
+from verifier.support.types import Array
 
 _MIXTURES = 12
 

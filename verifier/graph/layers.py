@@ -4,23 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from verifier._errors import InputError, whole_number
-from verifier._words import counted
+from verifier.display.words import counted
 from verifier.graph.code import Code
+from verifier.support.errors import InputError, option, whole_number
 
 
 def first_layers(code: Code, layers: int, circulant: int | None) -> Code:
     """The first block rows, and the columns that they touch. Those are numbered afresh, in their order."""
     size = code.circulant or circulant
     if code.sent < code.n:
-        raise InputError("the code already has punctured or shortened bits; give them together with --layers")
+        raise InputError(
+            f"the code already has punctured or shortened bits; give them together with {option('layers')}"
+        )
     if size is None:
         raise InputError(
-            "--layers counts block rows, and this matrix does not say their size; give it with --circulant Z"
+            f"{option('layers')} counts block rows, and this matrix does not say their size; give it with "
+            f"{option('circulant', 'Z')}"
         )
     if code.m % size:
-        raise InputError(f"--layers counts block rows, but {code.m:,} rows are no multiple of Z = {size}")
-    checks = whole_number("--layers", layers, 1, code.m // size) * size
+        raise InputError(f"{option('layers')} counts block rows, but {code.m:,} rows are no multiple of Z = {size}")
+    checks = whole_number(option("layers"), layers, 1, code.m // size) * size
     kept = code.edge_check < checks
     columns, bits = np.unique(code.edge_bit[kept], return_inverse=True)
     return replace(

@@ -6,8 +6,8 @@ from functools import reduce
 from operator import xor
 from typing import NamedTuple, Protocol
 
-from verifier._abandon import check_abandoned
-from verifier._types import Bits
+from verifier.support.abandon import check_abandoned
+from verifier.support.types import Bits
 
 # The largest dense core that `solve` eliminates, in bits.
 _MAX_CORE_BITS = 1 << 34

@@ -1,17 +1,15 @@
 """Codes from built-in names, files and matrices in memory."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from verifier._errors import InputError
-from verifier._files import PathLike, builtin_folder, read_bytes
-from verifier._notes import heartbeat, note, notes_on
-from verifier._words import counted
+from verifier.display.words import counted
+from verifier.graph.builtin import Builtin, builtin_codes, margulis_code
 from verifier.graph.code import Code
 from verifier.graph.formats.dense import from_matrix
 from verifier.graph.formats.detect import read_matrix
@@ -21,21 +19,30 @@ from verifier.graph.formats.options import ReadOptions
 from verifier.graph.formats.table import located
 from verifier.graph.formats.write import write_code
 from verifier.graph.layers import first_layers
-from verifier.graph.unsent import with_unsent
+from verifier.graph.puncturing import with_punctured_and_shortened
+from verifier.support.errors import InputError, option
+from verifier.support.files import PathLike, read_bytes
+from verifier.support.notes import heartbeat, note, notes_on
 
 READ_OPTIONS = tuple(asdict(ReadOptions()))
 # No LDPC code has columns this heavy. A small matrix costs little, however dense.
 _DENSE_COLUMN, _MANY_ONES = 32, 20_000
 
 
-def builtin_codes() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(builtin_folder().glob("*.qc"))}
+class SparseMatrix(Protocol):
+    """A SciPy sparse matrix or array."""
+
+    def tocoo(self) -> Any: ...
 
 
-def builtin_description(source: str | None) -> str:
-    """The first comment line of a built-in code; empty for any other source."""
-    path = builtin_codes().get(source or "")
-    return path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") if path else ""
+class Graph(Protocol):
+    """A networkx graph."""
+
+    def is_directed(self) -> bool: ...
+
+
+# Whatever stands for a code: a built-in name, a path, a code, a matrix, or a Tanner graph.
+CodeLike = PathLike | Code | np.ndarray | Sequence[Sequence[int]] | SparseMatrix | Graph
 
 
 def _note_gaps(code: Code) -> None:
@@ -62,8 +69,8 @@ def _note_density(code: Code) -> None:
         )
 
 
-def _read(data: bytes, options: ReadOptions) -> Code:
-    code = read_matrix(data, options)
+def _oriented(code: Code, options: ReadOptions) -> Code:
+    """Transpose the code if asked. Refuse a code that looks transposed, unless the user has spoken."""
     doubt = None
     if options.format is None and not options.transpose:
         if code.m >= code.n and code.k == 0:
@@ -73,7 +80,8 @@ def _read(data: bytes, options: ReadOptions) -> Code:
     if doubt:
         raise InputError(
             f"as {code.m} checks on {code.n} bits ({code.reading}), {doubt}; "
-            "give --transpose to swap them, or name the format with --format to take it as it is"
+            f"give {option('transpose', True)} to swap them, or name the format with {option('format')} to take it as "
+            f"it is"
         )
     if options.transpose:
         code = _transposed(code)
@@ -87,34 +95,55 @@ def _as_sent(code: Code, options: ReadOptions) -> Code:
     if options.layers:
         code = first_layers(code, options.layers, options.circulant)
     _note_density(code)
-    return with_unsent(code, options.punctured, options.shortened)
+    return with_punctured_and_shortened(code, options.punctured, options.shortened)
 
 
-def _from_memory(source: Any, options: ReadOptions, given: dict[str, Any]) -> Code:
-    is_matrix = not isinstance(source, Code) and not is_graph(source)
+def _from_memory(source: CodeLike, options: ReadOptions, given: dict[str, Any]) -> Code:
     allowed = {"transpose", "punctured", "shortened", "layers"}
-    allowed |= {"circulant", "scale_from"} if is_matrix else {"circulant"} if options.layers else set()
-    for key in sorted(given.keys() - allowed):
-        raise InputError(f"{key} does not apply to a {type(source).__name__}")
+    if not isinstance(source, Code) and not is_graph(source):
+        allowed |= {"circulant", "scale_from"}
+    elif options.layers:
+        allowed.add("circulant")
+    if given.keys() - allowed:
+        raise InputError(f"{min(given.keys() - allowed)} does not apply to a {type(source).__name__}")
     if isinstance(source, Code) and not given:
         return source
     with notes_on("the matrix") as notes:
-        code = (
-            source
-            if isinstance(source, Code)
-            else from_matrix(source, options.lifting)
-            if is_matrix
-            else from_graph(source)
-        )
-        code = _as_sent(_transposed(code) if options.transpose else code, options)
+        if isinstance(source, Code):
+            code = source
+        elif is_graph(source):
+            code = from_graph(source)
+        else:
+            code = from_matrix(source, options.lifting)
+        if options.transpose:
+            code = _transposed(code)
+        code = _as_sent(code, options)
     repeatable = {key: given[key] for key in ("punctured", "shortened", "layers") if key in given}
     if code.source is None:  # a file's options say how to read it again
         repeatable.pop("layers", None)
     return replace(code, notes=tuple(dict.fromkeys([*code.notes, *notes])), options=code.options | repeatable)
 
 
+def _read_or_constructed(data: bytes | None, options: ReadOptions) -> Code:
+    if data is not None:
+        return read_matrix(data, options)
+    options.check_apply_to("built-in")
+    return margulis_code()
+
+
+def _builtin_reading(builtin: Builtin, options: ReadOptions) -> str:
+    remarks = ["built in"]
+    if "our own" in builtin.description:
+        remarks.append("our own matrix")
+    if options.transpose:
+        remarks.append("transposed")
+    if options.layers:
+        remarks.append(counted(options.layers, "layer"))
+    return ", ".join(remarks)
+
+
 def load_code(
-    source: Any,
+    source: CodeLike,
     *,
     format: str | None = None,
     transpose: bool = False,
@@ -178,22 +207,24 @@ def load_code(
     if builtin is None and not os.path.lexists(where):
         raise InputError(f"unknown code {where!r}: no such file, and the built-ins are {', '.join(builtin_codes())}")
     with notes_on(where) as notes, heartbeat(f"reading {where}"):
-        data = read_bytes(builtin or where)
+        data = None
+        if builtin is None:
+            data = read_bytes(where)
+        elif builtin.path is not None:
+            data = read_bytes(builtin.path)
         if builtin and Path(where).is_file():
             note(f"this is the built-in code; write .{os.sep}{where} for the file of that name")
         try:
-            code = _as_sent(_read(data, options), options)
+            code = _as_sent(_oriented(_read_or_constructed(data, options), options), options)
         except InputError as error:
             raise located(error, where) from None
     if builtin:
-        remarks = ["our own matrix"] * ("our own" in builtin_description(where)) + ["transposed"] * transpose
-        remarks += [counted(layers, "layer")] if layers else []
-        code = code.read_as(", ".join(["built in", *remarks]))
+        code = code.read_as(_builtin_reading(builtin, options))
     origin = where if builtin else str(Path(where).absolute())
     return replace(code, name=Path(where).name, source=origin, options=given, notes=tuple(notes))
 
 
-def save_code(code: Any, path: PathLike, *, format: str | None = None) -> Code:
+def save_code(code: CodeLike, path: PathLike, *, format: str | None = None) -> Code:
     """Write a code as "alist", "mtx" or "npz", by default as the path's extension says, and return it.
 
     >>> save_code("tanner155", "tanner.alist").sha256 == load_code("tanner.alist").sha256

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from verifier._imports import igraph
-from verifier._types import Bits
 from verifier.graph.code import Code
+from verifier.support.imports import igraph
+from verifier.support.types import Bits
 
 
 def neighbouring_bits(code: Code, bits: Iterable[int]) -> set[int]:

@@ -10,10 +10,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from verifier._errors import InternalError
-from verifier._types import Array, Bits
 from verifier.graph.bliss import automorphisms, refined
 from verifier.graph.code import Code
+from verifier.support.errors import InternalError
+from verifier.support.types import Array, Bits
 
 # A group is used as a list of its elements. Beyond these sizes a subgroup stands in, which is just as sound.
 MAX_ORDER = 1 << 14

@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from verifier._types import Array, Bits
 from verifier.decoders.model import Decoder, Decoding
 from verifier.decoders.reference import Iteration, Round, reference_decode
 from verifier.graph.code import Code
 from verifier.graph.subgraph import Subgraph
+from verifier.support.types import Array, Bits
 
 Ending = Literal["corrected", "wrong codeword", "codeword too far", "fixed point", "oscillation", "no repetition"]
 Cause = Literal["error bit decimated", "residual stopping set", "other"]
@@ -100,8 +100,8 @@ def diagnose(code: Code, decoder: Decoder, bits: Bits) -> tuple[Decoding, list[S
             return
         stage.rounds.append(tuple(event.bits.tolist()))
         for bit in sorted(set(stage.rounds[-1]).intersection(bits)):
-            heard = stage.iterations[-1].to_bits[code.edge_bit == bit]
-            stage.decimated_errors.append(DecimatedError(bit, len(stage.rounds), tuple(heard.tolist())))
+            incoming = stage.iterations[-1].to_bits[code.edge_bit == bit]
+            stage.decimated_errors.append(DecimatedError(bit, len(stage.rounds), tuple(incoming.tolist())))
 
     decoding = reference_decode(code, decoder, bits, observe=observe)
     for stage in stages:

@@ -4,13 +4,14 @@ from collections import Counter
 
 import numpy as np
 
-from verifier._types import Array, Document
-from verifier.display.drawing import Layout, lay_out
+from verifier.decoders.reference import Iteration
 from verifier.display.pages import render
 from verifier.graph.code import Code
+from verifier.graph.drawing import Layout, lay_out
 from verifier.graph.subgraph import Subgraph
-from verifier.inspection.diagnosis import Diagnosis
-from verifier.inspection.text import opening, some_bits, stage_lines
+from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
+from verifier.inspection.text import introduction, some_bits, stage_lines
+from verifier.support.types import Array, Document
 
 _DRAWN_BITS = 14
 # A layout costs the square of its nodes in memory, and beyond these sizes nobody could read it.
@@ -51,6 +52,15 @@ def surroundings(inspection: Diagnosis) -> Layout:
     return lay_out(Subgraph(code, tuple(sorted(shown))), tries=24 if len(shown) < 40 else 1, edge=84)
 
 
+def _label(inspection: Diagnosis, stage: StageDiagnosis, number: int, step: Iteration) -> str:
+    if not inspection.decoder.has_stages:
+        return f"Iteration {number}"
+    label = f"Stage {stage.stage}, iteration {number}"
+    if step.phase == "decimation":
+        return f"{label}, before decimation round {step.round + 1}"
+    return f"{label}, after decimation" if stage.rounds else label
+
+
 def inspection_page(inspection: Diagnosis, layout: Layout, drawing: str) -> str:
     code, subgraph = inspection.code, layout.subgraph
     bits, checks = list(subgraph.bits), list(subgraph.degrees)
@@ -71,25 +81,27 @@ def inspection_page(inspection: Diagnosis, layout: Layout, drawing: str) -> str:
     frames = [frame(1, "The received word", received, np.zeros(code.n, bool))]
     for stage in inspection.stages:
         for number, step in enumerate(stage.iterations, 1):
-            phase = f", before decimation round {step.round + 1}" if step.phase == "decimation" else ""
-            phase = ", after decimation" if stage.rounds and not phase else phase
-            label = f"Stage {stage.stage}, iteration {number}{phase}"
+            label = _label(inspection, stage, number, step)
             frames.append(frame(stage.stage, label, step.decided, step.decimated, step.to_checks, step.to_bits))
     data: Document = {
         "points": layout.points.tolist(),
         "edges": subgraph.edges,
         "errors": [index for index, bit in enumerate(bits) if received[bit]],
         "frames": frames,
+        "decimates": inspection.decoder.decimates,
     }
     stages = [stage_lines(inspection, stage) for stage in inspection.stages]
-    values = {
-        "title": f"{code.heading}; decoder {inspection.decoder.name}",
-        "opening": opening(inspection),
-        "outcome": inspection.outcome,
-    }
+    opening = introduction(inspection)
     if len(data["errors"]) < len(inspection.decoding.bits):
-        drawn = f"The drawing holds {len(data['errors'])} of the {len(inspection.decoding.bits):,} errors."
-        values["opening"] = [*values["opening"], drawn]
+        opening.append(f"The drawing holds {len(data['errors'])} of the {len(inspection.decoding.bits):,} errors.")
     return render(
-        "inspect.html", **values, pattern=some_bits(inspection.decoding.bits), stages=stages, drawing=drawing, data=data
+        "inspect.html",
+        title=f"{code.heading}; decoder {inspection.decoder.name}",
+        opening=opening,
+        outcome=inspection.outcome,
+        decoder=inspection.decoder,
+        pattern=some_bits(inspection.decoding.bits),
+        stages=stages,
+        drawing=drawing,
+        data=data,
     )

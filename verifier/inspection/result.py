@@ -4,22 +4,22 @@ import html
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from verifier._display import Block, Displayed
-from verifier._errors import InputError
-from verifier._files import PathLike, write_atomically
-from verifier._notes import heartbeat
-from verifier._types import Document
-from verifier.decoders.load import decoder_for
-from verifier.display.drawing import svg
-from verifier.graph.load import load_code
+from verifier.decoders.load import DecoderLike, decoder_for
+from verifier.display.text import Displayed, Part
+from verifier.graph.drawing import svg
+from verifier.graph.load import CodeLike, load_code
 from verifier.graph.subgraph import Subgraph
 from verifier.inspection.diagnosis import Diagnosis, diagnose
 from verifier.inspection.page import inspection_page, surroundings
 from verifier.inspection.text import diagnosis_lines, some_bits
 from verifier.inspection.trace import inspection_to_json
+from verifier.report.report import Report
 from verifier.sets.enclosing import smallest_trapping_set
+from verifier.support.errors import InputError, option, whole_number
+from verifier.support.files import PathLike, write_atomically
+from verifier.support.notes import heartbeat
+from verifier.support.types import Bits, Document
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,7 +44,7 @@ class Inspection(Diagnosis, Displayed):
     def _gist(self) -> str:
         return f"{self.code.name}, {self.decoder.name}, pattern {some_bits(self.decoding.bits)}: {self.outcome}"
 
-    def _blocks(self) -> list[Block]:
+    def _parts(self) -> list[Part]:
         return [*diagnosis_lines(self)]
 
     def _repr_html_(self) -> str:
@@ -55,21 +55,52 @@ class Inspection(Diagnosis, Displayed):
         return f'<iframe {frame} srcdoc="{html.escape(self._pages()[0])}"></iframe>'
 
 
+def _listed_failure(report: Report, number: int | None) -> Bits:
+    if not report.failures:
+        raise InputError(f"{option('pattern')} is missing, and the report lists no failure")
+    number = whole_number(option("failure"), 1 if number is None else number, 1, len(report.failures))
+    return report.failures[number - 1].bits
+
+
+def chosen_pattern(source: CodeLike | Report, pattern: Iterable[int] | None, failure: int | None) -> Iterable[int]:
+    """The given pattern, or else a failure that the report lists."""
+    if failure is not None and (pattern is not None or not isinstance(source, Report)):
+        raise InputError(f"{option('failure')} picks from a report, and cannot be combined with {option('pattern')}")
+    if pattern is not None:
+        return pattern
+    if not isinstance(source, Report):
+        raise InputError(f"{option('pattern')} is missing; give the bits in error, or a report that lists a failure")
+    return _listed_failure(source, failure)
+
+
 def inspect(
-    code: Any, *, pattern: Iterable[int], decoder: Any = None, sets: Iterable[Iterable[int]] | None = None
+    code: CodeLike | Report,
+    *,
+    pattern: Iterable[int] | None = None,
+    decoder: DecoderLike | None = None,
+    sets: Iterable[Iterable[int]] | None = None,
+    failure: int | None = None,
 ) -> Inspection:
     """Trace the reference decoder on one pattern, such as a report's failure, and diagnose each stage.
 
     >>> inspection = inspect("tanner155", decoder="gallager-a", pattern=[0, 2, 12])
     >>> inspection.outcome, inspection.stages[0].ending, inspection.trapping_set.ab
     ('unconverged', 'oscillation', (5, 3))
+    >>> inspect(verify("tanner155", decoder="gallager-a", weight=3)).decoding.bits
+    (0, 2, 12)
 
     Args:
-        code: a `Code`, or anything that `load_code` takes.
+        code: a `Code`, or anything that `load_code` takes. A `Report` gives the code, the decoder and the pattern.
         pattern: the bits in error, or a vector of n zeros and ones.
-        decoder: a `Decoder`, or anything that `load_decoder` takes; by default the code's ADFAID.
+        decoder: a `Decoder`, or anything that `load_decoder` takes; by default the report's, or the code's ADFAID.
         sets: known trapping sets to look for around the pattern, beside those that a short search finds.
+        failure: which of the report's failures, from 1; by default the first.
     """
+    pattern = chosen_pattern(code, pattern, failure)
+    if isinstance(code, Report):
+        if decoder is None:
+            decoder = code.decoder
+        code = code.code
     matrix = load_code(code)
     definition, bits = decoder_for(matrix, decoder), matrix.check_transmitted(matrix.errors(pattern))
     with heartbeat("tracing the decoder"):

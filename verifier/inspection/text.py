@@ -2,11 +2,11 @@
 
 from itertools import groupby
 
-from verifier._types import Bits
-from verifier._words import bit_list, counted
+from verifier.display.words import bit_list, counted
 from verifier.graph.subgraph import Subgraph
 from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
 from verifier.sets.enclosing import MAX_EXTRA_BITS
+from verifier.support.types import Bits
 
 _LISTED = 16
 
@@ -29,7 +29,8 @@ def stage_lines(inspection: Diagnosis, stage: StageDiagnosis) -> list[str]:
         "oscillation": f"ended in an oscillation of period {stage.period}",
         "no repetition": "reached its limit with no state repeated",
     }[stage.ending]
-    lines = [f"Stage {stage.stage}: {ending}, after {counted(len(stage.iterations), 'iteration')}"]
+    subject = f"Stage {stage.stage}" if inspection.decoder.has_stages else "Decoding"
+    lines = [f"{subject}: {ending}, after {counted(len(stage.iterations), 'iteration')}"]
     if stage.rounds:
         lines.append(f"bits decimated by round: {', '.join(str(len(bits)) for bits in stage.rounds)}")
         for number, errors in groupby(stage.decimated_errors[:_LISTED], key=lambda error: error.round):
@@ -47,9 +48,13 @@ def stage_lines(inspection: Diagnosis, stage: StageDiagnosis) -> list[str]:
     return lines
 
 
-def opening(inspection: Diagnosis) -> list[str]:
+def introduction(inspection: Diagnosis) -> list[str]:
     decoding, around = inspection.decoding, inspection.trapping_set
-    ending = f"{decoding.outcome} in stage {decoding.stage}, after {counted(decoding.iterations, 'iteration')} in all"
+    iterations = counted(decoding.iterations, "iteration")
+    if inspection.decoder.has_stages:
+        ending = f"{decoding.outcome} in stage {decoding.stage}, after {iterations} in all"
+    else:
+        ending = f"{decoding.outcome} after {iterations}"
     errors = Subgraph(inspection.code, tuple(sorted(decoding.bits)))
     lines = [ending, f"The errors form the {_set(errors)}, in {counted(errors.components, 'component')}."]
     if around is None:
@@ -60,7 +65,7 @@ def opening(inspection: Diagnosis) -> list[str]:
 
 
 def diagnosis_lines(inspection: Diagnosis) -> list[str]:
-    lines = [inspection.code.heading, f"Decoder {inspection.decoder.name}", *opening(inspection), ""]
+    lines = [inspection.code.heading, f"Decoder {inspection.decoder.name}", *introduction(inspection), ""]
     for stage in inspection.stages:
         first, *rest = stage_lines(inspection, stage)
         lines += [first, *(f"  {line}" for line in rest)]

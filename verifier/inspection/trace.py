@@ -4,10 +4,10 @@ from dataclasses import asdict
 
 import numpy as np
 
-from verifier._types import Document
 from verifier.engine.tally import decoding_to_json
 from verifier.graph.subgraph import Subgraph
 from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
+from verifier.support.types import Document
 
 FORMAT = 1
 # The most messages that a trace holds.

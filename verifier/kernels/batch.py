@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._types import Array, Bits
 from verifier.decoders.model import Decoding
 from verifier.graph.code import Code
 from verifier.kernels.results import NO_ERRORS, UNDECIDED, unpack
+from verifier.support.types import Array, Bits
 
 NOWHERE = np.zeros((0, 0), bool)
 

@@ -12,13 +12,16 @@ from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.plugin import Plugin
 from verifier.graph.code import Code
-from verifier.kernels.arithmetic import LANES, GallagerRules, MinSumRules, ThresholdRules
-from verifier.kernels.belief import BeliefRules
-from verifier.kernels.flipping import bit_flipping, gradient_descent
 from verifier.kernels.program import Program
-from verifier.kernels.rules import Rules
+from verifier.kernels.rules.base import Rules
+from verifier.kernels.rules.belief import BeliefRules
+from verifier.kernels.rules.faid_scheduled import builder_for
+from verifier.kernels.rules.flipping import bit_flipping, gradient_descent
+from verifier.kernels.rules.gallager import GallagerRules
+from verifier.kernels.rules.integers import LANES
+from verifier.kernels.rules.min_sum import MinSumRules
+from verifier.kernels.rules.threshold import ThresholdRules
 from verifier.kernels.schedules import iterations
-from verifier.kernels.table_rules import builder_for
 
 Builder = Callable[[Code, Any], Program]
 
@@ -31,7 +34,8 @@ def _staged(program: Program, decoder: MessagePassing, stages: Sequence[tuple[Se
 
 def _one_stage(rules: Callable[[Program, Any], Sequence[Rules[Any]]]) -> Builder:
     def build(code: Code, decoder: Any) -> Program:
-        return _staged(program := Program(code, LANES), decoder, [(rules(program, decoder), decoder.iterations)])
+        program = Program(code, LANES)
+        return _staged(program, decoder, [(rules(program, decoder), decoder.iterations)])
 
     return build
 

@@ -4,18 +4,18 @@ from typing import cast
 
 import numpy as np
 
-from verifier._types import Array
 from verifier.decoders.model import Decoder
 from verifier.decoders.plugin import Plugin
 from verifier.graph.code import Code
-from verifier.kernels.acceptance import Acceptance
 from verifier.kernels.batch import NOWHERE, Batch, BatchDecoder
-from verifier.kernels.driver import decode_passes
+from verifier.kernels.driver.acceptance import Acceptance
+from verifier.kernels.driver.lanes import Lanes, Patterns
+from verifier.kernels.driver.loop import decode_passes, new_meter
 from verifier.kernels.families import KERNELS
-from verifier.kernels.lanes import Lanes, Output
 from verifier.kernels.plugin import PluginKernel
 from verifier.kernels.program import Program
 from verifier.kernels.results import UNDECIDED
+from verifier.support.types import Array
 
 
 class Kernel(BatchDecoder):
@@ -23,11 +23,10 @@ class Kernel(BatchDecoder):
 
     def __init__(self, program: Program, accept_within: int | None = None) -> None:
         self.program, self.code, self.lanes = program, program.code, program.lanes
-        self.work = program.workspace()
-        self.arrays = program.arrays()
-        self._lanes = Lanes.of(self.lanes)
+        self.tables, self.work = program.tables(), program.workspace()
+        self._lanes = Lanes.of(self.lanes, self.work, program.planes(self.work, program.flipped))
+        self._meter = new_meter()
         self._acceptance = Acceptance.of(accept_within, self.code.transmitted, self.lanes) if accept_within else None
-        self._flipped = self.work[program.flipped[0] // 8 :]
 
     @classmethod
     def compile(cls, code: Code, decoder: Decoder, *, strict: bool = False) -> BatchDecoder:
@@ -38,7 +37,7 @@ class Kernel(BatchDecoder):
 
     def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:
         queue, results = np.arange(len(batch.last), dtype=np.int32), np.full(len(batch.last), UNDECIDED)
-        patterns, output = tuple(map(np.ascontiguousarray, batch[:3])), Output(results, wrong, self._flipped)
-        arguments = (self.arrays, output, self._lanes, self._acceptance, self.work, queue, patterns)
-        left = decode_passes(arguments, self.code.n, finish)
+        patterns = Patterns._make(map(np.ascontiguousarray, (batch.prefixes, batch.owner, batch.last)))
+        lanes = self._lanes._replace(results=results, wrong=wrong)
+        left = decode_passes((self.tables, lanes, self._meter, self._acceptance, patterns, queue), self.code.n, finish)
         return results, queue[:left]

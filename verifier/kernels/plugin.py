@@ -4,14 +4,14 @@ import time
 
 import numpy as np
 
-from verifier._errors import PluginError
-from verifier._types import Array
-from verifier._words import bit_list
 from verifier.decoders.model import OUTCOMES
 from verifier.decoders.plugin import Plugin, some_codewords
+from verifier.display.words import some_of
 from verifier.graph.code import Code
 from verifier.kernels.batch import NOWHERE, Batch, BatchDecoder
 from verifier.kernels.results import ITERATION_SHIFT, STAGE_SHIFT, Results
+from verifier.support.errors import PluginError
+from verifier.support.types import Array
 
 # Of one batch in so many, a plug-in decodes one pattern in so many again on other codewords, and so many failures.
 _RESENT = 8
@@ -38,12 +38,14 @@ class PluginKernel(BatchDecoder):
     def resend(self, patterns: Array, outcomes: Array) -> None:
         """Raise unless the patterns end on random codewords as they did on the zero one."""
         again = self.plugin.process(self.code).decode(patterns, some_codewords(self.code)).outcomes
-        for index in np.flatnonzero(again != outcomes)[:1]:
+        differing = np.flatnonzero(again != outcomes)
+        if len(differing):
+            index = differing[0]
             bits = sorted(set(patterns[index].tolist()) - {-1})
+            word = f"the pattern {some_of(bits, 24)}" if bits else "a word without errors"
             raise PluginError(
                 f"the outcomes of the plug-in {self.plugin.name} depend on the codeword sent, or on chance, so nothing "
-                f"can be guaranteed: {f'the pattern {bit_list(bits[:24])}' if bits else 'a word without errors'}"
-                f"{',...' * (len(bits) > 24)} is {OUTCOMES[outcomes[index]]} on all zeros, and "
+                f"can be guaranteed: {word} is {OUTCOMES[outcomes[index]]} on all zeros, and "
                 f"{OUTCOMES[again[index]]} on another. A tie that is decided as 0 is the usual cause"
             )
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verifier._errors import InternalError
-from verifier._types import Array, Bits
 from verifier.decoders.model import OUTCOMES, Decoding
+from verifier.support.errors import InternalError
+from verifier.support.types import Array, Bits
 
 CORRECTED, MISCORRECTED, UNCONVERGED = range(3)
 STAGE_SHIFT, ITERATION_SHIFT = 2, 10

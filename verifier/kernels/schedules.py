@@ -1,73 +1,107 @@
-"""An iteration as sweeps, for any node rules and any schedule."""
+"""An iteration as a list of sweeps, for any node rules and any schedule.
+
+In a layered schedule each node has a *depth*. Nodes of one depth share no neighbour, so they can run in one loop. A
+sweep lists its nodes by depth, and is called in stretches, one depth after another.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier._types import Array
 from verifier.decoders.schedule import Schedule
 from verifier.kernels.program import Stretch
-from verifier.kernels.rules import Folding, Rules, Summing
-from verifier.kernels.sweep import Sweep
+from verifier.kernels.rules.base import Folding, Rules, Summing
+from verifier.kernels.tracing.sweep import Sweep
+from verifier.support.types import Array
 
-# A sweep, and the depth of each of its nodes, ascending.
-_Layered = tuple[Sweep, Array]
-Step = Sequence[Sweep | Stretch]
+Iteration = Sequence[Sweep | Stretch]
 
 
-def _bit_sweeps(now: Rules[Any], following: Rules[Any] | None, *, decide: bool, from_syndrome: bool) -> list[Sweep]:
-    """Decide on one iteration's messages, and send the next one's in the same pass over memory."""
-    sweeps, code = [], now.program.code
+class _Layered(NamedTuple):
+    sweep: Sweep
+    # The depth of each of its nodes, ascending.
+    depths: Array
+
+
+class _Piece(NamedTuple):
+    """The nodes of one depth in the sweep with this number."""
+
+    depth: int
+    sweep: int
+    start: int
+    stop: int
+
+
+def _variable_sweeps(
+    now: Rules[Any], following: Rules[Any] | None = None, *, decide: bool = True, from_syndrome: bool = False
+) -> list[Sweep]:
+    """Decide on one iteration's messages, and send those of the `following` one in the same pass over memory."""
+    code, sweeps = now.program.code, []
     for bits, edges in code.bits_by_degree():
         if not edges.size:
             continue
-        sweeps.append(sweep := now.sweep())
-        places = [] if from_syndrome and not following else sweep.places(now.slots[edges], now.slot_size)
+        sweep = now.sweep()
+        uses_slots = following is not None or not from_syndrome
+        places = sweep.places(now.slots[edges], now.slot_size) if uses_slots else []
         if from_syndrome:
-            heard = [now.first_answer(sweep, checks) for checks in code.edge_check[edges].T]
+            incoming = [now.first_check_message(sweep, checks) for checks in code.edge_check[edges].T]
         else:
-            heard = [now.load(sweep, place) for place in places]
+            incoming = [now.load(sweep, place) for place in places]
         if following:
-            for place, message in zip(places, following.bit(sweep, bits, heard), strict=True):
+            for place, message in zip(places, following.variable_to_check(sweep, bits, incoming), strict=True):
                 following.store(sweep, place, message)
         if decide:
-            now.decide(sweep, bits, heard)
+            now.decide(sweep, bits, incoming)
+        sweeps.append(sweep)
     return sweeps
 
 
-def _flooding(iterations: Sequence[Rules[Any]]) -> list[list[Sweep]]:
-    """Most patterns end in the first iteration. Where it can, that one touches no message, so its cost for each edge
-    does not grow when the messages outgrow the cache.
+def _flooding_iteration(now: Rules[Any], following: Rules[Any], *, first: bool = False) -> list[Sweep]:
+    program, sweeps = now.program, []
+
+    def initial(sweep: Sweep, edges: Array) -> Any:
+        return now.initial_message(sweep, program.code.edge_bit[edges])
+
+    for checks, edges in program.check_groups:
+        sweeps += [now.check_sweep(checks, edges, initial)] if first else now.check_sweeps(checks, edges)
+    return sweeps + _variable_sweeps(now, following)
+
+
+def _flooding(by_iteration: Sequence[Rules[Any]]) -> list[Iteration]:
+    """Most patterns end in the first iteration. Where it can, that one reads only the syndrome, so its cost for each
+    edge does not grow when the messages outgrow the cache.
     """
-    first, program = iterations[0], iterations[0].program
-    direct = first.first_answer(first.sweep(), program.code.edge_check[:1]) is not None
-    count = max(len(iterations), 3 if direct else 2)
-    rules = [*iterations, *[iterations[-1]] * (count + 1 - len(iterations))]
-    steps: list[list[Sweep]] = []
-    for index, (now, following) in enumerate(pairwise(rules)):
-        if direct and index == 0:
-            steps.append(_bit_sweeps(now, None, decide=True, from_syndrome=True))
-            continue
-        steps.append(_bit_sweeps(first, now, decide=False, from_syndrome=True) if direct and index == 1 else [])
-        steps[-1] += [sweep for group in program.check_groups for sweep in now.check_sweeps(*group, first=index == 0)]
-        steps[-1] += _bit_sweeps(now, following, decide=True, from_syndrome=False)
-    return steps
+    first = by_iteration[0]
+    from_syndrome = first.first_check_message(first.sweep(), first.program.code.edge_check[:1]) is not None
+    count = max(len(by_iteration), 3 if from_syndrome else 2)
+    rules = [by_iteration[min(index, len(by_iteration) - 1)] for index in range(count + 1)]
+    steps: list[Iteration]
+    if from_syndrome:
+        sending = _variable_sweeps(first, rules[1], decide=False, from_syndrome=True)
+        steps = [_variable_sweeps(first, from_syndrome=True), sending + _flooding_iteration(rules[1], rules[2])]
+    else:
+        steps = [_flooding_iteration(first, rules[1], first=True)]
+    return steps + [_flooding_iteration(now, following) for now, following in pairwise(rules[len(steps) :])]
 
 
 def _by_depth(sweeps: Sequence[_Layered]) -> list[Stretch]:
     """The depths in turn, and at each depth the sweeps in order. A sweep is traced once, however deep the code."""
-    pieces: list[tuple[int, int, int, int]] = []
-    for rank, (_, depths) in enumerate(sweeps):
-        values, starts = np.unique(depths, return_index=True)
-        bounds = pairwise([*starts.tolist(), len(depths)])
-        pieces += [(depth, rank, *span) for depth, span in zip(values.tolist(), bounds, strict=True)]
-    runs = ((rank, list(run)) for rank, run in groupby(sorted(pieces), key=lambda piece: piece[1]))
-    return [Stretch(sweeps[rank][0], run[0][2], run[-1][3]) for rank, run in runs]
+    pieces = []
+    for number, layered in enumerate(sweeps):
+        depths, starts = np.unique(layered.depths, return_index=True)
+        bounds = pairwise([*starts.tolist(), len(layered.depths)])
+        pieces += [_Piece(depth, number, *span) for depth, span in zip(depths.tolist(), bounds, strict=True)]
+    stretches = []
+    for number, consecutive in groupby(sorted(pieces), key=lambda piece: piece.sweep):
+        run = list(consecutive)
+        stretches.append(Stretch(sweeps[number].sweep, run[0].start, run[-1].stop))
+    return stretches
 
 
 def _in_turn(groups: Sequence[tuple[Array, Array]], depths: Array) -> Iterator[tuple[Array, Array]]:
+    """For each degree: the nodes in the order of their depths, and their edges."""
     for nodes, edges in groups:
         if edges.size:
             order = np.argsort(depths[nodes], kind="stable")
@@ -75,7 +109,7 @@ def _in_turn(groups: Sequence[tuple[Array, Array]], depths: Array) -> Iterator[t
 
 
 def _edges_in_turn(groups: Sequence[tuple[Array, Array]], edge_depth: Array) -> Iterator[tuple[Array, Array]]:
-    """For each degree: the edges, and for each a row with the other edges of its node."""
+    """For each degree: the edges in the order of their depths, and for each a row with the other edges of its node."""
     for _, edges in groups:
         if degree := edges.shape[1]:
             others = np.array([np.delete(np.arange(degree), own) for own in range(degree)])
@@ -83,132 +117,175 @@ def _edges_in_turn(groups: Sequence[tuple[Array, Array]], edge_depth: Array) -> 
             yield edges.ravel()[order], edges[:, others].reshape(edges.size, degree - 1)[order]
 
 
-def _rows(rules: Rules[Any], depths: Array, first: bool) -> Step:
-    """A slot holds its check's message, and its bit's only during the check's turn."""
-    code, size, sweeps = rules.program.code, rules.slot_size, list[_Layered]()
-    edge_depth, quiet, hush = depths[code.edge_check], rules.spare("silence", 1), rules.sweep()
-    rules.store(hush, hush.place(quiet, size), rules.silence(hush))
+def _row_layered(rules: Rules[Any], depths: Array, first: bool) -> Iteration:
+    """A slot holds its check node's message, and its variable node's only during the check node's turn."""
+    program, code, size = rules.program, rules.program.code, rules.slot_size
+    edge_depth = depths[code.edge_check]
+    # In the first iteration, this slot stands in for the check nodes that have not had their turn.
+    zero_slot = rules.spare("zero", 1)
+    start = rules.sweep()
+    rules.store(start, start.place(zero_slot, size), rules.zero_message(start))
 
-    def message(sweep: Sweep, edges: Array, others: Array) -> Any:
+    def variable_message(sweep: Sweep, edges: Array, others: Array) -> Any:
         slots = rules.slots[others]
         if first:
-            slots = np.where(edge_depth[others] < edge_depth[edges, None], slots, quiet)
-        heard = [rules.load(sweep, sweep.place(column, size)) for column in slots.T]
-        return rules.bit(sweep, code.edge_bit[edges], [*heard, rules.silence(sweep)])[-1]
+            slots = np.where(edge_depth[others] < edge_depth[edges, None], slots, zero_slot)
+        incoming = [rules.load(sweep, sweep.place(column, size)) for column in slots.T]
+        return rules.variable_to_check(sweep, code.edge_bit[edges], [*incoming, rules.zero_message(sweep)])[-1]
 
     by_degree = list(_edges_in_turn(code.bits_by_degree(), edge_depth))
-    pulling = len(by_degree) == 1 and isinstance(rules, Folding) and rules.program.may_pull
-    for edges, others in () if pulling else by_degree:
-        sweeps.append((sweep := rules.sweep(), edge_depth[edges]))
-        rules.store(sweep, sweep.place(rules.slots[edges], size), message(sweep, edges, others))
-    for checks, edges in _in_turn(rules.program.check_groups, depths):
-        if pulling:
-            sweeps.append((sweep := rules.sweep(), depths[checks]))
-            places, others = sweep.places(rules.slots[edges], size), by_degree[0][1][np.argsort(by_degree[0][0])]
-            heard = [message(sweep, column, others[column]) for column in edges.T]
-            for place, sent in zip(places, rules.check(sweep, checks, heard), strict=True):
-                rules.store(sweep, place, sent)
-        for sweep in () if pulling else rules.check_sweeps(checks, edges, first=False):
-            sweeps.append((sweep, np.repeat(depths[checks], sweep.turns // sweep.parts // len(checks))))
-    return [*[hush] * first, *_by_depth(sweeps), *_bit_sweeps(rules, None, decide=True, from_syndrome=False)]
+    sweeps = []
+    if len(by_degree) == 1 and isinstance(rules, Folding) and program.may_fuse:
+        ((ordered_edges, their_others),) = by_degree
+        others_of = their_others[np.argsort(ordered_edges)]
+        for checks, edges in _in_turn(program.check_groups, depths):
+            sweep = rules.check_sweep(checks, edges, lambda sweep, at: variable_message(sweep, at, others_of[at]))
+            sweeps.append(_Layered(sweep, depths[checks]))
+    else:
+        for edges, others in by_degree:
+            sweep = rules.sweep()
+            rules.store(sweep, sweep.place(rules.slots[edges], size), variable_message(sweep, edges, others))
+            sweeps.append(_Layered(sweep, edge_depth[edges]))
+        for checks, edges in _in_turn(program.check_groups, depths):
+            for sweep in rules.check_sweeps(checks, edges):  # one of them may take a turn for each edge
+                sweeps.append(_Layered(sweep, np.repeat(depths[checks], sweep.nodes // len(checks))))
+    iteration: list[Sweep | Stretch] = [*_by_depth(sweeps), *_variable_sweeps(rules)]
+    return [start, *iteration] if first else iteration
 
 
-def _rows_with_posterior(rules: Summing, depths: Array, first: bool) -> Step:
+def _row_layered_with_posterior(rules: Summing, depths: Array, first: bool) -> Iteration:
+    """Each variable node keeps its posterior. A check node takes its old message out of that, and adds its new one."""
     program, code, size, limit = rules.program, rules.program.code, rules.slot_size, rules.largest_posterior
-    bits, posterior, sweeps = np.flatnonzero(code.column_weights), rules.spare("posterior", code.n), list[_Layered]()
+    bits, posteriors = np.flatnonzero(code.column_weights), rules.spare("posterior", code.n)
     start, end = rules.sweep(), rules.sweep()
-    start.store_number(start.place(posterior[bits], size), rules.channel(start, bits))
-    rules.decide_on(end, bits, end.number(end.place(posterior[bits], size)))
-    # Only checks use the slots, so in their order they are read straight through.
+    start.store_number(start.place(posteriors[bits], size), rules.channel_llr(start, bits))
+    rules.decide_on(end, bits, end.number(end.place(posteriors[bits], size)))
+    # Only check nodes use the slots. In their order, the slots are read straight through.
     slots = np.empty_like(rules.slots)
     slots[np.lexsort((code.edge_check, depths[code.edge_check]))] = rules.slots
+    sweeps = []
     for checks, edges in _in_turn(program.check_groups, depths):
-        sweeps.append((sweep := rules.sweep(), depths[checks]))
-        sums = [program.scattered(sweep, posterior[column], size) for column in code.edge_bit[edges].T]
-        places = sweep.places(slots[edges], size)
-        rests = list(map(sweep.number, sums))
-        rests = rests if first else [rest - sweep.number(place) for rest, place in zip(rests, places, strict=True)]
-        sent = rules.check(sweep, checks, list(map(rules.saturated, rests)))
-        for total, place, rest, message in zip(sums, places, rests, sent, strict=True):
-            sweep.store_number(place, message)
-            sweep.store_number(total, (rest + message).min(limit).max(-limit) if limit else rest + message)
-    return [*[start] * first, *_by_depth(sweeps), end]
+        sweep = rules.sweep()
+        posterior_places = [program.scattered(sweep, posteriors[column], size) for column in code.edge_bit[edges].T]
+        message_places = sweep.places(slots[edges], size)
+        extrinsic = list(map(sweep.number, posterior_places))
+        if not first:
+            extrinsic = [total - sweep.number(old) for total, old in zip(extrinsic, message_places, strict=True)]
+        sent = rules.check_to_variable(sweep, checks, list(map(rules.saturated, extrinsic)))
+        for edge, message in enumerate(sent):
+            sweep.store_number(message_places[edge], message)
+            posterior = extrinsic[edge] + message
+            sweep.store_number(posterior_places[edge], posterior.min(limit).max(-limit) if limit else posterior)
+        sweeps.append(_Layered(sweep, depths[checks]))
+    iteration: list[Sweep | Stretch] = [*_by_depth(sweeps), end]
+    return [start, *iteration] if first else iteration
 
 
-def _bit_turn(rules: Rules[Any], sweep: Sweep, bits: Array, edges: Array, heard: Sequence[Any]) -> list[Any]:
-    sent = rules.bit(sweep, bits, heard)
+def _variable_turn(rules: Rules[Any], sweep: Sweep, bits: Array, edges: Array, incoming: Sequence[Any]) -> list[Any]:
+    """Send, decide, and return what was sent."""
+    sent = rules.variable_to_check(sweep, bits, incoming)
     for place, message in zip(sweep.places(rules.slots[edges], rules.slot_size), sent, strict=True):
         rules.store(sweep, place, message)
-    rules.decide(sweep, bits, heard)
+    rules.decide(sweep, bits, incoming)
     return sent
 
 
-def _columns(rules: Rules[Any], depths: Array, first: bool) -> Step:
-    """A slot holds its bit's message, and its check's only during the bit's turn."""
-    code, size, sweeps, start = rules.program.code, rules.slot_size, list[_Layered](), rules.sweep()
-    rules.store(start, start.place(rules.slots, size), rules.opening(start, code.edge_bit))
+def _column_layered(rules: Rules[Any], depths: Array, first: bool) -> Iteration:
+    """A slot holds its variable node's message, and its check node's only during the variable node's turn."""
+    code, size = rules.program.code, rules.slot_size
+    start = rules.sweep()
+    rules.store(start, start.place(rules.slots, size), rules.initial_message(start, code.edge_bit))
+    sweeps = []
     for edges, others in _edges_in_turn(rules.program.check_groups, depths[code.edge_bit]):
-        sweeps.append((sweep := rules.sweep(), depths[code.edge_bit[edges]]))
+        sweep = rules.sweep()
         place = sweep.place(rules.slots[edges], size)
-        heard = [rules.load(sweep, sweep.place(column, size)) for column in rules.slots[others].T]
-        rules.store(sweep, place, rules.answer(sweep, code.edge_check[edges], heard))
+        incoming = [rules.load(sweep, sweep.place(column, size)) for column in rules.slots[others].T]
+        rules.store(sweep, place, rules.check_to_one_variable(sweep, code.edge_check[edges], incoming))
+        sweeps.append(_Layered(sweep, depths[code.edge_bit[edges]]))
     for bits, edges in _in_turn(code.bits_by_degree(), depths):
-        sweeps.append((sweep := rules.sweep(), depths[bits]))
-        _bit_turn(rules, sweep, bits, edges, [rules.load(sweep, at) for at in sweep.places(rules.slots[edges], size)])
-    return [*[start] * first, *_by_depth(sweeps)]
+        sweep = rules.sweep()
+        incoming = [rules.load(sweep, place) for place in sweep.places(rules.slots[edges], size)]
+        _variable_turn(rules, sweep, bits, edges, incoming)
+        sweeps.append(_Layered(sweep, depths[bits]))
+    return [start, *_by_depth(sweeps)] if first else _by_depth(sweeps)
 
 
-def _folded_columns(rules: Folding[Any], depths: Array, first: bool) -> Step:
-    """The same at a cost that does not grow with a check's degree.
+class _FoldedColumns:
+    """A column-layered iteration whose cost does not grow with the degree of a check node.
 
-    Each slot first gets the messages of its check's later bits, combined. The check keeps those of its earlier ones.
-    The first layer of a quasi-cyclic code has no earlier bits, and the last no later ones, which saves their share.
+    First a pass backwards gives each slot the messages of its check node's later variable nodes, combined. Then, in
+    their turns, variable nodes combine that with what the check node has kept of its earlier ones. The first layer
+    of a quasi-cyclic code has no earlier nodes, and the last has no later ones, which saves their share.
     """
-    program, code, size = rules.program, rules.program.code, rules.slot_size
-    earlier, backward, sweeps = rules.spare("earlier", code.m), list[Sweep](), list[_Layered]()
-    leading, closing = depths == 1, depths == depths.max()
-    for checks, edges in program.check_groups:
-        backward.append(sweep := rules.sweep())
-        columns = np.take_along_axis(edges, np.argsort(-depths[code.edge_bit[edges]]), axis=1).T
-        if not leading[code.edge_bit[columns[-1]]].all():
-            rules.store(sweep, sweep.place(earlier[checks], size), rules.neutral(sweep))
+
+    def __init__(self, rules: Folding[Any], depths: Array) -> None:
+        self.rules, self.program, self.depths = rules, rules.program, depths
+        self.earlier = rules.spare("earlier", rules.program.code.m)
+        self.in_first_layer, self.in_last_layer = depths == 1, depths == depths.max()
+
+    def _backward(self, checks: Array, edges: Array, first: bool) -> Sweep:
+        rules, edge_bit, size = self.rules, self.program.code.edge_bit, self.rules.slot_size
+        sweep = rules.sweep()
+        latest_first = np.take_along_axis(edges, np.argsort(-self.depths[edge_bit[edges]]), axis=1).T
+        if not self.in_first_layer[edge_bit[latest_first[-1]]].all():
+            rules.store(sweep, sweep.place(self.earlier[checks], size), rules.neutral(sweep))
         later = rules.neutral(sweep, checks)
-        for column in columns:
-            place = program.scattered(sweep, rules.slots[column], size)
-            own = rules.opening(sweep, code.edge_bit[column]) if first else rules.load(sweep, place)
-            if not closing[code.edge_bit[column]].all():
+        for column in latest_first:
+            place = self.program.scattered(sweep, rules.slots[column], size)
+            own = rules.initial_message(sweep, edge_bit[column]) if first else rules.load(sweep, place)
+            if not self.in_last_layer[edge_bit[column]].all():
                 rules.store(sweep, place, later)
             later = rules.combined(later, own)
-    kinds = leading + 2 * closing
-    groups = [
-        (bits[same], edges[same])
-        for bits, edges in code.bits_by_degree()
-        for same in kinds[bits] == np.arange(4)[:, None]
-    ]
-    for bits, edges in _in_turn(groups, depths):
-        sweeps.append((sweep := rules.sweep(), depths[bits]))
-        leads, closes, checks = leading[bits[0]], closing[bits[0]], code.edge_check[edges].T
-        places = [program.scattered(sweep, earlier[column], size) for column in checks]
-        befores = [rules.neutral(sweep) if leads else rules.load_combined(sweep, place) for place in places]
-        afters = [
-            rules.neutral(sweep, column) if closes else rules.load_combined(sweep, place)
-            for column, place in zip(checks, sweep.places(rules.slots[edges], size), strict=True)
+        return sweep
+
+    def _forward(self, bits: Array, edges: Array) -> Sweep:
+        rules, size = self.rules, self.rules.slot_size
+        sweep, checks = rules.sweep(), self.program.code.edge_check[edges].T
+        earlier_places = [self.program.scattered(sweep, self.earlier[column], size) for column in checks]
+        if self.in_first_layer[bits[0]]:
+            earlier = [rules.neutral(sweep) for _ in checks]
+        else:
+            earlier = [rules.load_combined(sweep, place) for place in earlier_places]
+        if self.in_last_layer[bits[0]]:
+            later = [rules.neutral(sweep, column) for column in checks]
+        else:
+            later = [rules.load_combined(sweep, place) for place in sweep.places(rules.slots[edges], size)]
+        incoming = [rules.finished(rules.combined(*both)) for both in zip(earlier, later, strict=True)]
+        sent = _variable_turn(rules, sweep, bits, edges, incoming)
+        if not self.in_last_layer[bits[0]]:
+            for place, before, message in zip(earlier_places, earlier, sent, strict=True):
+                rules.store(sweep, place, rules.combined(before, message))
+        return sweep
+
+    def iteration(self, first: bool) -> Iteration:
+        backward = [self._backward(checks, edges, first) for checks, edges in self.program.check_groups]
+        # The nodes of a sweep must agree in being in the first layer, and in being in the last.
+        kinds = self.in_first_layer + 2 * self.in_last_layer
+        groups = [
+            (bits[kinds[bits] == kind], edges[kinds[bits] == kind])
+            for bits, edges in self.program.code.bits_by_degree()
+            for kind in range(4)
         ]
-        sent = _bit_turn(rules, sweep, bits, edges, list(map(rules.finished, map(rules.combined, befores, afters))))
-        for place, before, message in () if closes else zip(places, befores, sent, strict=True):
-            rules.store(sweep, place, rules.combined(before, message))
-    return [*backward, *_by_depth(sweeps)]
+        forward = [
+            _Layered(self._forward(bits, edges), self.depths[bits]) for bits, edges in _in_turn(groups, self.depths)
+        ]
+        return [*backward, *_by_depth(forward)]
 
 
-def iterations(schedule: Schedule, rules: Sequence[Rules[Any]]) -> Sequence[Step]:
+def _layered_iteration(schedule: Schedule, rules: Rules[Any], *, first: bool) -> Iteration:
+    depths = schedule.depths(rules.program.code)
+    if schedule.by_rows and isinstance(rules, Summing):
+        return _row_layered_with_posterior(rules, depths, first)
+    if schedule.by_rows:
+        return _row_layered(rules, depths, first)
+    if isinstance(rules, Folding):
+        return _FoldedColumns(rules, depths).iteration(first)
+    return _column_layered(rules, depths, first)
+
+
+def iterations(schedule: Schedule, rules: Sequence[Rules[Any]]) -> Sequence[Iteration]:
     """The sweeps of the iterations after a reset. The last of the rules, and of the results, goes on for ever."""
     if not schedule.layered:
         return _flooding(rules)
-    depths = schedule.depths(rules[0].program.code)
-
-    def step(now: Rules[Any], first: bool) -> Step:
-        if schedule.by_rows:
-            return _rows_with_posterior(now, depths, first) if isinstance(now, Summing) else _rows(now, depths, first)
-        return _folded_columns(now, depths, first) if isinstance(now, Folding) else _columns(now, depths, first)
-
-    return [step(rules[0], True), *(step(now, False) for now in rules[1:] or rules)]
+    first = _layered_iteration(schedule, rules[0], first=True)
+    return [first, *(_layered_iteration(schedule, now, first=False) for now in rules[1:] or rules)]

@@ -5,19 +5,20 @@ of steps, for any number of workers, and a time limit only decides how far along
 """
 
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import binom
 
-from verifier._types import Array
 from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
 from verifier.engine.job import usable_group
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Stopped
-from verifier.enumeration.sampled import BLOCK
+from verifier.enumeration.sampled import CHUNK
 from verifier.rates.curve import LOOKS, Curve, Point, Sampled, Strata
 from verifier.rates.sampler import Population, RateRequest, Remark, Sampler, open_sampler
+from verifier.support.types import Array
 
 # Weights whose exhaustive runs are this cheap are done first, whatever they add.
 _FREE_SECONDS = 0.5
@@ -30,6 +31,13 @@ _TAIL = 1e-9
 def _top_weight(request: RateRequest) -> int:
     n = request.code.sent
     return min(n, max(int(binom.isf(_TAIL, n, max(request.probabilities))) + 1, 32))
+
+
+class _WeightOption(NamedTuple):
+    gain_a_second: float
+    # Whether to cover the weight whole, instead of doubling its sample.
+    exhaustive: bool
+    stratum: int
 
 
 class _ByWeight:
@@ -56,12 +64,12 @@ class _ByWeight:
             if not stratum.exact and tiny:
                 self.exhaust(stratum.weight)
             elif not stratum.exact and self.sampler.exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
-                if self.orbits[stratum.weight] > BLOCK:
+                if self.orbits[stratum.weight] > CHUNK:
                     self.sampler.double({stratum.weight: stratum})  # to learn its cost
                 if self.sampler.exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
                     self.exhaust(stratum.weight)
 
-    def _weight_options(self, wide: Array, precision: float) -> list[tuple[float, bool, int]]:
+    def _weight_options(self, wide: Array, precision: float) -> list[_WeightOption]:
         """For each stratum, by its index: what doubling its sample or exhausting it gains for its cost, best first."""
         table, fractions = self.table, self.table.fractions()
         low, high = table.mass @ fractions[:, 1], np.maximum(table.mass @ fractions[:, 2], 1e-300)
@@ -72,11 +80,11 @@ class _ByWeight:
         for index, (stratum, share) in enumerate(zip(table.strata, blame.tolist(), strict=True)):
             if share > 0 and self._can_double(stratum):
                 gain = share * (0.3 if stratum.failures > 10 else 0.5)
-                options.append((gain / self._doubling_seconds(stratum.weight, stratum), False, index))
+                options.append(_WeightOption(gain / self._doubling_seconds(stratum.weight, stratum), False, index))
             if share > 0 and stratum.trials and stratum.weight < len(self.orbits):
                 # A weight that shows no failure keeps its blame however far it is sampled.
                 gain = share * (1 if stratum.failures else 8)
-                options.append((gain / self.sampler.exhaustive_seconds(stratum.weight), True, index))
+                options.append(_WeightOption(gain / self.sampler.exhaustive_seconds(stratum.weight), True, index))
         return sorted(options, reverse=True)
 
     def _frame_options(self, points: list[Point]) -> list[tuple[float, float]]:
@@ -93,18 +101,18 @@ class _ByWeight:
         options, frames = self._weight_options(wide, precision), self._frame_options(list(compress(points, wide)))
         # Frames bound a point whatever its weights do, and weights reach further down. They share the time.
         if frames and (not options or self.on_frames <= self.on_weights):
-            self.on_frames += self.sampler.double(
-                {p: table.frames[p] for cost, p in frames[:8] if cost < 2 * frames[0][0]}
-            )
-        elif options and options[0][1]:
-            weight = table.strata[options[0][2]].weight
+            least_cost, _ = frames[0]
+            cheap = {p: table.frames[p] for cost, p in frames[:8] if cost < 2 * least_cost}
+            self.on_frames += self.sampler.double(cheap)
+        elif options and options[0].exhaustive:
+            weight = table.strata[options[0].stratum].weight
             self.on_weights += self.sampler.exhaustive_seconds(weight)
             self.exhaust(weight)
         elif options:  # near ties go together, which keeps all workers busy
-            tied = [table.strata[index] for gain, whole, index in options[:8] if not whole and gain > options[0][0] / 2]
-            self.on_weights += self.sampler.double(
-                {stratum.weight: stratum for stratum in tied or [table.strata[options[0][2]]]}
-            )
+            best = options[0]
+            tied = [each for each in options[:8] if not each.exhaustive and each.gain_a_second > best.gain_a_second / 2]
+            strata = [table.strata[each.stratum] for each in tied or [best]]
+            self.on_weights += self.sampler.double({stratum.weight: stratum for stratum in strata})
         return bool(options or frames)
 
 

@@ -6,21 +6,21 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
-from verifier._errors import InputError, log, whole_number
-from verifier._files import PathLike, path_list
 from verifier.decoders.belief import BeliefPropagation
-from verifier.decoders.load import decoder_for
+from verifier.decoders.load import DecoderLike, decoder_for
 from verifier.engine.execution import executing
+from verifier.engine.plugin_tests import tested_plugin
 from verifier.engine.progress import Progress
 from verifier.engine.stop import Stopped
-from verifier.engine.vetting import vetted
-from verifier.graph.load import load_code
+from verifier.graph.load import CodeLike, load_code
 from verifier.rates.by_weight import curve_by_weight
 from verifier.rates.curve import Curve, Point
 from verifier.rates.direct import direct_curve
 from verifier.rates.result import ErrorRates
 from verifier.rates.sampler import RateRequest
 from verifier.report.report import Report, as_report
+from verifier.support.errors import InputError, log, option, whole_number
+from verifier.support.files import PathLike, path_list
 
 
 def _probabilities(given: Any, true_p: bool) -> list[float]:
@@ -32,8 +32,8 @@ def _probabilities(given: Any, true_p: bool) -> list[float]:
 
 
 def error_rates(
-    code: Any,
-    decoders: Sequence[Any] | None = None,
+    code: CodeLike | Report,
+    decoders: Sequence[DecoderLike] | None = None,
     *,
     p: Iterable[float] | float,
     time_limit: float | None = 60,
@@ -52,7 +52,7 @@ def error_rates(
     (3, 155)
 
     Args:
-        code: a `Code`, or anything that `load_code` takes.
+        code: a `Code`, or anything that `load_code` takes. A `Report` gives the code, the decoder and its counts.
         decoders: the decoders to compare, each as `load_decoder` takes it; by default the code's ADFAID.
         p: the crossover probabilities.
         time_limit: seconds, shared among the decoders.
@@ -64,15 +64,19 @@ def error_rates(
         workers: worker processes; by default all usable cores.
         progress: show progress on standard error; by default only in a notebook.
     """
+    saved = list(map(as_report, path_list("reports", reports, Report)))
+    if isinstance(code, Report):
+        saved.append(code)
+        decoders = decoders or [code.decoder]
+        code = code.code
     matrix = load_code(code)
-    sources = decoders if isinstance(decoders, list | tuple) else [decoders]
+    sources: Sequence[Any] = decoders if isinstance(decoders, list | tuple) else [decoders]
     definitions = [decoder_for(matrix, source) for source in sources or [None]]
     if not isinstance(precision, Real) or not 0 <= precision < 1:
         raise InputError(f"precision must be at least 0 and below 1, got {precision!r}")
     request = RateRequest(matrix, _probabilities(p, true_p), whole_number("seed", seed, 0), precision)
     if true_p and not any(isinstance(decoder, BeliefPropagation) for decoder in definitions):
-        raise InputError("--true-p applies to bp, which is not among the decoders")
-    saved = list(map(as_report, path_list("reports", reports, Report)))
+        raise InputError(f"{option('true_p', True)} applies to bp, which is not among the decoders")
     with executing(time_limit, workers, progress) as execution:
         stop, end, curves = execution.stop, execution.stop.limit, []
         used = [False] * len(saved)
@@ -85,7 +89,7 @@ def error_rates(
                 # Each gets an equal share of the time that is left.
                 stop.limit = stop.elapsed + (end - stop.elapsed) / (len(definitions) - index)
                 try:
-                    decoder = stop.wait_for(partial(vetted, matrix, decoder), None)
+                    decoder = stop.wait_for(partial(tested_plugin, matrix, decoder), None)
                 except Stopped as stopped:
                     points = [Point(each, None, 0.0, 1.0) for each in request.probabilities]
                     curves.append(Curve(decoder.name, "direct" if direct else "weights", points, stopped=str(stopped)))

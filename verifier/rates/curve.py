@@ -10,8 +10,8 @@ from math import comb, isqrt
 import numpy as np
 from scipy.stats import binom
 
-from verifier._intervals import CONFIDENCE, fraction_bounds
-from verifier._types import Array
+from verifier.support.confidence import CONFIDENCE, fraction_bounds
+from verifier.support.types import Array
 
 # A sample is looked at only when its size doubles, so at most so often. The risk is shared among all looks and
 # samples, which keeps the bounds valid although the samples' sizes depend on what they showed.

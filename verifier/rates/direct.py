@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from verifier._intervals import CONFIDENCE
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
 from verifier.engine.stop import Stopped
 from verifier.rates.curve import LOOKS, Curve, Sampled, direct_point
 from verifier.rates.sampler import RateRequest, Remark, open_sampler
+from verifier.support.confidence import CONFIDENCE
 
 _DIRECT_RISK = (1 - CONFIDENCE) / LOOKS
 

@@ -1,20 +1,22 @@
 """Error-rate curves on matplotlib axes."""
 
 import io
+import re
 import unicodedata
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from verifier._errors import InputError
-from verifier._files import PathLike
-from verifier._words import printable, shortened
+from verifier.display.words import printable
 from verifier.rates.curve import Curve
+from verifier.support.errors import InputError
+from verifier.support.files import PathLike
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>"
+_MOST_LINES = 5
 
 
 def plot_format(path: PathLike) -> str:
@@ -32,9 +34,9 @@ def _draw(axes: Any, curve: Curve, index: int, floor: float) -> Any:
     axes.fill_between(*band, color=colour, alpha=0.2, linewidth=0)
     # Where there is no estimate, only the high bound is known.
     axes.plot([point.p for point in unseen], [point.high for point in unseen], "v", color=colour, fillstyle="none")
-    return axes.plot(band[0], [point.fer for point in seen], color=colour, marker=marker, markersize=4, linewidth=1.3)[
-        0
-    ]
+    style = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.3}
+    (line,) = axes.plot([point.p for point in seen], [point.fer for point in seen], **style)
+    return line
 
 
 @cache
@@ -56,12 +58,28 @@ def _font_with(char: str) -> str | None:
     return None
 
 
+def _lines(name: str, width: int) -> list[str]:
+    """A name in lines that break after a colon or a comma. Only a name of very many lines loses its end."""
+    lines = [""]
+    for piece in re.findall(r"[^:, ]*[:, ]|[^:, ]+", name):
+        if lines[-1] and len(lines[-1] + piece) > width:
+            lines.append("")
+        lines[-1] += piece
+        while len(lines[-1]) > width:
+            lines[-1:] = [lines[-1][:width], lines[-1][width:]]
+    if len(lines) > _MOST_LINES:
+        return [*lines[: _MOST_LINES - 1], lines[_MOST_LINES - 1][: width - 1] + "…"]
+    return lines
+
+
 def _label(text: Any, name: str, width: int, remark: str = "") -> None:
     """Show a user's name as plain text of bounded width. Characters that no font has are spelt out."""
-    legible = "".join(char if _font_with(char) else ascii(char)[1:-1] for char in shortened(printable(name), width))
-    wide = sum(unicodedata.east_asian_width(char) in "WF" for char in legible) > len(legible) / 3
-    label = shortened(legible, width // 2 if wide else width) + remark
-    families = [family for family in map(_font_with, "a" + label) if family]
+    start = printable(name)[: width * _MOST_LINES + 1]
+    legible = "".join(char if _font_with(char) else ascii(char)[1:-1] for char in start)
+    if sum(unicodedata.east_asian_width(char) in "WF" for char in legible) > len(legible) / 3:
+        width //= 2
+    label = "\n".join(_lines(legible, width)) + remark
+    families = [family for family in map(_font_with, "a" + label.replace("\n", "")) if family]
     text.set(text=label, parse_math=False, usetex=False, fontfamily=list(dict.fromkeys(families)))
 
 

@@ -4,16 +4,19 @@ import base64
 import csv
 import io
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
-from verifier._display import Block, Displayed, Grid
-from verifier._files import PathLike, write_atomically
-from verifier._intervals import CONFIDENCE
-from verifier._types import Document
-from verifier._words import printable
+from verifier.display.text import Displayed, Grid, Part
+from verifier.display.words import printable
 from verifier.graph.code import Code
 from verifier.rates.curve import Curve
 from verifier.rates.plot import draw_curves, image, plot_format
+from verifier.support.confidence import CONFIDENCE
+from verifier.support.files import PathLike, write_atomically
+from verifier.support.types import Document
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FORMAT = 1
 
@@ -35,14 +38,14 @@ class ErrorRates(Displayed):
 
     @property
     def _title(self) -> tuple[str, str]:
-        ours = ", our own matrix" * ("our own" in (self.code.reading or ""))
+        ours = ", our own matrix" if "our own" in (self.code.reading or "") else ""
         return self.code.name, f" (n = {self.code.n:,}, m = {self.code.m:,}{ours})"
 
     def to_dict(self) -> Document:
         about = {"code": "".join(self._title), "sha256": self.code.sha256, "seed": self.seed, "confidence": CONFIDENCE}
         return {"format": FORMAT, **about, "notes": list(self.code.notes), "curves": list(map(_to_json, self.curves))}
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the curves on matplotlib axes, by default pyplot's current ones, and return the axes."""
         if ax is None:
             from matplotlib import pyplot
@@ -68,8 +71,8 @@ class ErrorRates(Displayed):
     def _gist(self) -> str:
         return f"{self.code.name}: {', '.join(curve.decoder for curve in self.curves)}"
 
-    def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [self.code.heading, f"Frame error rates, with bounds at {CONFIDENCE:.0%} confidence"]
+    def _parts(self) -> list[Part]:
+        parts: list[Part] = [self.code.heading, f"Frame error rates, with bounds at {CONFIDENCE:.0%} confidence"]
         for curve in self.curves:
             facts = [f"exact to weight {curve.exact_to}" if curve.strata else curve.method, curve.slope_text]
             facts.append(f"stopped short of the precision ({curve.stopped})" if curve.stopped else "")
@@ -77,9 +80,9 @@ class ErrorRates(Displayed):
                 [f"{at.p:.4g}", *("no estimate" if x is None else f"{x:.3e}" for x in (at.fer, at.low, at.high))]
                 for at in curve.points
             ]
-            blocks += ["", f"Decoder {curve.decoder}: {', '.join(filter(None, facts))}"]
-            blocks.append(Grid(["p", "FER", "low", "high"], rows))
-        return blocks
+            parts += ["", f"Decoder {curve.decoder}: {', '.join(filter(None, facts))}"]
+            parts.append(Grid(["p", "FER", "low", "high"], rows))
+        return parts
 
     def _repr_html_(self) -> str:
         picture = base64.b64encode(image(*self._title, self.curves, "png", dpi=100)).decode()

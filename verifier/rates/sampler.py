@@ -9,26 +9,26 @@ from functools import partial
 from math import comb
 from typing import NamedTuple
 
-from verifier._errors import InternalError
-from verifier.blocks.audit import check_design
+from verifier.blocks.audit import check_covers
 from verifier.blocks.plan import BlockPlan, may_pay
 from verifier.blocks.prover import BlockProver
 from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job
-from verifier.engine.plan import nominal_picoseconds
 from verifier.engine.pool import Pool
 from verifier.engine.probes import confirm_all
 from verifier.engine.tally import Tally
+from verifier.engine.timing import nominal_picoseconds
 from verifier.engine.unit_decoder import UnitDecoder, UnitResult
 from verifier.enumeration.counting import orbit_counts
-from verifier.enumeration.sampled import BLOCK, random_frames, random_patterns
+from verifier.enumeration.sampled import CHUNK, random_frames, random_patterns
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
 from verifier.graph.cyclic import AnyGroup
 from verifier.graph.symmetry import Group
 from verifier.kernels.batch import Batch
 from verifier.rates.curve import DENSE_WEIGHTS, Sampled
+from verifier.support.errors import InternalError
 
 _UNIT_SECONDS = 0.1
 # The blocks' size is chosen for this weight, and serves the others too.
@@ -105,7 +105,7 @@ class Sampler:
         )
         self.seconds_an_iteration = nominal_picoseconds(self.job, 1) / 1e12
         # A smaller sample would cost as much, since it would leave lanes empty. Some processors have more lanes.
-        self.least_sample = BLOCK if self.job.code.edges < 1000 else min(unit_decoder.kernel.lanes, _COMMON_LANES)
+        self.least_sample = CHUNK if self.job.code.edges < 1000 else min(unit_decoder.kernel.lanes, _COMMON_LANES)
         self._iterations, self._decoded = Counter[Population](), Counter[Population]()
         self._arrivals = 0
         self.blocks, self.orbits = blocks, orbit_counts(self.job.group, min(self.job.code.sent, DENSE_WEIGHTS))
@@ -118,11 +118,11 @@ class Sampler:
         tallies: dict[Population, Tally] = {}
         for answer in self.pool.map(items, self.execution.stop):
             if answer:
-                tally, witnesses, _ = answer[1]
+                (population, *_), (tally, witnesses, _) = answer
                 self._arrivals += 1
                 if self._arrivals.bit_count() == 1:
                     confirm_all(self.job.code, self.job.decoder, witnesses, self.execution.stop)
-                tallies.setdefault(answer[0][0], Tally(tally.weight)).add(tally, 0)
+                tallies.setdefault(population, Tally(tally.weight)).add(tally, 0)
             self.remark(activity)
         for population, tally in tallies.items():
             if tally.blocks:
@@ -133,7 +133,7 @@ class Sampler:
         return tallies
 
     def _block_seconds(self, weight: int) -> float:
-        if self.blocks is None or self.job.decoder.against_blocks(self.job.code, weight):
+        if self.blocks is None or self.job.decoder.reason_against_blocks(self.job.code, weight):
             return math.inf
         return self.blocks.nominal_seconds_at(weight)
 
@@ -147,7 +147,7 @@ class Sampler:
         """The exact number of failing patterns."""
         activity = f"all of weight {weight}"
         if self.blocks is not None and self._block_seconds(weight) == self.exhaustive_seconds(weight):
-            self.execution.stop.wait_for(partial(check_design, self.blocks.settler, weight), "checking the blocks")
+            self.execution.stop.wait_for(partial(check_covers, self.blocks.settler, weight), "checking the blocks")
             tally = self._run((ByBlocks(weight, unit) for unit in self.blocks.units_of(weight)), activity)[weight]
             whole = tally.blocks == self.blocks.settler.blocks_at(weight)
         else:

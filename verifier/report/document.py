@@ -3,27 +3,26 @@
 import os
 from contextlib import suppress
 from dataclasses import asdict, replace
-from math import comb
 from pathlib import Path
 from typing import TypeVar
 
-from verifier._documents import check_format, parse_json
-from verifier._errors import InputError, whole_number
-from verifier._files import PathLike, read_text
-from verifier._intervals import CONFIDENCE, fraction_bounds
-from verifier._types import Document
 from verifier.decoders.families import from_document
 from verifier.decoders.write import to_document
-from verifier.engine.job import Scope
+from verifier.engine.accounts import ACCOUNTS
 from verifier.engine.result import EFFORT, RunResult
+from verifier.engine.scope import SCOPES
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
+from verifier.support.documents import check_format, parse_json
+from verifier.support.errors import InputError, whole_number
+from verifier.support.files import PathLike, read_text
+from verifier.support.types import Document
 
 Result = TypeVar("Result", bound=RunResult)
 
 FORMAT = 1
 FILE_NAME = "report.json"
-_UNSENT = ("punctured", "shortened")
+_NOT_TRANSMITTED = ("punctured", "shortened")
 
 
 def _stored(source: str | None, folder: Path | None) -> str | None:
@@ -56,38 +55,13 @@ def _restored(entry: Document, folder: Path, key: str = "source") -> str | None:
     return os.path.normpath(folder.resolve() / str(source))
 
 
-def _row(report: RunResult, tally: Tally) -> Document:
-    if report.method == "blocks":
-        design = {
-            "design_blocks": report.expected_blocks.get(tally.weight),
-            "blocks_equal_design": report.covers(tally),
-        }
-        return {**tally.to_json(by_blocks=True), "identities": design}
-    counts = tally.to_json()
-    histograms = {key: counts.pop(key) for key in ("slowest", "by_stage", "by_iterations")}
-    identities = None
-    if report.scope.kind == "exhaustive":
-        sizes_hold, orbits_hold = report.identities(tally)
-        identities = {
-            "binomial": comb(report.code.sent, tally.weight),
-            "orbit_sizes_sum_to_binomial": sizes_hold,
-            "burnside": report.expected_orbits.get(tally.weight),
-            "orbits_equal_burnside": orbits_hold,
-        }
-    if report.scope.kind == "sampled" and tally.patterns:
-        low, high = fraction_bounds(tally.failing_patterns, tally.patterns)
-        estimate = tally.failing_patterns / tally.patterns
-        counts["failing_fraction"] = {"estimate": estimate, "low": low, "high": high, "confidence": CONFIDENCE}
-    return {**counts, "identities": identities, **histograms}
-
-
 def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
     code, scope = report.code, report.scope
     within = _origin(scope.within, folder)
     # A report of release 0.1 knows nothing of how its inputs were read, and is written back as it came.
     reading = {"k": code.k, "reading": code.reading} if code.reading else {}
     notes = {"notes": list(report.notes)} if code.reading or report.notes else {}
-    method = {"method": report.method} if code.reading or report.method != "orbits" else {}
+    method = {"method": report.method} if code.reading or report.expected_blocks else {}
     return {
         "format": FORMAT,
         "version": report.version,
@@ -118,12 +92,12 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
             "n": code.n,
             "m": code.m,
             **reading,
-            **{kind: list(bits) for kind in _UNSENT if (bits := getattr(code, kind))},
+            **{kind: list(bits) for kind in _NOT_TRANSMITTED if (bits := getattr(code, kind))},
             "sha256": code.sha256,
             "rows": code.rows,
         },
         "decoder": {**_origin(report.decoder.source, folder), **to_document(report.decoder)},
-        "weights": [_row(report, tally) for tally in report.weights],
+        "weights": [report.account.row(tally) for tally in report.weights],
         "max_failures": report.max_failures,
         "failures_capped": report.failures_capped,
         "failures": [failure.to_json() for failure in report.failures],
@@ -132,7 +106,7 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
 
 def _code(entry: Document, folder: Path) -> Code:
     code = Code.from_rows(whole_number("n", entry["n"], 1), entry["rows"])
-    punctured, shortened = (code.pattern(entry.get(kind, ())) for kind in _UNSENT)
+    punctured, shortened = (code.pattern(entry.get(kind, ())) for kind in _NOT_TRANSMITTED)
     code = replace(code, punctured=punctured, shortened=shortened)
     if code.sha256 != entry["sha256"]:
         raise ValueError("the matrix does not have the recorded hash")
@@ -150,13 +124,18 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
     code, stored, shards = _code(document["code"], folder), document["scope"], document["shards"]
     definition = {key: value for key, value in document["decoder"].items() if not key.endswith("source")}
     within = _restored(stored, folder, "within")
-    scope = Scope(stored["kind"], within, stored["widen"], stored["one_based"], stored["samples"], stored["seed"])
+    method = document.get("method", "orbits")
+    if (method, stored["kind"]) not in ACCOUNTS:
+        raise ValueError("its method does not match its scope")
+    scope = SCOPES[stored["kind"]](
+        stored["kind"], within, stored["widen"], stored["one_based"], stored["samples"], stored["seed"]
+    )
     failures = list(map(Failure.from_json, document["failures"]))
     for failure in failures:
         code.check_transmitted(code.pattern(failure))
     rows, count = document["weights"], whole_number("the number of shards", shards["count"], 1, 10**6)
-    method = document.get("method", "orbits")
-    if method not in ("orbits", "blocks") or any(("blocks" in row) != (method == "blocks") for row in rows):
+    decodes_all = ACCOUNTS[method, scope.kind].DECODES_ALL
+    if any(("blocks" in row) == decodes_all for row in rows):
         raise ValueError("its rows do not match its method")
     report = kind(
         code=code,
@@ -165,8 +144,8 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
         scope=scope,
         weights=[Tally.from_json(row, failures) for row in rows],
         method=method,
-        expected_orbits=_expected(rows, "burnside") if method == "orbits" else {},
-        expected_blocks=_expected(rows, "design_blocks") if method == "blocks" else {},
+        expected_orbits=_expected(rows, "burnside") if decodes_all else {},
+        expected_blocks={} if decodes_all else _expected(rows, "design_blocks"),
         block_size=document["run"].get("block_size"),
         group_order=whole_number("group_order", document["symmetry"]["group_order"], 1),
         symmetry=bool(document["symmetry"]["used"]),
@@ -182,16 +161,14 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
         notes=tuple(map(str, document.get("notes", ()))),
         **{name: document["run"][name] + 0 for name in EFFORT},
     )
-    if scope.kind not in ("exhaustive", "within", "sampled") or [row["weight"] for row in rows] != [
-        *scope.weights(report.weight)
-    ]:
+    if [row["weight"] for row in rows] != list(scope.weights(report.weight)):
         raise ValueError("its rows do not match its scope")
     if (report.verdict, report.guaranteed_weight) != (document["verdict"], document["guaranteed_weight"]):
         raise ValueError("its verdict does not follow from its counts")
     for tally in report.weights:
         if len(tally.failures) > tally.failing_orbits or tally.failing_orbits > tally.failing_patterns:
             raise ValueError(f"its failures of weight {tally.weight} do not add up")
-        if method == "orbits" and sum(tally.patterns_by_stage.values()) + tally.failing_patterns != tally.patterns:
+        if decodes_all and sum(tally.patterns_by_stage.values()) + tally.failing_patterns != tally.patterns:
             raise ValueError(f"its corrected and failing patterns of weight {tally.weight} do not add up")
     return report
 

@@ -3,12 +3,12 @@
 from contextlib import suppress
 from pathlib import Path
 
-from verifier._documents import digest, json_text
-from verifier._errors import InputError, log
-from verifier._files import PathLike, read_bytes, write_atomically
 from verifier.engine.result import RunResult
 from verifier.report.document import FILE_NAME, read_result, report_to_json
 from verifier.report.report_page import report_page
+from verifier.support.documents import digest, json_text
+from verifier.support.errors import InputError, log
+from verifier.support.files import PathLike, read_bytes, write_atomically
 
 
 def save_report(report: RunResult, folder: PathLike) -> None:
@@ -25,7 +25,7 @@ def _same_inputs(a: RunResult, b: RunResult) -> bool:
 def _includes(a: RunResult, b: RunResult) -> bool:
     """Whether `a` is meant to cover all that `b` is."""
     shards = len(a.shards) == a.shard_count or (a.shard_count == b.shard_count and set(a.shards) >= set(b.shards))
-    wider = a.scope.kind == "exhaustive" and a.weight >= b.weight and a.shard_count == 1
+    wider = a.scope.PROVES and a.weight >= b.weight and a.shard_count == 1
     return shards and (wider or (a.scope, a.weight) == (b.scope, b.weight))
 
 

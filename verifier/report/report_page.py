@@ -5,15 +5,15 @@ from collections import Counter, defaultdict
 from itertools import islice
 from pathlib import Path
 
-from verifier._types import Bits, Document
-from verifier._words import counted, duration, ranges
-from verifier.display.drawing import draw
 from verifier.display.pages import render
+from verifier.display.words import counted, duration, ranges
 from verifier.engine.result import RunResult
 from verifier.engine.tally import Failure, Tally
+from verifier.graph.drawing import draw
 from verifier.graph.subgraph import Subgraph
 from verifier.kernels.kernel import Kernel
 from verifier.report import text
+from verifier.support.types import Bits, Document
 
 # The failures that are decoded again: at most so many, and beyond one batch only so many picoseconds' worth.
 _MOST_DECODED, _BATCH, _DECODING_TIME = 1024, 64, 10**11
@@ -70,7 +70,8 @@ def _left_wrong(report: RunResult) -> list[tuple[Failure, Bits]]:
 def _card(report: RunResult, ab: tuple[int, int] | None, members: list[tuple[Failure, Bits]], saved: Path) -> Document:
     failures, sizes = [failure for failure, _ in members], [len(wrong) for _, wrong in members]
     facts = counted(sum(failure.orbit_size for failure in failures), "pattern")
-    facts += f" in {counted(len(failures), 'orbit')}" * (report.group_order > 1)
+    if report.group_order > 1:
+        facts += f" in {counted(len(failures), 'orbit')}"
     drawing = ""
     if ab is None:
         name = "no small structure"
@@ -81,8 +82,9 @@ def _card(report: RunResult, ab: tuple[int, int] | None, members: list[tuple[Fai
         if len(subgraphs[0].edges) <= _DRAWN_EDGES:
             shapes = Counter(subgraph.shape for subgraph in subgraphs)
             drawing = draw(max(subgraphs, key=lambda subgraph: shapes[subgraph.shape]), tries=2)
-            facts += "; the commonest shape is drawn" * (len(shapes) > 1)
-    commands = [str(text.inspect_command(report.code, report.decoder, each, saved)) for each in failures[:_COMMANDS]]
+            if len(shapes) > 1:
+                facts += "; the commonest shape is drawn"
+    commands = [text.inspect_command(report.code, report.decoder, each, saved).quoted for each in failures[:_COMMANDS]]
     name = f"{counted(len(failures[0]), 'error')} → {name}"
     return {"name": name, "facts": facts, "drawing": drawing, "commands": commands}
 

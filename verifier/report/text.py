@@ -3,15 +3,16 @@
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
-from verifier._display import WIDTH, Block, Command, Grid
-from verifier._intervals import CONFIDENCE, fraction_bounds
-from verifier._words import bit_list, counted, duration, ranges
 from verifier.decoders.model import Decoder
+from verifier.display.text import WIDTH, Command, Grid, Part
+from verifier.display.words import bit_list, counted, duration, ranges
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Ending
 from verifier.engine.tally import Tally
 from verifier.graph.code import Code
+from verifier.support.confidence import CONFIDENCE, fraction_bounds
 
 
 def nearby(source: str) -> str:
@@ -30,7 +31,10 @@ def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: P
     words = ["verify", "inspect", "--code", nearby(code.source or "CODE")]
     for key, value in code.options.items():
         flag = key.replace("_", "-")
-        words += [f"--{flag}" if value else f"--no-{flag}"] if isinstance(value, bool) else [f"--{flag}={value}"]
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            words.append(f"--{flag}={value}")
     return Command([*words, "--decoder", nearby(decoder.source or "DECODER"), "--pattern", bit_list(bits)])
 
 
@@ -45,9 +49,9 @@ def headline(report: RunResult) -> str:
         return f"guaranteed: every pattern of up to {counted(report.weight, 'error')} is corrected"
     if report.failing_orbits:
         first = next(tally for tally in report.weights if tally.failing_orbits)
-        exact = report.covers(first) or (report.complete and report.scope.kind == "sampled")
+        exact = report.covers(first) or (report.complete and report.scope.COUNTS_EXACTLY)
         found = f"{'' if exact else 'at least '}{counted(first.failing_patterns, 'pattern')}"
-        found += f" of {counted(first.weight, 'error')}{' in the sample' if report.scope.kind == 'sampled' else ''}"
+        found += f" of {counted(first.weight, 'error')}{' in the sample' if report.scope.samples else ''}"
         rest = f"; every pattern of up to {counted(proven, 'error')} is corrected" if proven else ""
         return f"{report.verdict}: the decoder fails on {found}{rest}"
     if report.verdict == "incomplete":
@@ -58,26 +62,37 @@ def headline(report: RunResult) -> str:
     return "no-failure-found: none among the patterns tested, which proves nothing about the others"
 
 
-def scope_lines(report: RunResult) -> list[str]:
+def _weights(report: RunResult) -> str:
+    return f"weight 1 to {report.weight}" if report.weight > 1 else "weight 1"
+
+
+def _exhaustive_lines(report: RunResult) -> list[str]:
+    blocks = f", in blocks of about {report.block_size:,} bits" if report.block_size else ""
+    return [f"Scope: all patterns of {_weights(report)}{blocks}."]
+
+
+def _within_lines(report: RunResult) -> list[str]:
+    sets = "the sets" if report.sets is None else counted(report.sets, "set")
+    source = nearby(report.scope.within or "a list")
+    widened = ", each widened by its neighbouring bits" if report.scope.widen else ""
+    return [f"Scope: only patterns of {_weights(report)} inside {sets} of {source}{widened}."]
+
+
+def _sample_lines(report: RunResult) -> list[str]:
     scope, tally = report.scope, report.weights[-1]
-    span = f"weight 1 to {report.weight}" if report.weight > 1 else "weight 1"
-    if scope.kind == "sampled":
-        lines = [
-            f"Scope: {counted(scope.samples or 0, 'random pattern')} of weight {report.weight}, seed {scope.seed}."
-        ]
-        if tally.patterns:
-            low, high = fraction_bounds(tally.failing_patterns, tally.patterns)
-            estimate = tally.failing_patterns / tally.patterns
-            lines.append(
-                f"Failing fraction: {estimate:.3g}, from {low:.3g} to {high:.3g} at {CONFIDENCE:.0%} confidence."
-            )
-    elif scope.kind == "within":
-        sets = "the sets" if report.sets is None else counted(report.sets, "set")
-        widened = ", each widened by its neighbouring bits" if scope.widen else ""
-        lines = [f"Scope: only patterns of {span} inside {sets} of {nearby(scope.within or 'a list')}{widened}."]
-    else:
-        blocks = f", in blocks of about {report.block_size:,} bits" if report.block_size else ""
-        lines = [f"Scope: all patterns of {span}{blocks}."]
+    lines = [f"Scope: {counted(scope.samples or 0, 'random pattern')} of weight {report.weight}, seed {scope.seed}."]
+    if tally.patterns:
+        low, high = fraction_bounds(tally.failing_patterns, tally.patterns)
+        estimate = tally.failing_patterns / tally.patterns
+        lines.append(f"Failing fraction: {estimate:.3g}, from {low:.3g} to {high:.3g} at {CONFIDENCE:.0%} confidence.")
+    return lines
+
+
+_SCOPE_LINES = {"exhaustive": _exhaustive_lines, "within": _within_lines, "sampled": _sample_lines}
+
+
+def scope_lines(report: RunResult) -> list[str]:
+    lines = _SCOPE_LINES[report.scope.kind](report)
     if limit := report.decoder.acceptance_limit:
         lines.append(f"The decoder uses accept_within: a stage accepts a codeword only within {counted(limit, 'bit')}.")
     if len(report.shards) < report.shard_count:
@@ -92,8 +107,7 @@ def scope_lines(report: RunResult) -> list[str]:
 
 def checks_line(report: RunResult) -> str:
     confirmed = counted(report.confirmed_successes + report.confirmed_failures, "result")
-    held = report.complete and report.scope.kind == "exhaustive"
-    counts = f"the {'blocks' if report.method == 'blocks' else 'counts'} add up; " * held
+    counts = f"the {report.account.NOUN} add up; " if report.complete and report.scope.PROVES else ""
     if report.decoder.OPAQUE:
         return f"Checks: {counts}a sample ended alike on other codewords."
     return f"Checks: {counts}the reference decoder confirmed {confirmed}."
@@ -105,47 +119,58 @@ def symmetry_line(report: RunResult) -> str:
     return f"Symmetry: {report.group_order:,} automorphisms; patterns that they map together are one orbit."
 
 
+class _Column(NamedTuple):
+    heading: str
+    value: Callable[[Tally], object]
+
+
 def counts_grid(report: RunResult) -> Grid:
     """A row for each weight, without the columns that would say nothing."""
-    symmetric, failed, blocks = report.group_order > 1, report.failing_orbits > 0, report.method == "blocks"
-    columns: list[tuple[bool, str, Callable[[Tally], object]]] = [
-        (True, "errors", lambda tally: tally.weight),
-        (True, "patterns\ncovered", lambda tally: tally.patterns or ("not all" if blocks else 0)),
-        (blocks, "blocks\nsettled", lambda tally: tally.blocks),
-        (symmetric and not blocks, "orbits\ndecoded", lambda tally: tally.orbits),
-        (True, "failing\npatterns", lambda tally: tally.failing_patterns),
-        (symmetric and failed, "failing\norbits", lambda tally: tally.failing_orbits),
-        (
-            any(t.miscorrected_patterns for t in report.weights),
-            "to a wrong\ncodeword",
-            lambda t: t.miscorrected_patterns,
-        ),
-        (
-            any(t.max_iterations for t in report.weights),
-            "iterations,\nslowest\ncorrection",
-            lambda t: t.max_iterations or "-",
-        ),
+    symmetric, decodes_all = report.group_order > 1, report.account.DECODES_ALL
+    columns = [
+        _Column("errors", lambda tally: tally.weight),
+        _Column("patterns\ncovered", lambda tally: tally.patterns or (0 if decodes_all else "not all")),
     ]
-    shown = [column[1:] for column in columns if column[0]]
-    return Grid([heading for heading, _ in shown], [[value(tally) for _, value in shown] for tally in report.weights])
+    if not decodes_all:
+        columns.append(_Column("blocks\nsettled", lambda tally: tally.blocks))
+    elif symmetric:
+        columns.append(_Column("orbits\ndecoded", lambda tally: tally.orbits))
+    columns.append(_Column("failing\npatterns", lambda tally: tally.failing_patterns))
+    if symmetric and report.failing_orbits:
+        columns.append(_Column("failing\norbits", lambda tally: tally.failing_orbits))
+    if any(tally.miscorrected_patterns for tally in report.weights):
+        columns.append(_Column("to a wrong\ncodeword", lambda tally: tally.miscorrected_patterns))
+    if any(tally.max_iterations for tally in report.weights):
+        columns.append(_Column("iterations,\nslowest\ncorrection", lambda tally: tally.max_iterations or "-"))
+    rows = [[column.value(tally) for column in columns] for tally in report.weights]
+    return Grid([column.heading for column in columns], rows)
 
 
-def summary(report: RunResult, folder: Path | None) -> list[Block]:
+def _first_failure(report: RunResult, folder: Path | None) -> list[Part]:
+    failure, saved = report.failures[0], folder / "report.json" if folder else None
+    can_be_named = saved or (report.code.source and report.decoder.source)
+    if report.decoder.OPAQUE or not can_be_named:
+        return [f"First failure: {bit_list(failure)}"]
+    command = inspect_command(report.code, report.decoder, failure, saved)
+    if saved and len(command.lines()) > 1:
+        from_report = Command(["verify", "inspect", "--report", str(folder)])
+        if command.is_parted or not from_report.is_parted:
+            command = from_report
+    return ["To see the first failure:", command]
+
+
+def summary(report: RunResult, folder: Path | None) -> list[Part]:
+    parts: list[Part] = [report.code.heading, f"Decoder {report.decoder.name}", "", counts_grid(report), ""]
     verdict = headline(report)
-    first, _, rest = verdict.partition("; ") if len(verdict) > WIDTH else (verdict, "", "")
-    blocks: list[Block] = [report.code.heading, f"Decoder {report.decoder.name}", "", counts_grid(report), ""]
-    blocks += [f"{first};", f"  {rest}"] if rest else [first]
-    blocks += [*scope_lines(report), *[symmetry_line(report)] * (report.group_order > 1), checks_line(report)]
-    if failures := report.failures:
+    first, _, rest = verdict.partition("; ")
+    parts += [f"{first};", f"  {rest}"] if rest and len(verdict) > WIDTH else [verdict]
+    parts += scope_lines(report)
+    if report.group_order > 1:
+        parts.append(symmetry_line(report))
+    parts.append(checks_line(report))
+    if report.failures:
         if report.failures_capped:
-            blocks.append(
-                f"The list of failures is capped at {report.max_failures:,} per weight; the counts are exact."
-            )
-        saved = folder / "report.json" if folder else None
-        command = inspect_command(report.code, report.decoder, failures[0], saved)
-        if saved and len(command.lines()) > 1:
-            command = Command(["verify", "inspect", "--report", str(folder)])
-        named = not report.decoder.OPAQUE and (saved or (report.code.source and report.decoder.source))
-        blocks += ["To see the first failure:", command] if named else [f"First failure: {bit_list(failures[0])}"]
+            parts.append(f"The list of failures is capped at {report.max_failures:,} per weight; the counts are exact.")
+        parts += _first_failure(report, folder)
     where = f"; report in {folder}" if folder else ""
-    return [*blocks, f"Took {duration(report.seconds)} on {counted(report.workers, 'worker')}{where}"]
+    return [*parts, f"Took {duration(report.seconds)} on {counted(report.workers, 'worker')}{where}"]

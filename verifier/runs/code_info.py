@@ -12,28 +12,29 @@ from typing import Any, NamedTuple
 
 from numba.core.event import install_timer
 
-from verifier._child import owning_children
-from verifier._display import Block, Displayed, Grid
-from verifier._errors import InputError, log, whole_number
-from verifier._notes import heartbeat
-from verifier._types import Array, Document
-from verifier._words import counted, duration, large
 from verifier.blocks.pilot import seconds_an_iteration, tune
 from verifier.blocks.prover import BlockProver
 from verifier.blocks.settler import Settler, Tuning
-from verifier.decoders.load import decoder_for, load_decoder
+from verifier.decoders.load import DecoderLike, decoder_for, load_decoder
 from verifier.decoders.model import Decoder
+from verifier.display.text import Displayed, Grid, Part
+from verifier.display.words import counted, duration, large
 from verifier.engine.job import Job, usable_group
 from verifier.engine.lost_symmetry import reasons_for_lost_symmetry
-from verifier.engine.plan import seconds_a_pattern
 from verifier.engine.pool import worker_count
+from verifier.engine.timing import seconds_a_pattern
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.counting import orbit_counts
+from verifier.graph.builtin import builtin_description
 from verifier.graph.code import Code
 from verifier.graph.cycles import short_cycles
-from verifier.graph.load import builtin_description, load_code
+from verifier.graph.load import CodeLike, load_code
 from verifier.graph.symmetry import automorphism_count, find_group
 from verifier.kernels.kernel import Kernel
+from verifier.support.child import owning_children
+from verifier.support.errors import InputError, log, whole_number
+from verifier.support.notes import heartbeat
+from verifier.support.types import Array, Document
 
 _A_YEAR = 365 * 86400
 _MOST_WEIGHTS, _TYPICAL_WEIGHT = 12, 5
@@ -102,7 +103,7 @@ class CodeInfo(Displayed):
     def _gist(self) -> str:
         return f"{self.code.name}: n={self.code.n}, k={self.code.k}, girth {self.girth}"
 
-    def _blocks(self) -> list[Block]:
+    def _parts(self) -> list[Part]:
         code, used = self.code, self.automorphisms_used
         facts = {
             "Description": builtin_description(code.source),
@@ -112,7 +113,8 @@ class CodeInfo(Displayed):
             "Rows": _listing(_histogram(code.row_weights), "weight"),
             "Girth": self.girth or "no cycles",
             "Short cycles": _listing(self.cycles, "length") or (self.girth and "too many to count"),
-            "Automorphisms": large(self.automorphisms) + f" (runs use {used:,})" * (used != self.automorphisms),
+            "Automorphisms": large(self.automorphisms)
+            + (f" (runs use {used:,})" if used != self.automorphisms else ""),
         }
         rows = [[*row[:3], _time(row.seconds), _time(row.block_seconds)] for row in self.weights]
         return [
@@ -143,7 +145,7 @@ class _Stopwatch:
 
 def _block_costs(job: Job, unit_decoder: UnitDecoder, start: _Stopwatch) -> list[tuple[int, float]]:
     """For each weight from 1: the blocks, and their time on one core. A run tunes their size to its own weight."""
-    if job.decoder.unbounded(job.code):
+    if job.decoder.reason_against_bound(job.code):
         return []
     settler, typical = Settler(job, Tuning(1, 1)), min(job.weight, _TYPICAL_WEIGHT)
     with start.timing():
@@ -151,7 +153,9 @@ def _block_costs(job: Job, unit_decoder: UnitDecoder, start: _Stopwatch) -> list
         if unit_decoder.probes:
             BlockProver(unit_decoder, settler).self_check()
     each = iterations * seconds_an_iteration(settler, typical)
-    weights = takewhile(lambda weight: not job.decoder.against_blocks(job.code, weight), range(1, job.weight + 1))
+    weights = takewhile(
+        lambda weight: not job.decoder.reason_against_blocks(job.code, weight), range(1, job.weight + 1)
+    )
     return [(blocks, blocks * each) for blocks in map(settler.blocks_at, weights)]
 
 
@@ -172,7 +176,9 @@ def _costs(job: Job, cores: int, start: _Stopwatch) -> Iterator[WeightCost]:
         yield row
 
 
-def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, workers: int | None = None) -> CodeInfo:
+def code_info(
+    code: CodeLike, *, decoder: DecoderLike | None = None, weight: int | None = None, workers: int | None = None
+) -> CodeInfo:
     """A code's parameters and symmetry, and an estimate of the time to verify each weight.
 
     >>> info = code_info("tanner155", weight=6)
@@ -186,7 +192,9 @@ def code_info(code: Any, *, decoder: Any = None, weight: int | None = None, work
         workers: the cores to estimate for; by default all usable ones.
     """
     matrix, cores = load_code(code), worker_count(workers)
-    definition = decoder_for(matrix, "min-sum" if decoder is None and load_decoder("faid").misfit(matrix) else decoder)
+    definition = decoder_for(
+        matrix, "min-sum" if decoder is None and load_decoder("faid").unmet_requirement(matrix) else decoder
+    )
     n = matrix.sent
     last = min(n, _MOST_WEIGHTS) if weight is None else whole_number("weight", weight, 1, min(n, 50))
     start, rows = _Stopwatch(), []

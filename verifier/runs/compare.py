@@ -1,29 +1,35 @@
 """Comparing two decoders, pattern by pattern."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
-from verifier._child import owning_children
-from verifier._display import Block, Displayed, Grid
-from verifier._errors import InputError, whole_number
-from verifier._notes import heartbeat
-from verifier._types import Bits, Document
-from verifier._words import bit_list, counted
-from verifier.decoders.load import decoder_for
+from verifier.decoders.load import DecoderLike, decoder_for
 from verifier.decoders.model import Decoder, Decoding
+from verifier.display.text import Displayed, Part
+from verifier.display.words import bit_list, counted, some_of
+from verifier.engine.pool import Executor, Inline, Pool, in_order, worker_count
 from verifier.engine.probes import checked_kernel
+from verifier.engine.stop import Stop
 from verifier.engine.tally import decoding_to_json
 from verifier.enumeration.testing import telling_patterns
 from verifier.graph.code import Code
-from verifier.graph.load import load_code
+from verifier.graph.load import CodeLike, load_code
 from verifier.kernels.batch import BatchDecoder
 from verifier.kernels.kernel import Kernel
+from verifier.support.child import owning_children
+from verifier.support.errors import InputError, whole_number
+from verifier.support.notes import heartbeat
+from verifier.support.types import Bits, Document
 
 FORMAT = 1
 ASPECTS = ("iterations", "words")
 _CHUNK_BITS = 1 << 24
 _LISTED = 12
+# Workers repay their start once one iteration of every pattern takes a quarter of a second.
+_PICOSECONDS_ALONE = 25 * 10**10
 
 
 class Difference(NamedTuple):
@@ -55,7 +61,8 @@ class Agreement(Displayed):
 
     def to_dict(self) -> Document:
         first = None
-        for difference in self.differences[:1]:
+        if self.differences:
+            difference = self.differences[0]
             endings = zip(difference.decodings, difference.wrong, strict=True)
             results = [{**decoding_to_json(decoding), "wrong": list(wrong)} for decoding, wrong in endings]
             first = {"bits": list(difference.bits), "aspect": difference.aspect, "results": results}
@@ -74,40 +81,93 @@ class Agreement(Displayed):
             return f"they differ on {len(self.differences):,} of {counted(self.patterns, 'pattern')}"
         return f"they agree on all {counted(self.patterns, 'pattern')}, of which {self.failing:,} fail"
 
-    def _blocks(self) -> list[Block]:
+    def _parts(self) -> list[Part]:
         names = [decoder.name for decoder in self.decoders]
-        blocks: list[Block] = [self.code.heading, f"Decoders {' and '.join(names)}", "", self._gist()]
-        blocks.append(f"Compared: {', '.join(self.aspects)}.")
-        for first in self.differences[:1]:
-            rows = [
-                [
-                    label,
-                    each.outcome,
-                    each.iterations or "-",
-                    bit_list(wrong[:_LISTED]) + ",..." * (len(wrong) > _LISTED),
-                ]
-                for label, each, wrong in zip(("first", "second"), first.decodings, first.wrong, strict=True)
-            ]
-            blocks += ["", f"The lightest differs in its {first.aspect}: {bit_list(first.bits)}"]
-            blocks.append(Grid(["decoder", "outcome", "iterations", "left wrong"], rows, left=2))
-        return blocks
+        parts: list[Part] = [self.code.heading, f"Decoders {' and '.join(names)}", "", self._gist()]
+        parts.append(f"Compared: {', '.join(self.aspects)}.")
+        if self.differences:
+            lightest = self.differences[0]
+            parts += ["", f"The lightest differs in its {lightest.aspect}: {bit_list(lightest.bits)}"]
+            for name, decoding, wrong in zip(names, lightest.decodings, lightest.wrong, strict=True):
+                parts += [f"  {name}", f"    {_ending_in_words(decoding, wrong)}"]
+        return parts
 
 
-def _endings(kernel: BatchDecoder, patterns: Sequence[Bits]) -> list[tuple[Decoding, Bits]]:
+def _ending_in_words(decoding: Decoding, wrong: Bits) -> str:
+    words: str = decoding.outcome
+    if decoding.iterations:  # a plug-in need not count them
+        words += f" after {counted(decoding.iterations, 'iteration')}"
+    if wrong:
+        words += f"; left wrong: {some_of(wrong, _LISTED)}"
+    return words
+
+
+class _Ending(NamedTuple):
+    decoding: Decoding
+    wrong: Bits
+
+
+def _endings(kernel: BatchDecoder, patterns: Sequence[Bits]) -> list[_Ending]:
     decodings = kernel.decode(patterns)
     failed = [each.bits for each in decodings if each.outcome != "corrected" and each.bits]
     wrong = dict(zip(failed, kernel.left_wrong(failed) if failed else (), strict=True))
-    return [(each, wrong.get(each.bits, ())) for each in decodings]
+    return [_Ending(each, wrong.get(each.bits, ())) for each in decodings]
+
+
+@dataclass
+class _BothDecoders:
+    """Decodes a chunk of patterns with both decoders, here or in a worker."""
+
+    code: Code
+    decoders: tuple[Decoder, Decoder]
+
+    @cached_property
+    def kernels(self) -> list[BatchDecoder]:
+        # A plug-in is what is under test here, so it need not pass any test first.
+        return [(Kernel.compile if each.OPAQUE else checked_kernel)(self.code, each) for each in self.decoders]
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return _BothDecoders, (self.code, self.decoders)
+
+    def __call__(self, patterns: list[Bits]) -> list[tuple[_Ending, _Ending]]:
+        first, second = (_endings(kernel, patterns) for kernel in self.kernels)
+        return list(zip(first, second, strict=True))
+
+    def worth_workers(self, patterns: int) -> bool:
+        an_iteration = sum(each.picoseconds_an_edge(self.code) for each in self.decoders) * self.code.edges
+        return patterns * an_iteration > _PICOSECONDS_ALONE
+
+    def endings(self, patterns: list[Bits], workers: int) -> Iterator[tuple[_Ending, _Ending]]:
+        size = max(1, min(_CHUNK_BITS // self.code.n, -(-len(patterns) // (4 * workers))))
+        # Dealt out in turn, every chunk gets light and heavy patterns alike, and so takes about as long.
+        count = -(-len(patterns) // size)
+        chunks = [patterns[start::count] for start in range(count)]
+        executor: Executor[list[Bits], list[tuple[_Ending, _Ending]]]
+        executor = Pool(self, workers) if workers > 1 else Inline(self)
+        with closing(executor):
+            results = in_order(executor, chunks, Stop())
+        return (results[index % count][index // count] for index in range(len(patterns)))
+
+
+def _first_difference(a: _Ending, b: _Ending, aspects: list[str]) -> str | None:
+    if a.decoding.outcome != b.decoding.outcome:
+        return "outcome"
+    if "iterations" in aspects and a.decoding.iterations != b.decoding.iterations:
+        return "iterations"
+    if "words" in aspects and a.wrong != b.wrong:
+        return "words"
+    return None
 
 
 def compare_decoders(
-    code: Any,
-    decoders: Sequence[Any],
+    code: CodeLike,
+    decoders: Sequence[DecoderLike],
     *,
     sample: int = 6000,
     seed: int = 0,
     patterns: Iterable[Iterable[int]] = (),
     ignore: Sequence[str] = (),
+    workers: int | None = None,
 ) -> Agreement:
     """Decode the same seeded patterns, hard ones included, with two decoders, and find where they differ.
 
@@ -123,31 +183,29 @@ def compare_decoders(
         seed: their seed.
         patterns: further patterns, such as a report's failures.
         ignore: "iterations", or "words" for the bits that a failed decoding leaves wrong. Outcomes always count.
+        workers: worker processes; by default all usable cores, unless the comparison is quick.
     """
     matrix, ignored = load_code(code), [ignore] if isinstance(ignore, str) else list(ignore)
     if not isinstance(decoders, list | tuple) or len(decoders) != 2:
         raise InputError("give exactly two decoders, either of which may be a plug-in")
-    for aspect in set(ignored) - set(ASPECTS):
-        raise InputError(f"only {' and '.join(ASPECTS)} can be ignored, got {aspect!r}")
+    if unknown := [aspect for aspect in ignored if aspect not in ASPECTS]:
+        raise InputError(f"only {' and '.join(ASPECTS)} can be ignored, got {unknown[0]!r}")
     pair = (decoder_for(matrix, decoders[0]), decoder_for(matrix, decoders[1]))
     listed = [matrix.check_transmitted(matrix.errors(pattern)) for pattern in patterns]
     count, seed = whole_number("sample", sample, 0 if listed else 1, 10**7), whole_number("seed", seed, 0)
-    aspects, failing, differences = ["outcome", *(each for each in ASPECTS if each not in ignored)], 0, []
+    aspects = ["outcome", *(each for each in ASPECTS if each not in ignored)]
+    both, processes = _BothDecoders(matrix, pair), worker_count(workers)
+    failing, differences = 0, []
     with heartbeat("comparing the decoders"), owning_children():
-        kernels = [(Kernel.compile if each.OPAQUE else checked_kernel)(matrix, each) for each in pair]
-        quicker = kernels[pair[0].OPAQUE]
-        listed, step = sorted([*listed, *telling_patterns(quicker, count, seed)], key=len), _CHUNK_BITS // matrix.n
-        for start in range(0, len(listed), step):
-            endings = (_endings(kernel, listed[start : start + step]) for kernel in kernels)
-            for (a, left_a), (b, left_b) in zip(*endings, strict=True):
-                if 0 in (a.iterations, b.iterations) and "iterations" in aspects:
-                    aspects.remove("iterations")
-                same = {
-                    "outcome": a.outcome == b.outcome,
-                    "iterations": a.iterations == b.iterations,
-                    "words": left_a == left_b,
-                }
-                failing += "corrected" not in (a.outcome, b.outcome)
-                if aspect := next((each for each in aspects if not same[each]), ""):
-                    differences.append(Difference(aspect, (a, b), (left_a, left_b)))
+        quicker = both.kernels[1] if pair[0].OPAQUE else both.kernels[0]
+        listed = sorted([*listed, *telling_patterns(quicker, count, seed)], key=len)
+        if workers is None and not both.worth_workers(len(listed)):
+            processes = 1
+        for a, b in both.endings(listed, processes):
+            if 0 in (a.decoding.iterations, b.decoding.iterations) and "iterations" in aspects:
+                aspects.remove("iterations")
+            if "corrected" not in (a.decoding.outcome, b.decoding.outcome):
+                failing += 1
+            if aspect := _first_difference(a, b, aspects):
+                differences.append(Difference(aspect, (a.decoding, b.decoding), (a.wrong, b.wrong)))
     return Agreement(matrix, pair, tuple(aspects), len(listed), failing, differences)

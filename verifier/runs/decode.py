@@ -1,18 +1,17 @@
 """Decoding listed patterns."""
 
 from collections.abc import Iterable
-from typing import Any
 
-from verifier._child import owning_children
-from verifier._display import Block, Displayed, Grid
-from verifier._errors import InputError
-from verifier._types import Document
-from verifier._words import bit_list, counted
-from verifier.decoders.load import decoder_for
+from verifier.decoders.load import DecoderLike, decoder_for
 from verifier.decoders.model import Decoding
+from verifier.display.text import Displayed, Grid, Part
+from verifier.display.words import bit_list, counted
 from verifier.engine.probes import checked_kernel, confirm
 from verifier.engine.tally import decoding_to_json
-from verifier.graph.load import load_code
+from verifier.graph.load import CodeLike, load_code
+from verifier.support.child import owning_children
+from verifier.support.errors import InputError
+from verifier.support.types import Document
 
 FORMAT = 1
 
@@ -32,12 +31,12 @@ class Decodings(Displayed, list[Decoding]):
     def _gist(self) -> str:
         return f"{len(self) - len(self.failures):,} of {counted(len(self), 'pattern')} corrected"
 
-    def _blocks(self) -> list[Block]:
+    def _parts(self) -> list[Part]:
         rows = [[bit_list(decoding.bits), *decoding[1:3], decoding.iterations or "-"] for decoding in self]
         return [self.heading, "", Grid(["bits", "outcome", "stage", "iterations"], rows, left=2), "", self._gist()]
 
 
-def decode(code: Any, *, patterns: Iterable[Iterable[int]], decoder: Any = None) -> Decodings:
+def decode(code: CodeLike, *, patterns: Iterable[Iterable[int]], decoder: DecoderLike | None = None) -> Decodings:
     """Decode each pattern, given by its bits in error or as a vector of zeros and ones, and say how each ended.
 
     >>> decode("tanner155", decoder="faid", patterns=[[0, 2], [0, 1, 13, 62, 100, 140]])[1]

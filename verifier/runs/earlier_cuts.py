@@ -4,17 +4,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from verifier._errors import InputError
-from verifier._types import Document
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job, usable_table
 from verifier.engine.journal import journal_key
-from verifier.engine.plan import OrbitPlan, Plan
+from verifier.engine.orbit_plans import OrbitPlan
+from verifier.engine.plan import Plan
 from verifier.engine.result import RunResult
 from verifier.engine.stored_cuts import StoredCut, stored_cuts
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.graph.cyclic import CyclicGroup
 from verifier.report.document import read_result
+from verifier.support.errors import InputError, option
+from verifier.support.types import Document
 
 if TYPE_CHECKING:
     from verifier.blocks.plan import BlockPlan
@@ -82,7 +83,9 @@ def adopt_stated_cut(plan: Plan, execution: Execution) -> bool:
             try:
                 plan.adopt(stored.cut)
             except InputError as error:
-                raise InputError(f"{stored.path}: its cut is damaged: {error}; --fresh starts over") from None
+                raise InputError(
+                    f"{stored.path}: its cut is damaged: {error}; {option('fresh', True)} starts over"
+                ) from None
             return True
     return False
 

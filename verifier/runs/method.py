@@ -1,17 +1,22 @@
-"""Which method a run takes, and which group: what was asked for, what a folder has begun, or what is feasible."""
+"""Which method a run takes: the one that was asked for, the one that its folder has begun, or one that is feasible."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-from verifier._errors import in_callers_words, log
-from verifier._words import duration
+from verifier.decoders.model import Decoder
+from verifier.display.words import duration
 from verifier.engine.cold_start import compiling_beside
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job
 from verifier.engine.journal import journal_key, journal_name
-from verifier.engine.plan import OrbitPlan, Plan
+from verifier.engine.orbit_plans import ORBIT_PLANS
+from verifier.engine.plan import Plan
 from verifier.engine.result import Method
+from verifier.engine.scope import Scope
 from verifier.engine.unit_decoder import UnitDecoder
+from verifier.graph.code import Code
 from verifier.runs.earlier_cuts import adopt_block_cut, adopt_stated_cut, as_begun_with_a_table
+from verifier.support.errors import in_callers_words, log, option
 
 _CORE_DAY = 86400
 # Nominal seconds below which a job is not worth the pilot of the blocks.
@@ -19,39 +24,71 @@ _WORTH_A_PILOT = 30
 _MUCH_FASTER = 5
 
 
-def _is_begun(plan: Plan, folder: Path | None) -> bool:
-    return folder is not None and (folder / journal_name(journal_key(plan.key, plan.shard))).exists()
+def refusal(method: str | None, code: Code, decoder: Decoder, weight: int, scope: Scope) -> str | None:
+    """Why a method cannot do a job, and what would work; None if it can."""
+    if method not in _PLANNERS:
+        return f"{option('method')} must be orbits or blocks, got {method!r}"
+    if method != "blocks":
+        return None
+    by_blocks, by_orbits = option("method", "blocks"), option("method", "orbits")
+    if not scope.PROVES:
+        subsets = f"{option('within')} or {option('sample')}"
+        return f"{by_blocks} covers every pattern, so it cannot be combined with {subsets}"
+    if reason := decoder.reason_against_blocks(code, weight):
+        return f"{by_blocks} does not fit the decoder {decoder.name}: {reason}; {by_orbits} fits every decoder"
+    return None
 
 
-def _by_orbits(unit_decoder: UnitDecoder, execution: Execution) -> OrbitPlan:
+def _is_begun(plan: Plan, execution: Execution) -> bool:
+    if execution.folder is None or execution.fresh:
+        return False
+    return Path(execution.folder, journal_name(journal_key(plan.key, plan.shard))).exists()
+
+
+def _by_orbits(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
+    job = unit_decoder.job
     with compiling_beside(unit_decoder.compile_source, execution):
-        plan = as_begun_with_a_table(unit_decoder.job, execution) or OrbitPlan(unit_decoder, execution.shard)
+        plan = as_begun_with_a_table(job, execution) or ORBIT_PLANS[job.scope.kind](unit_decoder, execution.shard)
     adopt_stated_cut(plan, execution)
     return plan
 
 
-def make_plan(job: Job, method: Method | None, execution: Execution) -> Plan:
-    unit_decoder = UnitDecoder(job)
-    if method != "blocks":
-        orbits = _by_orbits(unit_decoder, execution)
-        if method or orbits.nominal_seconds * execution.shard[1] < _WORTH_A_PILOT:
-            return orbits
-    from verifier.blocks.plan import BlockPlan, may_pay  # a short run should not wait for this import
+def _by_blocks(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
+    from verifier.blocks.plan import BlockPlan  # a short run should not wait for this import
 
-    if method is None and not may_pay(job):
+    plan = BlockPlan(unit_decoder, execution.shard)
+    adopt_block_cut(plan, execution)
+    return plan
+
+
+def _by_default(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
+    """Orbits, unless they would take over a day of one core. If blocks would be much faster, say so."""
+    orbits = _by_orbits(unit_decoder, execution)
+    if orbits.nominal_seconds * execution.shard[1] < _WORTH_A_PILOT:
         return orbits
-    blocks = BlockPlan(unit_decoder, execution.shard)
-    adopt_block_cut(blocks, execution)
-    if method == "blocks":
-        return blocks
+    from verifier.blocks.plan import may_pay
+
+    if not may_pay(unit_decoder.job):
+        return orbits
+    blocks = _by_blocks(unit_decoder, execution)
     slow, fast = orbits.estimated_seconds(), blocks.estimated_seconds()
     times = f"by orbits this job takes about {duration(slow)} of one core, and by blocks {duration(fast)}"
     # Shards and clusters must agree on the method, which a measured time cannot ensure.
-    alone = execution.shard[1] == 1 and execution.scheduler is None
-    begun = [_is_begun(plan, execution.folder) and not execution.fresh for plan in (orbits, blocks)]
-    if alone and not begun[0] and (begun[1] or (slow > _CORE_DAY and fast < slow)):
-        log.warning(in_callers_words(f"{times}, so it goes by blocks; --method orbits insists"))
+    may_switch = execution.shard[1] == 1 and execution.scheduler is None and not _is_begun(orbits, execution)
+    if may_switch and (_is_begun(blocks, execution) or (slow > _CORE_DAY and fast < slow)):
+        log.warning(in_callers_words(f"{times}, so it goes by blocks; {option('method', 'orbits')} insists"))
         return blocks
     if slow > _MUCH_FASTER * fast + _WORTH_A_PILOT / 3:
-        log.warning(in_callers_words(f"{times}; for that, give --method blocks"))
+        log.warning(in_callers_words(f"{times}; for that, give {option('method', 'blocks')}"))
     return orbits
+
+
+_PLANNERS: dict[str | None, Callable[[UnitDecoder, Execution], Plan]] = {
+    "orbits": _by_orbits,
+    "blocks": _by_blocks,
+    None: _by_default,
+}
+
+
+def make_plan(job: Job, method: Method | None, execution: Execution) -> Plan:
+    return _PLANNERS[method](UnitDecoder(job), execution)

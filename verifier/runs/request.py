@@ -11,26 +11,27 @@ from math import log as ln
 from pathlib import Path
 from typing import Any
 
-from verifier._errors import InputError, InternalError, log, whole_number
-from verifier._types import Bits
 from verifier.decoders.model import Decoder
 from verifier.engine.coordinator import Coordinator
 from verifier.engine.execution import Execution
-from verifier.engine.job import MAX_FAILURES, Job, Scope, usable_group, usable_table
+from verifier.engine.job import MAX_FAILURES, Job, usable_group, usable_table
 from verifier.engine.journal import claimed
 from verifier.engine.lost_symmetry import reasons_for_lost_symmetry
 from verifier.engine.plan import Plan
+from verifier.engine.plugin_tests import tested_plugin
 from verifier.engine.result import Method
+from verifier.engine.scope import Sampled, Scope, Within
 from verifier.engine.stop import Stopped
 from verifier.engine.tally import Tally
-from verifier.engine.vetting import vetted
 from verifier.enumeration.counting import orbit_counts
 from verifier.graph.code import Code
-from verifier.graph.cyclic import AnyGroup, on_transmitted
+from verifier.graph.cyclic import on_transmitted
 from verifier.graph.symmetry import Group
 from verifier.report.folder import publish_report
 from verifier.report.report import Report
-from verifier.runs.method import make_plan
+from verifier.runs.method import make_plan, refusal
+from verifier.support.errors import InputError, InternalError, log, option, whole_number
+from verifier.support.types import Bits
 
 # Edge visits beyond which a run says how large it is before it compiles anything.
 _LARGE = 2 * 10**11
@@ -54,18 +55,14 @@ class Request:
         n = self.code.sent
         whole_number("weight", self.weight, 1, n)
         whole_number("max_failures", self.max_failures, 0)
-        if self.method not in (None, "orbits", "blocks"):
-            raise InputError(f"--method must be orbits or blocks, got {self.method!r}")
-        if self.method == "blocks" and self.scope.kind != "exhaustive":
-            raise InputError("--method blocks covers every pattern, so it cannot be combined with --within or --sample")
-        if self.method == "blocks" and (reason := self.decoder.against_blocks(self.code, self.weight)):
-            raise InputError(f"--method blocks does not fit the decoder {self.decoder.name}: {reason}")
+        if reason := refusal(self.method, self.code, self.decoder, self.weight, self.scope):
+            raise InputError(reason)
         most = min(self.weight, n // 2)
         digits = (lgamma(n + 1) - lgamma(most + 1) - lgamma(n - most + 1)) / ln(10)
-        if self.scope.kind != "sampled" and digits > _MAX_DIGITS:
+        if not self.scope.samples and digits > _MAX_DIGITS:
             raise InputError(
                 f"weight {self.weight} means about 1e{digits:.0f} patterns, which would take more than "
-                f"1e{digits - 20:.0f} years; use --sample for such weights"
+                f"1e{digits - 20:.0f} years; use {option('sample')} for such weights"
             )
 
 
@@ -74,23 +71,25 @@ def make_scope(
 ) -> tuple[Scope, tuple[Bits, ...] | None]:
     """The scope that the options describe, and its sets if they were given in memory."""
     if within is not None and sample is not None:
-        raise InputError("--within and --sample cannot be combined")
+        raise InputError(f"{option('within')} and {option('sample')} cannot be combined")
     if within is None and (widen or one_based):
-        raise InputError(f"--{'widen' if widen else 'one-based'} needs --within")
+        raise InputError(f"{option('widen' if widen else 'one_based', True)} needs {option('within')}")
     if sample is not None:
         seed = whole_number("seed", 0 if seed is None else seed, 0)
-        return Scope("sampled", samples=whole_number("sample", sample, 1, 10**18), seed=seed), None
+        return Sampled(samples=whole_number("sample", sample, 1, 10**18), seed=seed), None
     if seed is not None:
-        raise InputError("--seed needs --sample")
+        raise InputError(f"{option('seed')} needs {option('sample')}")
     if within is None:
         return Scope(), None
     if isinstance(within, str | os.PathLike):
         text = os.fspath(within)
         named = text if re.match("(trapping|stopping):", text) else str(Path(text).absolute())
-        return Scope("within", named, widen, one_based), None
+        return Within(within=named, widen=widen, one_based=one_based), None
     if not isinstance(within, Iterable):
-        raise InputError(f"--within must be 'trapping:A,B', 'stopping:S', a path or a list of sets, got {within!r}")
-    return Scope("within", None, widen), tuple(map(code.errors, within))
+        raise InputError(
+            f"{option('within')} must be 'trapping:A,B', 'stopping:S', a path or a list of sets, got {within!r}"
+        )
+    return Within(widen=widen), tuple(map(code.errors, within))
 
 
 def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
@@ -98,7 +97,7 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
         return 1, 1
     if isinstance(shard, str):
         if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", shard)):
-            raise InputError(f"--shard must be I/N, such as 2/8, got {shard!r}")
+            raise InputError(f"{option('shard')} must be I/N, such as 2/8, got {shard!r}")
         shard = int(match[1]), int(match[2])
     if not isinstance(shard, tuple | list) or len(shard) != 2:
         raise InputError(f"shard must be a pair (I, N), got {shard!r}")
@@ -106,27 +105,38 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
     return whole_number("the shard's number", shard[0], 1, count), count
 
 
+def _exhaustive_job(request: Request, job: Job, report: Report, execution: Execution) -> Job:
+    code = request.code
+    if request.symmetry:
+        find = partial(usable_group, code, request.decoder)
+        job = replace(job, group=execution.stop.wait_for(find, "finding the code's symmetry"))
+    patterns = sum(comb(code.sent, weight) for weight in range(1, request.weight + 1))
+    if execution.progress and report.account.DECODES_ALL and patterns // job.group.order * code.edges > _LARGE:
+        orbits = sum(orbit_counts(job.group, request.weight)[1:])
+        log.warning(f"this job has {patterns:,} patterns in {orbits:,} orbits")
+    return job
+
+
+def _within_job(request: Request, job: Job, report: Report, execution: Execution) -> Job:
+    from verifier.sets.within import restriction
+
+    masks, family = restriction(request.code, request.scope, request.sets, execution)
+    report.notes += family.notes
+    report.sets = len(masks)
+    if request.symmetry:
+        job = replace(job, group=on_transmitted(job.code, usable_table(job.code, job.decoder, family.group)))
+    return replace(job, masks=masks)
+
+
+# By the kind of scope: what completes a job that has neither symmetry nor sets yet.
+_COMPLETIONS = {"exhaustive": _exhaustive_job, "within": _within_job}
+
+
 def _job(request: Request, report: Report, execution: Execution) -> Job:
     code, scope = request.code, request.scope
-    group: AnyGroup = Group.trivial(code.sent)
-    masks = None
-    if scope.kind == "within":
-        from verifier.sets.within import restriction
-
-        masks, family = restriction(code, scope, request.sets, execution)
-        report.notes += family.notes
-        group = on_transmitted(code, usable_table(code, request.decoder, family.group)) if request.symmetry else group
-    elif scope.kind == "exhaustive":
-        group = (
-            execution.stop.wait_for(lambda: usable_group(code, request.decoder), "finding the code's symmetry")
-            if request.symmetry
-            else group
-        )
-        patterns = sum(comb(code.sent, weight) for weight in range(1, request.weight + 1))
-        if execution.progress and patterns // group.order * code.edges > _LARGE and request.method != "blocks":
-            orbits = sum(orbit_counts(group, request.weight)[1:])
-            log.warning(f"this job has {patterns:,} patterns in {orbits:,} orbits")
-    return Job(code, request.decoder, request.weight, group, scope, masks, request.max_failures)
+    job = Job(code, request.decoder, request.weight, Group.trivial(code.sent), scope, None, request.max_failures)
+    complete = _COMPLETIONS.get(scope.kind)
+    return complete(request, job, report, execution) if complete else job
 
 
 def _explain_symmetry(job: Job, report: Report) -> None:
@@ -162,18 +172,17 @@ def run_request(request: Request, execution: Execution) -> Report:
 
     with nullcontext() if execution.folder is None else claimed(execution.folder):
         try:
-            report.decoder = execution.stop.wait_for(partial(vetted, request.code, request.decoder), None)
+            report.decoder = execution.stop.wait_for(partial(tested_plugin, request.code, request.decoder), None)
             job = _job(replace(request, decoder=report.decoder), report, execution)
         except Stopped as stopped:
             report.stopped = str(stopped)
             save()
             return report
-        report.sets = None if job.masks is None else len(job.masks)
         run = Coordinator(report, execution)
 
         def plan() -> Plan:
             made = make_plan(job, request.method, execution)
-            if request.symmetry and job.scope.kind == "exhaustive":
+            if request.symmetry and job.scope.PROVES:
                 _explain_symmetry(made.job, report)
             return made
 

@@ -3,30 +3,31 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from verifier._errors import InputError
-from verifier._files import PathLike, path_list
-from verifier._words import text_block
-from verifier.decoders.load import decoder_for
+from verifier.decoders.load import DecoderLike, decoder_for
+from verifier.display.words import text_block
 from verifier.engine.execution import executing
 from verifier.engine.job import MAX_FAILURES
-from verifier.engine.journal import claimed
 from verifier.engine.merge import merge_results
 from verifier.engine.result import Method
-from verifier.graph.load import load_code
+from verifier.graph.load import CodeLike, load_code
 from verifier.report.document import report_path
-from verifier.report.folder import publish_report
 from verifier.report.report import Report, as_report
 from verifier.report.text import headline, inspect_command
 from verifier.runs.request import Request, make_scope, parse_shard, run_request
+from verifier.support.errors import InputError, option
+from verifier.support.files import PathLike, path_list
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def verify(
-    code: Any,
+    code: CodeLike,
     *,
     weight: int,
-    decoder: Any = None,
+    decoder: DecoderLike | None = None,
     method: Method | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
@@ -41,7 +42,7 @@ def verify(
     sample: int | None = None,
     seed: int | None = None,
     shard: tuple[int, int] | str | None = None,
-    scheduler: Any = None,
+    scheduler: "str | Client | None" = None,
     start_method: str | None = None,
     progress: bool | None = None,
 ) -> Report:
@@ -87,7 +88,7 @@ def verify(
         return run_request(request, replace(execution, folder=folder, fresh=fresh, stop_at_first=stop_at_first))
 
 
-def assert_guarantee(code: Any, *, weight: int, decoder: Any = None, **options: Any) -> Report:
+def assert_guarantee(code: CodeLike, *, weight: int, decoder: DecoderLike | None = None, **options: Any) -> Report:
     """For test suites: raise AssertionError, with a counterexample, unless `weight` errors are guaranteed.
 
     `options` are those of `verify`.
@@ -117,11 +118,10 @@ def merge_reports(folders: Sequence[PathLike | Report], *, out: PathLike | None 
         else:
             reports[f"report {number}" if isinstance(source, Report) else str(source)] = as_report(source)
     merged = merge_results(reports, killed)
-    merged.folder = None if out is None else Path(out)
-    if merged.folder is not None:
+    merged.folder = None
+    if out is not None:
         for report in reports.values():
-            if report.folder and report.folder.resolve() == merged.folder.resolve() and len(report.shards) == 1:
-                raise InputError(f"--out would replace the report of a shard in {out}; choose another folder")
-        with claimed(merged.folder):
-            publish_report(merged, merged.folder)
+            if report.folder and report.folder.resolve() == Path(out).resolve() and len(report.shards) == 1:
+                raise InputError(f"{option('out')} would replace the report of a shard in {out}; choose another folder")
+        merged.save(out)
     return merged

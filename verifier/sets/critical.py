@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
-from verifier._errors import InputError
-from verifier._types import Bits
 from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.reference import reference_decode
 from verifier.engine.job import usable_table
 from verifier.graph.code import Code
 from verifier.graph.subgraph import Subgraph
+from verifier.support.errors import InputError, option
+from verifier.support.types import Bits
 
 
 class Critical(NamedTuple):
@@ -28,12 +28,12 @@ class CriticalNumbers:
     def __post_init__(self) -> None:
         if self.code.punctured:
             raise InputError(
-                "a set in isolation has no punctured bits; a run with --within tries it in the code itself"
+                f"a set in isolation has no punctured bits; a run with {option('within')} tries it in the code itself"
             )
         if not isinstance(self.decoder, MessagePassing) or self.decoder.schedule.layered:
             raise InputError(
                 f"a set in isolation is defined for flooding message passing, which {self.decoder.name} is not; "
-                "a run with --within tries the sets' patterns in the code itself"
+                f"a run with {option('within')} tries the sets' patterns in the code itself"
             )
 
     def __call__(self, bits: Bits) -> Critical:

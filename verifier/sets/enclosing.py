@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from verifier._types import Bits
 from verifier.graph.code import Code
 from verifier.graph.subgraph import Subgraph
+from verifier.support.types import Bits
 
 MAX_EXTRA_BITS = 8
 _STEPS = 60_000

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from verifier._types import Bits
 from verifier.graph.code import Code
 from verifier.graph.subgraph import Subgraph
 from verifier.graph.symmetry import Group
 from verifier.sets.found import Found
+from verifier.support.types import Bits
 
 
 @dataclass(frozen=True, eq=False)

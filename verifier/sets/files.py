@@ -6,11 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from verifier._documents import check_format, parse_json
-from verifier._errors import InputError
-from verifier._files import PathLike
-from verifier._notes import note, notes_on
-from verifier._types import Bits, Document
 from verifier.graph.code import Code
 from verifier.graph.formats.patterns import parse_patterns, read_listing
 from verifier.graph.formats.table import (
@@ -18,6 +13,11 @@ from verifier.graph.formats.table import (
 )
 from verifier.graph.symmetry import find_group, generated, is_automorphism, preserving
 from verifier.sets.family import Family
+from verifier.support.documents import check_format, parse_json
+from verifier.support.errors import InputError
+from verifier.support.files import PathLike
+from verifier.support.notes import note, notes_on
+from verifier.support.types import Bits, Document
 
 SETS_FORMAT = 1
 

@@ -3,23 +3,22 @@
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
-from verifier._errors import InputError, log
-from verifier._files import PathLike
-from verifier._notes import heartbeat
-from verifier.decoders.load import decoder_for
+from verifier.decoders.load import DecoderLike, decoder_for
 from verifier.engine.execution import Execution, executing
 from verifier.engine.pool import Pool
 from verifier.engine.progress import Progress
 from verifier.engine.stop import Stopped, read_in_time
-from verifier.graph.load import load_code
+from verifier.graph.load import CodeLike, load_code
 from verifier.sets.classes import classes, types
 from verifier.sets.critical import CriticalNumbers
 from verifier.sets.files import read_family
 from verifier.sets.listing import Classes, SetListing
 from verifier.sets.search import find_stopping_sets, find_trapping_sets
 from verifier.sets.within import parse_bounds
+from verifier.support.errors import InputError, log, option
+from verifier.support.files import PathLike
+from verifier.support.notes import heartbeat
 
 
 def _add_critical_numbers(found: Classes, search: CriticalNumbers, execution: Execution) -> None:
@@ -37,14 +36,14 @@ def _add_critical_numbers(found: Classes, search: CriticalNumbers, execution: Ex
 
 
 def find_sets(
-    code: Any,
+    code: CodeLike,
     *,
     trapping: tuple[int, int] | str | None = None,
     stopping: int | None = None,
     codewords: int | None = None,
     read: PathLike | None = None,
     one_based: bool = False,
-    critical: Any = None,
+    critical: DecoderLike | None = None,
     time_limit: float | None = None,
     workers: int | None = None,
     progress: bool | None = None,
@@ -68,9 +67,10 @@ def find_sets(
         progress: show progress on standard error; by default only in a notebook.
     """
     if sum(each is not None for each in (trapping, stopping, codewords, read)) != 1:
-        raise InputError("give exactly one of --trapping, --stopping, --codewords and --read")
+        searches = ", ".join(option(name) for name in ("trapping", "stopping", "codewords"))
+        raise InputError(f"give exactly one of {searches} and {option('read')}")
     if one_based and read is None:
-        raise InputError("--one-based needs --read")
+        raise InputError(f"{option('one_based', True)} needs {option('read')}")
     bounds = parse_bounds(trapping, "A,B") if isinstance(trapping, str) else trapping
     if bounds is not None and not (isinstance(bounds, tuple | list) and len(bounds) == 2):
         raise InputError(f"trapping must be a pair (A, B), got {trapping!r}")

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from verifier._errors import InputError
-from verifier._types import Array, Bits
+from verifier.compiling.jit import helper
 from verifier.graph.symmetry import Group
+from verifier.support.errors import InputError
+from verifier.support.types import Array, Bits
 
 MAX_SETS = 4_000_000
 
@@ -20,6 +21,15 @@ def padded(lists: list[list[int]]) -> Array:
     for row, entries in zip(table, lists, strict=True):
         row[: len(entries) + 1] = [len(entries), *entries]
     return table
+
+
+@helper
+def write_row(out: Array, row: int, members: Array, size: int) -> None:
+    """Write a set for `collect`, if there is room for it."""
+    if row < len(out):
+        for index in range(size):
+            out[row, index] = members[index]
+        out[row, size] = -1
 
 
 class TooManySets(InputError):

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from verifier._display import Block, Displayed, Grid
-from verifier._documents import json_text
-from verifier._files import PathLike, write_atomically
-from verifier._types import Bits, Document
-from verifier._words import bit_list, counted, printable, shortened
 from verifier.decoders.model import Decoder
-from verifier.display.drawing import draw
 from verifier.display.pages import render
+from verifier.display.text import Displayed, Grid, Part
+from verifier.display.words import bit_list, counted, printable, shortened
+from verifier.graph.drawing import draw
 from verifier.sets.classes import SetClass
 from verifier.sets.family import Family
 from verifier.sets.files import family_to_json
+from verifier.support.documents import json_text
+from verifier.support.files import PathLike, write_atomically
+from verifier.support.types import Bits, Document
 
 _BY_SIZE = {"minimal": "is_minimal_stopping", "codewords": "is_codeword"}
 _BY_CLASS = {"absorbing": "is_absorbing", "fully_absorbing": "is_fully_absorbing"}
@@ -137,7 +137,7 @@ class SetListing(Displayed):
         }
         write_atomically(Path(folder, "sets.html"), render("sets.html", cards=cards, **facts))
 
-    def type_blocks(self) -> list[Block]:
+    def type_parts(self) -> list[Part]:
         """A table of the isomorphism types, each with an example."""
         header = ["type", "example", "sets", "orbits", "iterations\nisolated"]
         rows = []
@@ -151,10 +151,10 @@ class SetListing(Displayed):
     def _gist(self) -> str:
         return f"{self.family.code.name}: {_heading(self.family)[1]}"
 
-    def _blocks(self) -> list[Block]:
+    def _parts(self) -> list[Part]:
         family = self.family
         marks = [name.replace("_", "\n") for name in _marks(family)]
         rows = [[kind.name.strip("()"), *_counts(family, kind).values(), len(kinds)] for kind, kinds in self.classes]
         header = ["size" if family.by_size else "a,b", "sets", "orbits", *marks, "types"]
-        blocks: list[Block] = [*_heading(family), "", Grid(header, rows)] if rows else [*_heading(family)]
-        return blocks + (self.type_blocks() if self.decoder else [])
+        parts: list[Part] = [*_heading(family), "", Grid(header, rows)] if rows else [*_heading(family)]
+        return parts + (self.type_parts() if self.decoder else [])

@@ -6,7 +6,6 @@ from contextlib import closing
 from functools import cache, partial
 from typing import Literal, TypeVar
 
-from verifier._errors import in_callers_words, log, whole_number
 from verifier.engine.execution import Execution
 from verifier.engine.pool import Pool
 from verifier.engine.progress import Progress
@@ -18,6 +17,7 @@ from verifier.sets.found import MAX_SETS, Found, TooManySets
 from verifier.sets.seeds import LongCycles, longest_needed, short_cycles
 from verifier.sets.stopping import StoppingSearch
 from verifier.sets.trapping import TrappingSearch
+from verifier.support.errors import in_callers_words, log, option, whole_number
 
 T = TypeVar("T")
 
@@ -80,7 +80,7 @@ def _note_leaves(code: Code) -> tuple[str, ...]:
 
 def find_trapping_sets(code: Code, a: int, b: int, execution: Execution) -> Family:
     """Every leafless elementary trapping set with at most `a` bits and `b` unsatisfied checks."""
-    bounds = (whole_number("A in --trapping", a, 1), whole_number("B in --trapping", b, 0))
+    bounds = (whole_number(f"A in {option('trapping')}", a, 1), whole_number(f"B in {option('trapping')}", b, 0))
     b, found, notes, group = min(b, code.m), Found(), _note_leaves(code), _group(code, execution)
     cycles_up_to = cache(partial(short_cycles, code))
 
@@ -103,7 +103,7 @@ def find_trapping_sets(code: Code, a: int, b: int, execution: Execution) -> Fami
 
 def find_stopping_sets(code: Code, size: int, execution: Execution, *, codewords: bool = False) -> Family:
     """Every stopping set, or only every codeword, of at most `size` bits."""
-    bounds = (whole_number("--codewords" if codewords else "--stopping", size, 1),)
+    bounds = (whole_number(option("codewords" if codewords else "stopping"), size, 1),)
     group = _group(code, execution)
     branches, found = StoppingSearch(code, group, codewords=codewords), Found()
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from verifier._jit import jit
-from verifier._types import Array, Bits
+from verifier.compiling.jit import jit
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Group
-from verifier.sets.found import MAX_SETS, collect, padded
+from verifier.sets.found import MAX_SETS, collect, padded, write_row
+from verifier.support.types import Array, Bits
 
 # networkx finds the cycles while that takes about so many steps. It cannot use the symmetry or the bound on b,
 # so the longer ones, thousands of times as costly on irregular codes, come from the pruned search below.
@@ -98,8 +98,7 @@ def _cycles(columns: Array, rows: Array, least: Array, root: int, shortest: int,
         if at_root and length >= shortest and (length == 2 or (at_root == 1 and path[1] < bit)):
             if found > MAX_SETS:
                 return found
-            for index in range(length + 1 if found < len(out) else 0):
-                out[found, index] = path[index] if index < length else -1
+            write_row(out, found, path, length)
             found += 1
         elif not at_root and length < longest:
             depth += 1

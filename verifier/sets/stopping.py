@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._jit import helper, jit, signed
-from verifier._types import Array, Bits
+from verifier.compiling.jit import helper, jit, signed
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Group
-from verifier.sets.found import MAX_SETS, Found, collect, padded
+from verifier.sets.found import MAX_SETS, Found, collect, padded, write_row
+from verifier.support.types import Array, Bits
 
 # The tree is dealt out to work units at this depth.
 _SPLIT_DEPTH = 6
@@ -30,8 +30,28 @@ class Branch(NamedTuple):
     parts: int
 
 
+class _Graph(NamedTuple):
+    """Each as `padded` gives it."""
+
+    columns: Array
+    rows: Array
+    # For each bit, the bits that may not join a set that holds it.
+    bars: Array
+
+
+class _State(NamedTuple):
+    # For each check node, its bits in the set.
+    degree: Array
+    # For each variable node: how many open checks it would close, and how many reasons bar it from the set.
+    closes: Array
+    blocked: Array
+    # The open checks in any order, and each check's place in that list.
+    open_checks: Array
+    place: Array
+
+
 @helper
-def _toggle(graph: tuple[Array, ...], state: tuple[Array, ...], bit: int, step: int, parity: bool, opened: int) -> int:
+def _toggle(graph: _Graph, state: _State, bit: int, step: int, parity: bool, opened: int) -> int:
     """Add (step 1) or remove (step -1) a bit, and return the number of open checks."""
     columns, rows, bars = graph
     degree, closes, blocked, open_checks, place = state
@@ -56,9 +76,9 @@ def _toggle(graph: tuple[Array, ...], state: tuple[Array, ...], bit: int, step: 
 
 
 @helper
-def _choose(rows: Array, state: tuple[Array, ...], opened: int, room: int, shares: Array) -> int:
+def _choose(rows: Array, state: _State, opened: int, room: int, shares: Array) -> int:
     """The open check to branch on, or -1 if `room` more bits cannot close them all."""
-    _, closes, blocked, open_checks, _ = state
+    closes, blocked, open_checks = state.closes, state.blocked, state.open_checks
     needed, best = 0, 1 << 62
     for check in open_checks[:opened]:
         most = free = 0
@@ -78,43 +98,46 @@ def _choose(rows: Array, state: tuple[Array, ...], opened: int, room: int, share
 
 @jit
 def _search(
-    graph: tuple[Array, ...], blocked: Array, start: Array, size: int, parity: bool, part: int, parts: int, out: Array
+    graph: _Graph, blocked: Array, start: Array, size: int, parity: bool, part: int, parts: int, out: Array
 ) -> int:
-    columns, rows, _ = graph
+    columns, rows = graph.columns, graph.rows
     n, m = len(columns), len(rows)
-    state = (np.zeros(m, np.uint32), np.zeros(n, np.uint32), blocked, np.zeros(m, np.uint32), np.zeros(m, np.uint32))
+    degree, open_checks, place = np.zeros(m, np.uint32), np.zeros(m, np.uint32), np.zeros(m, np.uint32)
+    state = _State(degree, np.zeros(n, np.uint32), blocked, open_checks, place)
     shares = np.full(columns.shape[1], 1 << 50)
     for closed in range(1, len(shares)):
         shares[closed] = _WHOLE // closed
     members, choices = np.zeros(size + 1, np.int64), np.empty((size + 1, n + 1), np.uint32)
-    count, scored = np.zeros(size + 1, np.int64), np.zeros(size + 1, np.int64)
+    # At each depth: the number of bits to choose from, and how many of them have been tried.
+    count, tried = np.zeros(size + 1, np.int64), np.zeros(size + 1, np.int64)
     opened = found = dealt = depth = 0
     arrived = False
     while True:
         if arrived and depth >= len(start):
-            count[depth] = scored[depth] = 0
+            count[depth] = tried[depth] = 0
             dealt += depth == _SPLIT_DEPTH
             if depth == _SPLIT_DEPTH and dealt % parts != part:
                 pass
             elif opened == 0:
                 if found > MAX_SETS:
                     return found
-                for index in range(depth + 1 if found < len(out) else 0):
-                    out[found, index] = members[index] if index < depth else -1
+                write_row(out, found, members, depth)
                 found += 1
-                for bit in range(n if depth < size else 0):  # a larger set may hold this one
-                    choices[depth, count[depth]] = bit
-                    count[depth] += blocked[bit] == 0
+                if depth < size:  # a larger set may hold this one
+                    for bit in range(n):
+                        choices[depth, count[depth]] = bit
+                        count[depth] += blocked[bit] == 0
             else:
                 check = _choose(rows, state, opened, size - depth, shares)
-                for member in range(1, signed(rows[check, 0]) + 1 if check >= 0 else 0):
-                    choices[depth, count[depth]] = rows[check, member]
-                    count[depth] += blocked[rows[check, member]] == 0
-        arrived = depth < len(start) or scored[depth] < count[depth]
+                if check >= 0:
+                    for member in range(1, signed(rows[check, 0]) + 1):
+                        choices[depth, count[depth]] = rows[check, member]
+                        count[depth] += blocked[rows[check, member]] == 0
+        arrived = depth < len(start) or tried[depth] < count[depth]
         if arrived:
-            bit = signed(start[depth]) if depth < len(start) else signed(choices[depth, scored[depth]])
+            bit = signed(start[depth]) if depth < len(start) else signed(choices[depth, tried[depth]])
             members[depth] = bit
-            scored[depth] += 1
+            tried[depth] += 1
             depth += 1
         else:
             for index in range(count[depth]):
@@ -168,7 +191,7 @@ class StoppingSearch:
             blocked = (self.group.least < root).astype(np.uint32)
             blocked[list(self.code.shortened)] = 1
             options = (branch.size, self.codewords, branch.part, branch.parts)
-            return _search((self.columns, self.rows, bars), blocked, np.array(branch.bits), *options, out)
+            return _search(_Graph(self.columns, self.rows, bars), blocked, np.array(branch.bits), *options, out)
 
         return collect(kernel, branch.size, self.group)
 

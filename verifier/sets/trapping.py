@@ -4,20 +4,32 @@ A check with one bit in the set is open. Each branch settles one: it gets exactl
 unsatisfied and counts toward b. Every connected elementary set around a seed is reached exactly once.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from verifier._jit import helper, jit, signed
-from verifier._types import Array, Bits
+from verifier.compiling.jit import helper, jit, signed
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Group
-from verifier.sets.found import MAX_SETS, Found, collect, padded
+from verifier.sets.found import MAX_SETS, Found, collect, padded, write_row
 from verifier.sets.seeds import lightest_column, most_contacts, most_links
+from verifier.support.types import Array, Bits
 
 _UNTOUCHED, _OPEN, _SETTLED = range(3)
+# What `_choose` gives instead of a check: the set is whole or full; or it cannot meet the bound on b.
+_NONE_OPEN, _HOPELESS = -1, -2
+
+
+class _State(NamedTuple):
+    # For each check node, one of the three values above.
+    status: Array
+    # For each variable node: how many open checks it would close, and how many reasons bar it from the set.
+    closes: Array
+    blocked: Array
 
 
 @helper
-def _mark(rows: Array, state: tuple[Array, ...], check: int, new: int) -> None:
+def _mark(rows: Array, state: _State, check: int, new: int) -> None:
     """Change a check's status. No further bit may touch a settled check."""
     status, closes, blocked = state
     opening = int(new == _OPEN) - int(status[check] == _OPEN)
@@ -29,35 +41,37 @@ def _mark(rows: Array, state: tuple[Array, ...], check: int, new: int) -> None:
 
 
 @helper
-def _move(columns: Array, rows: Array, state: tuple[Array, ...], bit: int, step: int) -> None:
-    state[2][bit] += step
+def _move(columns: Array, rows: Array, state: _State, bit: int, step: int) -> None:
+    state.blocked[bit] += step
     for index in range(1, columns[bit, 0] + 1):
-        _mark(rows, state, columns[bit, index], state[0][columns[bit, index]] + step)
+        _mark(rows, state, columns[bit, index], state.status[columns[bit, index]] + step)
 
 
 @helper
 def _choose(
-    columns: Array, rows: Array, state: tuple[Array, ...], members: Array, spare: int, tally: Array, limits: Array
+    columns: Array, rows: Array, state: _State, members: Array, spare: int, tally: Array, limits: Array
 ) -> tuple[int, int]:
-    """An open check and its bit's position; -1 if none is open or the set is full, -2 if b cannot be met.
+    """An open check and its bit's position in the set.
 
     `limits[k]` is the most checks that k further bits can share, doubled, less the least sum of their degrees.
     """
     status, closes, blocked = state
     room = len(limits) - 1
     tally[:] = 0
-    opened, fewest, choice, position = 0, 1 << 30, -1, 0
+    opened, fewest, choice, position = 0, 1 << 30, _NONE_OPEN, 0
     for at in range(len(members)):
         for index in range(1, columns[members[at], 0] + 1):
             check = columns[members[at], index]
             if status[check] == _OPEN:
                 opened += 1
+                if not room:
+                    continue
                 free = 0
-                for member in range(1, rows[check, 0] + 1 if room else 0):
+                for member in range(1, rows[check, 0] + 1):
                     usable = blocked[rows[check, member]] == 0
                     tally[closes[rows[check, member]]] += usable
                     free += usable
-                if room and free < fewest:
+                if free < fewest:
                     fewest, choice, position = free, signed(check), at
     # At best, the bits that close the most are taken, and the checks that they open close each other.
     closed, total, gain = len(tally) - 1, 0, 0
@@ -67,14 +81,14 @@ def _choose(
         tally[closed] -= closed
         total += closed
         gain = max(gain, min(total, 2 * total + limits[taken]))
-    return (-2, 0) if opened - gain > spare else (choice, position)
+    return (_HOPELESS, 0) if opened - gain > spare else (choice, position)
 
 
 @jit
 def _grow(columns: Array, rows: Array, seeds: Array, contacts: Array, limits: Array, b: int, out: Array) -> int:
     n, a, found = len(columns), limits.shape[1] - 1, 0
     status, closes, blocked = np.zeros(len(rows), np.int32), np.zeros(n, np.uint32), np.zeros(n, np.int32)
-    state, tally = (status, closes, blocked), np.zeros(columns.shape[1], np.int64)
+    state, tally = _State(status, closes, blocked), np.zeros(columns.shape[1], np.int64)
     members, unsatisfied = np.zeros(a + 1, np.uint32), np.zeros(a + 1, np.int64)
     # For each level of the tree: its check, the position of the check's bit, and the last branch taken.
     checks, owners, branches = np.zeros((3, a + b + 2), np.int64)
@@ -83,7 +97,8 @@ def _grow(columns: Array, rows: Array, seeds: Array, contacts: Array, limits: Ar
         size, left, level, arrived = signed(seeds[number, 0]), b, 0, True
         for at in range(size):
             members[at] = seeds[number, at + 1]
-            level = -1 if blocked[members[at]] else level  # the seed is not elementary
+            if blocked[members[at]]:  # the seed is not elementary
+                level = -1
             if level == 0:
                 _move(columns, rows, state, members[at], 1)
         for bit in range(n):
@@ -93,7 +108,7 @@ def _grow(columns: Array, rows: Array, seeds: Array, contacts: Array, limits: Ar
                 room = limits[number, : a - size + 1]
                 check, owners[level] = _choose(columns, rows, state, members[:size], left, tally, room)
                 checks[level], branches[level], arrived = check, 0, False
-                if check == -1:
+                if check == _NONE_OPEN:
                     leafless = True
                     for at in range(size):
                         settled = -unsatisfied[at]
@@ -102,8 +117,7 @@ def _grow(columns: Array, rows: Array, seeds: Array, contacts: Array, limits: Ar
                         leafless &= settled >= 2
                     if found > MAX_SETS:
                         return found
-                    for at in range(size + 1 if found < len(out) else 0):
-                        out[found, at] = members[at] if at < size else -1
+                    write_row(out, found, members, size)
                     found += leafless
                 if check < 0:
                     level -= 1

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from verifier._errors import InputError
-from verifier._types import Array, Bits
 from verifier.engine.execution import Execution
-from verifier.engine.job import Scope
+from verifier.engine.scope import Scope
 from verifier.engine.stop import Stopped
 from verifier.enumeration.orbits import bit_masks
 from verifier.graph.code import Code
@@ -16,6 +14,8 @@ from verifier.graph.subgraph import neighbouring_bits
 from verifier.sets.family import Family
 from verifier.sets.files import listed_family, read_family
 from verifier.sets.search import find_stopping_sets, find_trapping_sets
+from verifier.support.errors import InputError
+from verifier.support.types import Array, Bits
 
 _MAX_MASK_BITS = 1 << 34
 

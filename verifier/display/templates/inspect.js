@@ -1,6 +1,6 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
-const { points, edges, errors, frames } = JSON.parse(byId("data").textContent);
+const { points, edges, errors, frames, decimates } = JSON.parse(byId("data").textContent);
 const INK = "#1b1f24", RED = "#c62828", BLUE = "#1f6fb5", GREY = "#57606a";
 const picture = byId("drawing").querySelector("svg"), plot = byId("plot"), slider = byId("slider");
 const [bits, checks, names] = ["circle", "rect", "text"].map((tag) => [...picture.querySelectorAll(tag)]);
@@ -73,7 +73,9 @@ function show(wanted) {
   for (const end of ["x1", "x2"]) cursor.setAttribute(end, plotX(index));
   stages.forEach((section, i) => section.classList.toggle("current", i + 1 === frame.stage));
   byId("step").textContent = frame.label;
-  byId("counts").textContent = `In the whole code: ${frame.counts[0]} wrong, ${frame.counts[1]} unsatisfied, ${frame.counts[2]} decimated.`;
+  const [wrongCount, unsatisfiedCount, decimatedCount] = frame.counts;
+  const decimated = decimates ? `, ${decimatedCount} decimated` : "";
+  byId("counts").textContent = `In the whole code: ${wrongCount} wrong, ${unsatisfiedCount} unsatisfied${decimated}.`;
 }
 
 function move(key) {

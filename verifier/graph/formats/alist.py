@@ -2,11 +2,11 @@
 
 from itertools import accumulate, pairwise
 
-from verifier._errors import InputError
-from verifier._notes import note
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.rows import Row, unpadded
 from verifier.graph.formats.tokens import LineError
+from verifier.support.errors import InputError
+from verifier.support.notes import note
 
 _NAMES = ("column", "row")
 _ENTRIES = ("check", "bit")
@@ -68,14 +68,17 @@ def _headed(rows: list[Row]) -> list[Row] | None:
     """An alist that has lost its first line, its first two or its first four, with those lines restored."""
     if any(row.numbers is None for row in rows) or (len(rows) > 2 and len(rows[0].cells) == 2 == len(rows[1].cells)):
         return None
-    for skip in (1, 0) if len(rows) > 4 else ():
-        first, second = rows[skip].values, rows[skip + 1].values
-        if len(rows) - skip - 2 == len(first) + len(second) and sum(first) == sum(second):
-            header = [[len(first), len(second)], [max(first), max(second)]]
-            return [*map(rows[0].replaced, header), *rows[skip:]]
+    if len(rows) > 4:
+        for skip in (1, 0):
+            first, second = rows[skip].values, rows[skip + 1].values
+            if len(rows) - skip - 2 == len(first) + len(second) and sum(first) == sum(second):
+                header = [[len(first), len(second)], [max(first), max(second)]]
+                return [*map(rows[0].replaced, header), *rows[skip:]]
     lists = list(map(unpadded, rows))
     longer = max(max(entries, default=0) for entries in lists)
-    for split in {longer, len(rows) - longer} if 0 < longer < len(rows) else ():
+    if not 0 < longer < len(rows):
+        return None
+    for split in {longer, len(rows) - longer}:
         ones = {(node, entry) for node, entries in enumerate(lists[:split], 1) for entry in entries}
         if ones == {(entry, node) for node, entries in enumerate(lists[split:], 1) for entry in entries}:
             first, second = list(map(len, lists[:split])), list(map(len, lists[split:]))

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from verifier._errors import InputError
-from verifier._files import MAX_FILE_BYTES
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.dense import from_matrix
 from verifier.graph.formats.options import Lifting
+from verifier.support.errors import InputError, option
+from verifier.support.files import MAX_FILE_BYTES
 
 PCHK_MAGIC = b"\x80\x50\0\0"
 
@@ -45,7 +45,7 @@ def choose_variable(shapes: Mapping[str, tuple[int, ...]], variable: str | None)
         if len(choices) == 1:
             return choices[0]
     listing = ", ".join(f"{name} ({'×'.join(map(str, shapes[name]))})" for name in matrices)
-    advice = f"choose one with --variable: {listing}" if listing else "it holds no matrix at all"
+    advice = f"choose one with {option('variable')}: {listing}" if listing else "it holds no matrix at all"
     raise InputError(f"there is no variable {variable or 'H'}; {advice}")
 
 

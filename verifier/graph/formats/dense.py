@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from verifier._errors import InputError
-from verifier._notes import note
-from verifier._types import Array
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.options import Lifting
 from verifier.graph.formats.quasi_cyclic import lift_reduced
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
 from verifier.graph.formats.table import Table, skip_text
 from verifier.graph.formats.tokens import LineError
+from verifier.support.errors import InputError, option
+from verifier.support.notes import note
+from verifier.support.types import Array
 
 
 def _unpacked(row: Row) -> Row:
@@ -79,7 +79,9 @@ def read_dense(table: Table, index_column: bool | None) -> Code:
 
 def _from_exponents(exponents: Array, lifting: Lifting) -> Code:
     size = lifting.size
-    for row, column in np.argwhere(~((exponents >= -1) & (exponents < 2**53)) | (exponents != exponents.round()))[:1]:
+    invalid = np.argwhere(~((exponents >= -1) & (exponents < 2**53)) | (exponents != exponents.round()))
+    if len(invalid):
+        row, column = invalid[0]
         raise InputError(
             f"the exponent in row {row + 1}, column {column + 1} (from 1) is {exponents[row, column]:g}, "
             "but must be -1 or a whole number from 0"
@@ -112,9 +114,12 @@ def from_matrix(matrix: Any, lifting: Lifting | None = None) -> Code:
         check_size(n, m, int(np.count_nonzero(matrix)))
         checks, bits = np.nonzero(matrix)
         values = matrix[checks, bits]
-    for index in np.flatnonzero(values != 1)[:1]:
+    not_binary = np.flatnonzero(values != 1)
+    if len(not_binary):
+        index = not_binary[0]
         raise InputError(
             f"the entry in row {checks[index] + 1}, column {bits[index] + 1} (from 1) is {values[index]}, "
-            "but a binary matrix holds only 0 and 1; for exponents, give the circulant size with --circulant Z"
+            f"but a binary matrix holds only 0 and 1; for exponents, give the circulant size with "
+            f"{option('circulant', 'Z')}"
         )
     return Code.from_edges(n, m, checks, bits)

@@ -4,13 +4,13 @@ import re
 import zlib
 from collections.abc import Callable
 
-from verifier._errors import InputError
-from verifier._files import MAX_FILE_BYTES, decode_text
 from verifier.graph.code import Code
 from verifier.graph.formats import containers, octave, pairs
 from verifier.graph.formats.guess import read_table
 from verifier.graph.formats.options import FORMATS, TEXT_FORMATS, ReadOptions
 from verifier.graph.formats.tokens import MAX_LINE_BYTES, check_text_size
+from verifier.support.errors import InputError
+from verifier.support.files import MAX_FILE_BYTES, decode_text
 
 _MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", containers.PCHK_MAGIC: "pchk"}
 

@@ -1,9 +1,9 @@
 """Signs that a table without a header holds more than its entries. Each is read for what it is, or is a question."""
 
-from verifier._errors import InputError
-from verifier._notes import note
 from verifier.graph.formats.rows import Row, unpadded
 from verifier.graph.formats.tokens import LineError
+from verifier.support.errors import InputError, option
+from verifier.support.notes import note
 
 _SEPARATORS = {";": "semicolons", ",": "commas", "\t": "tabs", " ": "spaces"}
 
@@ -48,7 +48,7 @@ def check_no_counts(rows: list[Row], entry: str) -> None:
     if len(rows) > 1 and (includes_itself or all(map(could_count, rows))):
         raise InputError(
             f"each row starts with the number of its other entries, which could be its weight or {entry}; "
-            "give --index-column to skip it, or --no-index-column"
+            f"give {option('index_column', True)} to skip it, or {option('index_column', False)}"
         )
 
 

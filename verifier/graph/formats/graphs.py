@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from verifier._errors import InputError
-from verifier._notes import note
 from verifier.graph.code import Code
+from verifier.support.errors import InputError
+from verifier.support.notes import note
 
 
 def is_graph(source: Any) -> bool:

@@ -4,14 +4,14 @@ import re
 from dataclasses import replace
 from typing import NoReturn
 
-from verifier._errors import InputError
-from verifier._notes import note
 from verifier.graph.code import Code
 from verifier.graph.formats import alist, dense, lists, pairs, quasi_cyclic, standards, triples
 from verifier.graph.formats.options import FORMATS, ReadOptions
 from verifier.graph.formats.rows import Row, unpadded
 from verifier.graph.formats.shifts import has_shift_marks
 from verifier.graph.formats.table import Table, has_index_heading, parse_table, skip_text, take_numbered_header
+from verifier.support.errors import InputError, option
+from verifier.support.notes import note
 
 # The readings that no header bears out in full.
 _NAMES = {"rows": "row lists", "rows-header": "row lists under a header", "pairs": "index pairs", "dense": "dense"}
@@ -20,16 +20,20 @@ _TOY_LENGTH = 7
 
 
 def _ask(kind: str, doubt: str) -> NoReturn:
-    choices = ["--transpose if each line is a bit"] if kind != "pairs" else ["--transpose if the column comes first"]
+    choices = (
+        [f"{option('transpose', True)} if each line is a bit"]
+        if kind != "pairs"
+        else [f"{option('transpose', True)} if the column comes first"]
+    )
     if kind != "dense":
-        choices += ["--circulant Z for exponents", "--length N for a DVB-S2 address table"]
+        choices += [f"{option('circulant', 'Z')} for exponents", f"{option('length', 'N')} for a DVB-S2 address table"]
     if kind == "pairs":
-        choices += ["--format rows for checks of two bits"]
+        choices += [f"{option('format', 'rows')} for checks of two bits"]
     if kind == "qc":
-        choices = ["--transpose if each line is a block column"]
+        choices = [f"{option('transpose', True)} if each line is a block column"]
     raise InputError(
         f"the format is unclear: read as {_NAMES.get(kind, 'exponents')}, {doubt}; "
-        f"give {', '.join(choices)}, or --format {kind} to take it as it is"
+        f"give {', '.join(choices)}, or {option('format', kind)} to take it as it is"
     )
 
 
@@ -46,7 +50,8 @@ def _under_header(rows: list[Row], options: ReadOptions) -> str | None:
     as_exponents, as_lists = quasi_cyclic.fitting_layout(rows), lists.explaining_header(rows, options.base)
     if as_exponents and as_lists:
         raise InputError(
-            "the header fits both a table of exponents and row lists; give --format qc or --format rows-header"
+            f"the header fits both a table of exponents and row lists; give {option('format', 'qc')} or "
+            f"{option('format', 'rows-header')}"
         )
     return "qc" if as_exponents else "rows-header" if as_lists else None
 
@@ -70,12 +75,17 @@ def _guess(table: Table, options: ReadOptions) -> str:
     if dense.looks_dense(rows, options.index_column):
         return "dense"
     if repair := alist.misshapen(rows):
-        raise InputError(f"this is an alist that {repair[0]}; mend it, or give --format alist to read what is left")
+        raise InputError(
+            f"this is an alist that {repair[0]}; mend it, or give {option('format', 'alist')} to read what is left"
+        )
     if kind := _under_header(rows, options):
         return kind
     if pairs.looks_like_pairs(rows):
         if options.transpose and len(rows[1].cells) == 2:
-            raise InputError("each line could be a one, or a bit's two checks; give --format pairs or --format rows")
+            raise InputError(
+                f"each line could be a one, or a bit's two checks; give {option('format', 'pairs')} or "
+                f"{option('format', 'rows')}"
+            )
         return "pairs"
     # What follows is damaged, or has no header. The likeliest reader names the fault.
     if quasi_cyclic.has_header(rows):
@@ -87,7 +97,9 @@ def _guess(table: Table, options: ReadOptions) -> str:
         if len(rows) - 1 in header or _bounds(header, rows):
             return "rows-header"
     if has_shift_marks(rows):
-        raise InputError("these look like exponents without a header; give the circulant size with --circulant")
+        raise InputError(
+            f"these look like exponents without a header; give the circulant size with {option('circulant')}"
+        )
     return "rows"
 
 

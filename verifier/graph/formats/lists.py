@@ -6,13 +6,13 @@ Any table of whole numbers is such a list, so without a header this reading need
 from collections import Counter
 from typing import NamedTuple
 
-from verifier._errors import InputError
-from verifier._notes import note
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_no_counts, check_one_separator, constant_ending, without_counts
 from verifier.graph.formats.headers import Header, possible_headers
 from verifier.graph.formats.rows import Row, first_column_counts_up, unpadded
 from verifier.graph.formats.tokens import LineError
+from verifier.support.errors import InputError, option
+from verifier.support.notes import note
 
 
 def _code(rows: list[Row], lists: list[list[int]], n: int, base: int) -> Code:
@@ -38,7 +38,9 @@ def _read_lists(rows: list[Row], n: int | None, base: int | None) -> Code:
         base = int(not any(0 in entries for entries in lists))
         if not base and padded:
             if n is None and equal and not any(entries[-2:] == [0, 0] for entries in lists):
-                raise InputError("a 0 at the end of a row could be padding or bit 0; say which with --base 1 or 0")
+                raise InputError(
+                    f"a 0 at the end of a row could be padding or bit 0; say which with {option('base', 1)} or 0"
+                )
             base = int(n is None or terminated or any(n in entries for entries in lists))
     if base and padded:
         lists = stripped
@@ -72,8 +74,10 @@ def explaining_header(rows: list[Row], base: int | None) -> Sizes | None:
     """The longest header that gives the number of lists and their largest entry, and nothing unexplained."""
     for header in reversed(list(possible_headers(rows))):
         others = list((Counter(header.numbers) - Counter([len(header.body)])).elements())
+        if len(others) == len(header.numbers):  # it does not give the number of lists
+            continue
         top = _top(header.body)
-        for limit in sorted({top, top + 1}.intersection(others)) if len(others) < len(header.numbers) else ():
+        for limit in sorted({top, top + 1}.intersection(others)):
             if _explains(header, limit, base):
                 return Sizes(header, limit)
     return None
@@ -88,7 +92,7 @@ def _two_numbers(rows: list[Row]) -> Sizes:
         raise LineError(
             rows[0].line,
             f"the header promises {min(header.numbers)} row lists, but there are {len(header.body)}; "
-            "if this line is no header, give --format rows",
+            f"if this line is no header, give {option('format', 'rows')}",
         )
     return Sizes(header, sum(header.numbers) - len(header.body))
 
@@ -113,7 +117,8 @@ def _has_index(rows: list[Row]) -> bool:
     if not others.issuperset(row.values[0] for row in rows[rows[0].values[0] == 0 :]):
         return False
     raise InputError(
-        "the first column counts up, so it could be row numbers or bits; give --index-column or --no-index-column"
+        f"the first column counts up, so it could be row numbers or bits; give {option('index_column', True)} or "
+        f"{option('index_column', False)}"
     )
 
 

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from verifier._errors import InputError
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.containers import choose_variable, from_variable
 from verifier.graph.formats.options import Lifting
 from verifier.graph.formats.table import parse_table
 from verifier.graph.formats.tokens import LineError
+from verifier.support.errors import InputError
 
 _NAME = re.compile(r"^[ \t]*[#%][ \t]*name:[ \t]*(\S+)[ \t]*\n\s*[#%][ \t]*type:", re.MULTILINE)
 
@@ -54,7 +54,8 @@ def read_octave(text: str, variable: str | None, lifting: Lifting | None) -> Cod
     numbers = np.array([row.values for row in rows], np.int64).reshape(count, width)
     if "nnz" not in facts:
         return from_variable(numbers.reshape(n, m).T if "ndims" in facts else numbers, name, "Octave", lifting)
-    for index in np.flatnonzero(((numbers[:, :2] < 1) | (numbers[:, :2] > (m, n))).any(axis=1))[:1]:
-        raise LineError(rows[index].line, f"expected a row from 1 to {m} and a column from 1 to {n}")
+    outside = np.flatnonzero(((numbers[:, :2] < 1) | (numbers[:, :2] > (m, n))).any(axis=1))
+    if len(outside):
+        raise LineError(rows[outside[0]].line, f"expected a row from 1 to {m} and a column from 1 to {n}")
     matrix = scipy.sparse.coo_array((numbers[:, 2], (numbers[:, 0] - 1, numbers[:, 1] - 1)), shape=(m, n))
     return from_variable(matrix, name, "Octave", lifting)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from verifier._errors import InputError, whole_number
 from verifier.graph.code import MAX_NODES
-from verifier.graph.unsent import as_option
+from verifier.graph.puncturing import as_option
+from verifier.support.errors import InputError, option, whole_number
 
 TEXT_FORMATS = (
     "alist",
@@ -71,7 +71,9 @@ class ReadOptions:
             if not isinstance(getattr(self, name), kind | None):
                 raise InputError(f"{name} must be a {kind.__name__}, got {getattr(self, name)!r}")
         if self.scale_from and not self.circulant:
-            raise InputError("--scale-from needs the size to scale to; give it with --circulant Z")
+            raise InputError(
+                f"{option('scale_from')} needs the size to scale to; give it with {option('circulant', 'Z')}"
+            )
 
     @property
     def lifting(self) -> Lifting | None:
@@ -82,4 +84,4 @@ class ReadOptions:
             if name == "circulant" and self.layers:  # it then gives the height of a layer
                 continue
             if getattr(self, name) is not None and kind not in kinds:
-                raise InputError(f"--{name.replace('_', '-')} does not apply to the format {kind}")
+                raise InputError(f"{option(name)} does not apply to the format {kind}")

@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
-from verifier._errors import InputError
-from verifier._notes import note
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_one_separator
 from verifier.graph.formats.rows import Row
 from verifier.graph.formats.table import Table, parse_table
 from verifier.graph.formats.tokens import LineError
+from verifier.support.errors import InputError
+from verifier.support.notes import note
 
 _COLUMN_NAMES = re.compile(r"col|bit|var|vn|j$|v$", re.IGNORECASE)
 

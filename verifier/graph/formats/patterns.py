@@ -3,15 +3,15 @@
 import re
 from collections import Counter
 
-from verifier._errors import InputError
-from verifier._files import PathLike, decode_text, read_bytes
-from verifier._notes import note, notes_on
-from verifier._types import Bits
 from verifier.graph.code import Code
 from verifier.graph.formats.evidence import check_one_separator
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
 from verifier.graph.formats.table import Table, has_index_heading, located, parse_table, skip_text, take_numbered_header
 from verifier.graph.formats.tokens import LineError, check_text_size, without_comments
+from verifier.support.errors import InputError, option
+from verifier.support.files import PathLike, decode_text, read_bytes
+from verifier.support.notes import note, notes_on
+from verifier.support.types import Bits
 
 # A set's class (a, b), with perhaps a name before it and a type after it.
 _CLASS = r"(?:[^\W\d]+[ _-]?)?[(\[] *(?P<a>[0-9]{1,9})[ \x22]*[,;\t][ \t\x22]*(?P<b>[0-9]{1,9}) *[)\]](?: *[^\W\d]+\b)?"
@@ -70,7 +70,11 @@ def _pattern(code: Code, row: Row, one_based: bool) -> Bits:
             )
     for bit in row.values:
         if not one_based <= bit < code.n + one_based:
-            hint = "; for bits numbered from 1, give --one-based" if bit == code.n and not one_based else ""
+            hint = (
+                f"; for bits numbered from 1, give {option('one_based', True)}"
+                if bit == code.n and not one_based
+                else ""
+            )
             raise LineError(row.line, f"bit {bit} is outside {int(one_based)} to {code.n - 1 + one_based}{hint}")
     if len(set(row.values)) < len(row.values):
         raise LineError(row.line, f"bit {Counter(row.values).most_common(1)[0][0]} is listed twice")

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier._errors import InputError
-from verifier._notes import note, notes_withheld
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_no_counts, constant_ending
 from verifier.graph.formats.headers import possible_headers
@@ -17,6 +15,8 @@ from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
 from verifier.graph.formats.shifts import Circulant, check_spacing, circulants, has_shift_marks, with_blank_cells
 from verifier.graph.formats.table import Table, skip_text
 from verifier.graph.formats.tokens import LineError
+from verifier.support.errors import InputError, option
+from verifier.support.notes import note, notes_withheld
 
 _SIZE_KEYS = ("z", "zc", "lifting", "lifting_size", "lifting_factor", "circulant", "circulant_size", "expansion_factor")
 _ROW_KEYS, _COLUMN_KEYS = ("nb_rows", "n_rows", "rows", "mb"), ("nb_cols", "n_cols", "cols", "columns", "nb")
@@ -50,7 +50,7 @@ def has_header(rows: list[Row]) -> bool:
 def _scaled(blocks: list[Circulant], size: int, scale_from: int) -> list[Circulant]:
     largest = max((shift for _, _, shift in blocks), default=0)
     if largest >= scale_from:
-        raise InputError(f"the shift {largest} is too large for --scale-from {scale_from}")
+        raise InputError(f"the shift {largest} is too large for {option('scale_from', scale_from)}")
     return [(row, column, shift * size // scale_from) for row, column, shift in blocks]
 
 
@@ -70,7 +70,7 @@ def lift_reduced(
     if above := sum(shift >= size for shift in shifts):
         note(
             f"{above} shifts are at least Z = {size}, and are taken mod Z as in 5G; "
-            "--scale-from Z0 scales them as 802.16e does"
+            f"{option('scale_from', 'Z0')} scales them as 802.16e does"
         )
     return lift([(row, column, shift % size) for row, column, shift in blocks], block_rows, block_columns, size)
 
@@ -117,12 +117,15 @@ def read_with_header(rows: list[Row], circulant: int | None, scale_to: int | Non
     layout = fitting_layout(rows, circulant)
     if layout is None:
         if len(rows[0].values) != 3 or min(rows[0].values) < 1:
-            raise LineError(rows[0].line, "expected the header `cols rows Z`; without one, give Z with --circulant")
+            raise LineError(
+                rows[0].line, f"expected the header `cols rows Z`; without one, give Z with {option('circulant')}"
+            )
         layout = Layout(rows[0].values[0], rows[0].values[1], rows[0].values[2], rows[1:])
     columns, count, size, body = layout
     if circulant not in (None, size):
         raise InputError(
-            f"the header gives the circulant size {size}, not {circulant}; --scale-from {size} scales its shifts"
+            f"the header gives the circulant size {size}, not {circulant}; {option('scale_from', size)} scales its "
+            f"shifts"
         )
     check_size(columns * size, count * size)
     if len(body) < count:
@@ -161,7 +164,7 @@ def _check_numbering(table: Table, rows: list[Row], index_column: bool | None) -
         if len(rows) > 2 or unnamed:
             raise InputError(
                 "the first column counts up, so it could be row numbers or exponents; "
-                "give --index-column or --no-index-column"
+                f"give {option('index_column', True)} or {option('index_column', False)}"
             )
         note("the first column counts up, and is read as exponents; --index-column skips it")
 
@@ -173,9 +176,9 @@ def _check_scaling(blocks: list[Circulant], columns: int, size: int, text: str) 
     like_wimax = columns == _WIMAX_COLUMNS and size in _WIMAX_SIZES and largest < _WIMAX_LARGEST
     if largest >= size and (stated or like_wimax):
         raise InputError(
-            f"shifts up to {largest} are meant for a larger size than Z = {size}; give --scale-from "
-            f"{stated[1] if stated else _WIMAX_LARGEST} to scale them as 802.16e does, "
-            "or --format qc to take them mod Z"
+            f"shifts up to {largest} are meant for a larger size than Z = {size}; give "
+            f"{option('scale_from', stated[1] if stated else _WIMAX_LARGEST)} to scale them as 802.16e does, "
+            f"or {option('format', 'qc')} to take them mod Z"
         )
 
 
@@ -202,7 +205,7 @@ def read_bare(table: Table, size: int, options: ReadOptions, text: str) -> Code:
         if size > 1 and (ending := constant_ending(rows)):
             raise InputError(
                 f"every row ends with {ending}, which could mark its end or be an exponent; "
-                "remove that column, or give --format qc to keep it"
+                f"remove that column, or give {option('format', 'qc')} to keep it"
             )
         if not options.scale_from:
             _check_scaling(blocks, columns, size, text)

@@ -4,10 +4,10 @@ import math
 import re
 from itertools import pairwise
 
-from verifier._notes import note
 from verifier.graph.formats.evidence import check_one_separator
 from verifier.graph.formats.rows import DASHES, Row, parse_cells, shown, terms, whole
 from verifier.graph.formats.tokens import LineError
+from verifier.support.notes import note
 
 # A block row, a block column and a shift.
 Circulant = tuple[int, int, int]

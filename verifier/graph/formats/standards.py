@@ -5,8 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from verifier._errors import InputError
-from verifier._notes import note
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_no_counts, check_one_separator, constant_ending, without_counts
 from verifier.graph.formats.options import ReadOptions
@@ -15,6 +13,8 @@ from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up, 
 from verifier.graph.formats.shifts import Circulant
 from verifier.graph.formats.table import Table, skip_text
 from verifier.graph.formats.tokens import LineError
+from verifier.support.errors import InputError, option
+from verifier.support.notes import note
 
 # 3GPP TS 38.212, Table 5.3.2-1: set i holds the sizes a × 2^j up to 384, for the i-th of these a.
 _LIFTING_BASES = (2, 3, 5, 7, 9, 11, 13, 15)
@@ -67,7 +67,9 @@ def looks_like_nr(table: Table) -> bool:
 
 def read_nr(table: Table, size: int | None, lifting_set: int | None) -> Code:
     if size is None:
-        raise InputError("this is a table of shifts by lifting set, as 5G's; give the lifting size with --circulant Z")
+        raise InputError(
+            f"this is a table of shifts by lifting set, as 5G's; give the lifting size with {option('circulant', 'Z')}"
+        )
     entries = _nr_entries(table.rows)
     skip_text(table.heading, _NR_WIDTH + 1)
     if not _in_order(entries):
@@ -78,7 +80,7 @@ def read_nr(table: Table, size: int | None, lifting_set: int | None) -> Code:
         lifting_set = 0 if sets == 1 else next(found, None) if size <= 384 else None
     if lifting_set is None or lifting_set >= sets:
         reason = f"Z = {size} is no lifting size of 5G" if lifting_set is None else f"there is no set {lifting_set}"
-        raise InputError(f"{reason}; choose one of this table's sets, 0 to {sets - 1}, with --lifting-set")
+        raise InputError(f"{reason}; choose one of this table's sets, 0 to {sets - 1}, with {option('lifting_set')}")
     blocks: list[Circulant] = [(row.values[0], row.values[1], row.values[2 + lifting_set] % size) for row in entries]
     code = lift(blocks, blocks[-1][0] + 1, max(block[1] for block in blocks) + 1, size)
     note(f"5G does not transmit the first {2 * size} columns")
@@ -96,7 +98,7 @@ def _addresses(table: Table, options: ReadOptions) -> list[Row]:
         if len(rows) > 2 and first_column_counts_up(rows):
             raise InputError(
                 "the first column counts up, so it could be line numbers or addresses; "
-                "give --index-column or --no-index-column"
+                f"give {option('index_column', True)} or {option('index_column', False)}"
             )
     rows = [row.replaced(unpadded(row, -1) or row.values) for row in rows]
     padded = len({len(row.cells) for row in rows}) == 1 and any(row.values[-1] == 0 for row in rows)
@@ -104,7 +106,7 @@ def _addresses(table: Table, options: ReadOptions) -> list[Row]:
     if options.format is None and ending:
         raise InputError(
             f"{ending} at the end of a line could be padding or an address; remove any padding, "
-            "or give --format dvb to take it as an address"
+            f"or give {option('format', 'dvb')} to take it as an address"
         )
     return rows
 
@@ -113,9 +115,9 @@ def read_dvb(table: Table, options: ReadOptions) -> Code:
     """Bit i of a line's group is in the checks (address + i q) mod m, and the parity bits form a staircase."""
     n, group = options.length, options.circulant
     if n is None:
-        raise InputError("an address table needs the code's length; give it with --length N")
+        raise InputError(f"an address table needs the code's length; give it with {option('length', 'N')}")
     if options.layers:
-        raise InputError("--layers counts block rows, and an address table has none")
+        raise InputError(f"{option('layers')} counts block rows, and an address table has none")
     skip_text(table.heading)
     table = replace(table, rows=_addresses(table, options))
     group = group or _DVB_GROUP
@@ -124,7 +126,7 @@ def read_dvb(table: Table, options: ReadOptions) -> Code:
     if m < group or m % group:
         raise InputError(
             f"{len(table.rows)} lines of addresses give k = {k}, so the length must be more than that by a multiple "
-            f"of {group}, got {n}; --circulant sets another group size"
+            f"of {group}, got {n}; {option('circulant')} sets another group size"
         )
     check_size(n, m, group * sum(len(row.cells) for row in table.rows))
     for row in table.rows:

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from verifier._errors import InputError
-from verifier._notes import note
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up, is_group, parse_cells, parse_line, terms
 from verifier.graph.formats.tokens import Line, LineError, tokenise
+from verifier.support.errors import InputError
+from verifier.support.notes import note
 
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=0+([eE][+-]?\d+)? *([;\t]|$))")
 _MATRIX_SECTION = re.compile(r"\w*(base|matrix|shift|exponent)\w*:?", re.IGNORECASE)

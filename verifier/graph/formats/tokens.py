@@ -10,7 +10,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from verifier._errors import InputError
+from verifier.support.errors import InputError
 
 MAX_LINE_BYTES = 32 << 20
 MAX_LINES = 12_000_000

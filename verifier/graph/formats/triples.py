@@ -2,14 +2,14 @@
 
 import re
 
-from verifier._errors import InputError
-from verifier._notes import note
 from verifier.graph.code import Code
 from verifier.graph.formats.evidence import check_one_separator
 from verifier.graph.formats.options import ReadOptions
 from verifier.graph.formats.quasi_cyclic import lift_reduced
 from verifier.graph.formats.table import Table, skip_text
 from verifier.graph.formats.tokens import LineError
+from verifier.support.errors import InputError, option
+from verifier.support.notes import note
 
 _NAMES = (r".*row.*|r|i", r".*col.*|c|j", r".*(shift|exp|val|offset|rot).*|s|p|v")
 
@@ -42,7 +42,8 @@ def _doubt(places: list[tuple[int, int]], named: bool) -> str | None:
 def read_triples(table: Table, size: int | None, options: ReadOptions) -> Code:
     if size is None:
         raise InputError(
-            "these are the row, the column and the shift of each circulant; give its size with --circulant Z"
+            f"these are the row, the column and the shift of each circulant; give its size with "
+            f"{option('circulant', 'Z')}"
         )
     check_one_separator(table.rows)
     order = _named_order(table)
@@ -60,8 +61,9 @@ def read_triples(table: Table, size: int | None, options: ReadOptions) -> Code:
     if options.format is None and (doubt := _doubt(places, order is not None)):
         raise InputError(
             f"the format is unclear: read as the row, the column and the shift of each circulant, {doubt}; "
-            "head the columns with row, col and shift in their order, give --format triples to take it as it is, "
-            "or --format qc for a table of exponents"
+            f"head the columns with row, col and shift in their order, give {option('format', 'triples')} to take it "
+            f"as it is, "
+            f"or {option('format', 'qc')} for a table of exponents"
         )
     note(f"read as the block row, the block column and the shift of each circulant, numbered from {base}")
     shifts = [(*place, triple[2]) for place, triple in zip(places, triples, strict=True) if triple[2] >= 0]

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from verifier._errors import InputError, log
-from verifier._files import PathLike, write_atomically
 from verifier.graph.code import Code
 from verifier.graph.formats.alist import alist_text
+from verifier.support.errors import InputError, log, option
+from verifier.support.files import PathLike, write_atomically
 
 WRITABLE = ("alist", "mtx", "npz")
 
@@ -18,7 +18,10 @@ def write_code(code: Code, path: PathLike, kind: str | None = None) -> None:
     suffix = Path(path).suffix.lower().lstrip(".")
     kind = kind or {"mmx": "mtx", "mm": "mtx"}.get(suffix, suffix)
     if kind not in WRITABLE:
-        raise InputError(f"cannot tell a format from the name {path}; end it in .alist, .mtx or .npz, or give --to")
+        raise InputError(
+            f"cannot tell a format from the name {path}; end it in .alist, .mtx or .npz, or give "
+            f"{option('format', flag='to')}"
+        )
     if kind == "alist":
         if code.m > code.n:
             log.warning(f"{path} has more checks than bits, so it needs --transpose when it is read back")

@@ -1,0 +1,1 @@
+"""Compiling numba kernels, and keeping compiled code on disk."""

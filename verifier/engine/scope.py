@@ -1,0 +1,65 @@
+"""Which error patterns a run covers: all of them, those inside some sets of bits, or a random sample."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from verifier.support.errors import InternalError
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Every pattern up to a weight. The subclasses cover fewer. A report stores all of these fields for each."""
+
+    # Whether a run without a failure proves a guarantee.
+    PROVES: ClassVar[bool] = True
+    # Whether the failures that a whole run finds are all that it is about, and no lower bound.
+    COUNTS_EXACTLY: ClassVar[bool] = True
+
+    kind: Literal["exhaustive", "within", "sampled"] = "exhaustive"
+    # As `--within` takes it; None for sets from memory.
+    within: str | None = None
+    widen: bool = False
+    one_based: bool = False
+    samples: int | None = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind != type(self).kind:  # a lesser scope must never pass for one that proves
+            raise InternalError(f"a scope of the kind {self.kind!r} cannot be a {type(self).__name__}")
+
+    def weights(self, weight: int) -> range:
+        return range(1, weight + 1)
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether a report says enough to run it again."""
+        return True
+
+
+@dataclass(frozen=True)
+class Within(Scope):
+    """The patterns inside some sets of bits."""
+
+    PROVES: ClassVar[bool] = False
+    COUNTS_EXACTLY: ClassVar[bool] = False
+
+    kind: Literal["within"] = "within"
+
+    @property
+    def is_repeatable(self) -> bool:
+        return self.within is not None
+
+
+@dataclass(frozen=True)
+class Sampled(Scope):
+    """Random patterns of one weight."""
+
+    PROVES: ClassVar[bool] = False
+
+    kind: Literal["sampled"] = "sampled"
+
+    def weights(self, weight: int) -> range:
+        return range(weight, weight + 1)
+
+
+SCOPES: dict[str, type[Scope]] = {scope.kind: scope for scope in (Scope, Within, Sampled)}

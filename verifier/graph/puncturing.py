@@ -1,0 +1,84 @@
+"""Punctured and shortened bits: lists of them, and the code that they leave."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from verifier.display.words import ranges
+from verifier.graph.code import MAX_NODES, Code
+from verifier.support.errors import InputError, option, whole_number
+from verifier.support.notes import note
+from verifier.support.types import Bits
+
+FROM_FILE = "file"
+
+
+def _bits(text: str, name: str, n: int) -> Bits:
+    listed = np.zeros(n, int)
+    for part in text.split(","):
+        if not (match := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part.strip())):
+            raise InputError(f"{option(name)} takes bits and ranges such as 0-63,70, got {text!r}")
+        first = whole_number(f"a {name} bit", int(match[1]), 0, n - 1)
+        listed[
+            first : whole_number(f"the end of the {name} range {part}", int(match[2] or first), first, n - 1) + 1
+        ] += 1
+    if listed.max(initial=0) > 1:
+        raise InputError(f"{option(name)} lists bit {np.argmax(listed > 1)} twice; a range includes both its ends")
+    return tuple(np.flatnonzero(listed).tolist())
+
+
+def as_option(given: Any, name: str) -> str | None:
+    """A list of bits as the command takes it, which is how reports keep it."""
+    if given is None:
+        return None
+    if not isinstance(given, Iterable):
+        raise InputError(f"{name} must be a list of bits, or text such as '0-63,70', got {given!r}")
+    if not isinstance(given, str):
+        given = ",".join(str(whole_number(f"a {name} bit", bit, 0)) for bit in given)
+        if not given:
+            return None
+    parts = [part.strip() for part in given.split(",")]
+    marks = [FROM_FILE] if name == "punctured" and FROM_FILE in parts else []
+    listed = [part for part in parts if part not in marks]
+    if listed:
+        marks.append(ranges(_bits(",".join(listed), name, MAX_NODES), ","))
+    return ",".join(marks)
+
+
+def _punctured(code: Code, text: str) -> Bits:
+    if not text.startswith(FROM_FILE):
+        return _bits(text, "punctured", code.n)
+    if not code.marked:
+        raise InputError("the matrix marks no column as punctured; list the bits, as in 0-63")
+    listed = text.partition(",")[2]
+    return tuple(sorted({*code.marked, *(_bits(listed, "punctured", code.n) if listed else ())}))
+
+
+def with_punctured_and_shortened(code: Code, punctured: str | None, shortened: str | None) -> Code:
+    if punctured is None and code.marked and not code.punctured:
+        note(
+            f"{len(code.marked)} columns are marked as punctured; they are treated as transmitted, like the rest, "
+            "unless you give --punctured file"
+        )
+    if punctured is shortened is None:
+        return code
+    if code.sent < code.n:
+        raise InputError("the code already has punctured or shortened bits; give all of them at once")
+    removed = _punctured(code, punctured) if punctured else ()
+    known = _bits(shortened, "shortened", code.n) if shortened else ()
+    if both := set(removed) & set(known):
+        raise InputError(f"bit {min(both)} is both punctured and shortened")
+    kept = ~np.isin(code.edge_bit, known)
+    if len(removed) + len(known) == code.n or not kept.any():
+        raise InputError("no transmitted bit with a check is left")
+    return replace(
+        code,
+        edge_bit=code.edge_bit[kept],
+        edge_check=code.edge_check[kept],
+        punctured=removed,
+        shortened=known,
+        whole=code,
+    )

@@ -1,0 +1,53 @@
+"""The node rules of min-sum: variable nodes add integer LLRs, and check nodes correct the least magnitude."""
+
+from itertools import pairwise
+
+from verifier.decoders.min_sum import MagnitudeCorrection, MinSum
+from verifier.kernels.program import Program
+from verifier.kernels.rules.base import Summing
+from verifier.kernels.rules.integers import IntegerRules
+from verifier.kernels.tracing.numbers import Number, constant
+from verifier.kernels.tracing.sweep import Sweep
+from verifier.support.types import Array
+
+
+class MinSumRules(IntegerRules, Summing):
+    def __init__(self, program: Program, decoder: MinSum, correction: MagnitudeCorrection) -> None:
+        code, scales = program.code, [each.scale for each in decoder.magnitude_corrections]
+        if decoder.can_saturate(code):
+            self.largest_posterior = decoder.largest_posterior
+        reach = max(
+            (int(code.column_weights.max()) + 1) * decoder.largest,  # an exact posterior
+            (self.largest_posterior or 0) + 2 * decoder.largest,  # a saturating one, before it is clipped
+            *(scale.numerator * decoder.largest for scale in scales),
+            *(scale.denominator for scale in scales),
+        )
+        super().__init__(program, decoder.largest, reach)
+        self.decoder, self.correction = decoder, correction
+
+    @classmethod
+    def of(cls, program: Program, decoder: MinSum) -> list["MinSumRules"]:
+        return [cls(program, decoder, correction) for correction in decoder.magnitude_corrections]
+
+    def channel_llr(self, sweep: Sweep, bits: Array) -> Number:
+        punctured, value = self.program.punctured(sweep, bits), constant(sweep, self.decoder.channel)
+        return punctured.choose(0, value) if punctured else value
+
+    def decide_on(self, sweep: Sweep, bits: Array, posterior: Number) -> None:
+        least_kept = constant(sweep, 1 if self.decoder.tie == "flip" else 0)
+        if punctured := self.program.punctured(sweep, bits):
+            sweep.store_mask(sweep.place(self.program.undecided[bits]), posterior.equals(0))
+            least_kept = punctured.choose(1, least_kept)
+        sweep.store_mask(sweep.place(self.program.flipped[bits]), posterior < least_kept)
+
+    def corrected_magnitude(self, magnitude: Number) -> Number:
+        scale, offset, table = self.correction
+        if table:
+            sent = constant(magnitude.body, 0)
+            for below, (before, value) in enumerate(pairwise(table)):
+                if value != before:
+                    sent = (magnitude > below).choose(value, sent)
+            return sent
+        if scale != 1:
+            magnitude = magnitude * scale.numerator / scale.denominator
+        return (magnitude - offset).max(0) if offset else magnitude

@@ -1,0 +1,1 @@
+"""What every package needs: errors, notes, files, stored documents and child processes."""
