@@ -1,4 +1,4 @@
-"""The benchmarks on long codes. They generate their codes, but for two published ones that are given by path."""
+"""The benchmarks on long codes. They generate their codes, but for MacKay's, which is given by its path."""
 
 import statistics
 import tempfile
@@ -51,7 +51,7 @@ def regular(n: int) -> verifier.Code:
             checks[pair, place] = checks[pair[::-1], place]
 
 
-def _row(name: str, path: Path, decoder: str, weight: int) -> None:
+def _row(name: str, path: str, decoder: str, weight: int) -> None:
     job = f"--code {path} --decoder {decoder}"
     measure(f"{job} --weight 1 --method blocks")  # compiles
     proof = measure(f"{job} --weight {weight} --method blocks")
@@ -70,15 +70,12 @@ def by_orbits(code: verifier.Code, name: str, weight: int) -> list[str]:
     return [f"{rate:.2g}", duration(comb(code.n, weight) / usable_group(code, decoder).order / rate)]
 
 
-def blocks(mackay: Path | None, margulis: Path | None) -> None:
+def blocks(mackay: Path | None) -> None:
     print("| code | decoder | weight | failing | blocks | time | memory | orbits a second | time by orbits |")
-    for name, path, decoder, weight in [
-        ("MacKay 1008", mackay, "faid", 5),
-        ("MacKay 1008", mackay, "adfaid", 5),
-        ("Margulis 2640", margulis, "faid", 6),
-    ]:
-        if path:
-            _row(name, path.resolve(), decoder, weight)
+    if mackay:
+        _row("MacKay 1008", str(mackay.resolve()), "faid", 5)
+        _row("MacKay 1008", str(mackay.resolve()), "adfaid", 5)
+    _row("Margulis 2640", "margulis2640", "faid", 6)
     with tempfile.TemporaryDirectory() as folder:
         for name, code, decoder, weight in [
             ("4 x 36, Z = 256", quasi_cyclic(256), MIN_SUM, 3),
@@ -86,7 +83,7 @@ def blocks(mackay: Path | None, margulis: Path | None) -> None:
             ("random (3,6), n = 64,800", regular(64_800), "faid", 4),
         ]:
             verifier.save_code(code, path := Path(folder, "code.alist"))
-            _row(name, path, decoder, weight)
+            _row(name, str(path), decoder, weight)
 
 
 def block_memory() -> None:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import psutil
@@ -35,8 +36,9 @@ def measure(args: str, *, cold: bool = False, source: str | None = None) -> Meas
         while child.poll() is None:
             polls += 1
             try:
-                for member in [child, *child.children()] if polls % 50 == 25 else ():
-                    peaks[member is not child] = max(peaks[member is not child], member.memory_info().rss)
+                if polls % 50 == 25:
+                    for member in [child, *child.children()]:
+                        peaks[member is not child] = max(peaks[member is not child], member.memory_info().rss)
             except psutil.NoSuchProcess:
                 pass
             time.sleep(0.01)
@@ -48,3 +50,9 @@ def measure(args: str, *, cold: bool = False, source: str | None = None) -> Meas
 def median(args: str, runs: int = 5) -> Measure:
     measure(args)
     return statistics.median_low(sorted((measure(args) for _ in range(runs)), key=lambda each: each.seconds))
+
+
+def in_turns(runs: list[Callable[[], Measure]], rounds: int) -> list[Measure]:
+    """The median of each. They take turns, so that a change in the machine's speed meets all of them."""
+    results = [[run() for run in runs] for _ in range(rounds)]
+    return [sorted(column, key=lambda each: each.seconds)[rounds // 2] for column in zip(*results, strict=True)]

@@ -1,6 +1,6 @@
 """The benchmarks behind docs/performance.md. Run them on an otherwise idle machine.
 
-python benchmarks/run.py              # all, in about a quarter of an hour
+python benchmarks/run.py              # all, in about half an hour
 python benchmarks/run.py main peers   # some
 """
 
@@ -11,21 +11,29 @@ from pathlib import Path
 import click
 import hardware
 import long_codes
+import release
+import start
 import tanner
 
 from verifier.engine.pool import usable_cores
 
-PARTS = {**tanner.PARTS, **hardware.PARTS, "length": long_codes.length, "block-memory": long_codes.block_memory}
+PARTS = {
+    **tanner.PARTS,
+    **hardware.PARTS,
+    "length": long_codes.length,
+    "block-memory": long_codes.block_memory,
+    "release": release.release,
+    "numba": start.numba_shortcuts,
+}
 _MATRIX = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "blocks"]))
 @click.option("--mackay", type=_MATRIX, help="For blocks: MacKay's (1008,504) code.")
-@click.option("--margulis", type=_MATRIX, help="For blocks: the (2640,1320) Margulis code.")
-def main(parts: tuple[str, ...], mackay: Path | None, margulis: Path | None) -> None:
+def main(parts: tuple[str, ...], mackay: Path | None) -> None:
     print(f"{platform.platform()}, Python {platform.python_version()}, {usable_cores()} cores")
-    known = {**PARTS, "blocks": partial(long_codes.blocks, mackay, margulis)}
+    known = {**PARTS, "blocks": partial(long_codes.blocks, mackay)}
     for name in parts or known:
         print(f"\n# {name}", flush=True)
         known[name]()

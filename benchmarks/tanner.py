@@ -1,7 +1,6 @@
 """The benchmarks on the Tanner code."""
 
 import statistics
-import subprocess
 import tempfile
 import time
 from collections import Counter
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import Measure, measure, median
+from measuring import Measure, in_turns, measure, median
 
 import verifier
 from verifier.engine.cluster import Cluster
@@ -26,37 +25,14 @@ from verifier.kernels.batch import Batch
 from verifier.kernels.kernel import Kernel
 
 TANNER = "--code tanner155"
-RELEASE = "dc0c2c5"
 
 
 def main_job() -> None:
     for weight in (1, 5):
         print(f"weight {weight}, median of 5:", median(f"{TANNER} --weight {weight}"))
     measure(job := f"{TANNER} --weight 6")
-    warm, cold = _in_turns([partial(measure, job), partial(measure, job, cold=True)], 5)
+    warm, cold = in_turns([partial(measure, job), partial(measure, job, cold=True)], 5)
     print(f"weight 6, median of 5: {warm}\nwith an empty cache: {cold}; {cold.seconds / warm.seconds:.2f} times that")
-
-
-def _in_turns(runs: list[Callable[[], Measure]], rounds: int) -> list[Measure]:
-    """The median of each. They take turns, so that a change in the machine's speed meets all of them."""
-    results = [[run() for run in runs] for _ in range(rounds)]
-    return [sorted(column, key=lambda each: each.seconds)[rounds // 2] for column in zip(*results, strict=True)]
-
-
-def release() -> None:
-    """Weight 7 against release 0.1, which is taken from the git history."""
-    with tempfile.TemporaryDirectory() as folder:
-        tree = subprocess.run(
-            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1], capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x", "-C", folder], input=tree.stdout, check=True)
-        runs = [partial(measure, f"{TANNER} --weight 7", source=source) for source in (None, folder)]
-        for source in (None, folder):
-            measure(f"{TANNER} --weight 5", source=source)  # compiles
-        now, then = _in_turns(runs, 3)
-    assert all(now.document[key] == then.document[key] for key in ("weights", "failures"))
-    assert now.document["version"] != then.document["version"]
-    print(f"weight 7, median of 3: {now}\nrelease 0.1: {then}; {then.seconds / now.seconds:.2f} times that")
 
 
 def profile() -> None:
@@ -238,7 +214,6 @@ def shortcuts() -> None:
 
 PARTS = {
     "main": main_job,
-    "release": release,
     **{
         part.__name__: part
         for part in (profile, probes, peers, agreement, scaling, dask, shuffled, journal, memory, sets, shortcuts)

@@ -1,3 +1,5 @@
+"""The package's layers, its families of decoders, and the list of mutations."""
+
 import ast
 import graphlib
 import runpy

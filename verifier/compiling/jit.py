@@ -46,7 +46,8 @@ def helper(function: F) -> F:
         return function
     if SHORTCUTS:
         return cast(F, shortcuts.quick_helper(function))
-    return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))
+    # Without wrappers, since a span cannot come from Python.
+    return cast(F, numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
 
 
 def uncompiled(function: F) -> Callable[..., Any]:

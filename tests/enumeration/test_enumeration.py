@@ -2,8 +2,8 @@
 
 import random
 from collections import Counter
-from itertools import combinations, pairwise, permutations
-from math import comb, factorial
+from itertools import combinations, pairwise
+from math import comb
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ from verifier.enumeration.orbits import Orbits, bit_masks
 from verifier.enumeration.sampled import random_patterns
 from verifier.graph import symmetry
 from verifier.graph.cyclic import CyclicGroup
-from verifier.graph.symmetry import automorphism_count, find_group, generated, is_automorphism
+from verifier.graph.symmetry import Group, find_group, generated
 
 CODES = {
     "transitive": array_code(5),
@@ -92,30 +92,6 @@ def test_no_symmetry_gives_the_same_pattern_counts(name, decoder):
     assert {tally.weight: tally.failing_patterns for tally in reduced.weights} == listed
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_group_order_equals_brute_force(seed):
-    matrix = random_code(seed, 6, 4, (1, 2, 3)).to_array()
-    code = verifier.load_code(np.vstack([matrix, matrix[: seed % 2]]))
-    expected = sum(is_automorphism(code, np.array(image)) for image in permutations(range(6)))
-    assert automorphism_count(code) == find_group(code).order == expected
-
-
-def test_a_huge_group_is_counted_and_a_subgroup_is_used():
-    code = CODES["too large to list"]
-    assert automorphism_count(code) == automorphism_count(array_code(3)) * factorial(3) ** 9
-    group = find_group(code)
-    assert 1 < group.order <= symmetry.MAX_ORDER
-    assert all(is_automorphism(code, element) for element in group.elements[::97])
-
-
-def test_a_false_generator_is_caught(monkeypatch):
-    code = random_code(9, 12, 8)
-    swap = np.array([1, 0, *range(2, 12)], np.int32)
-    monkeypatch.setattr(symmetry, "full_symmetry", lambda *_: symmetry.FullSymmetry(2, [swap], []))
-    with pytest.raises(verifier.RunError, match="does not preserve the matrix"):
-        find_group(code)
-
-
 def test_samples_are_uniform_and_depend_only_on_seed_and_position():
     patterns = random_patterns(8, 3, 5, 56_000)
     counts = Counter(map(frozenset, patterns.tolist()))
@@ -123,22 +99,6 @@ def test_samples_are_uniform_and_depend_only_on_seed_and_position():
     assert chisquare(list(counts.values())).pvalue > 0.001
     assert (random_patterns(8, 3, 5, 100, first_chunk=2) == patterns[2048:2148]).all()
     assert (random_patterns(8, 3, 6, 100) != patterns[:100]).any()
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_a_colouring_keeps_exactly_the_automorphisms_that_respect_it(seed):
-    code, rng = CODES[["transitive", "repeated columns"][seed % 2]], random.Random(seed)
-    bits, checks = (tuple(int(node < rng.choice([0, 3, 5])) for node in range(count)) for count in (code.n, code.m))
-    colouring, whole = symmetry.Colouring(bits, checks), find_group(code)
-    rows = sorted(zip(checks, code.rows, strict=True))
-    expected = {
-        tuple(image)
-        for image in whole.elements.tolist()
-        if tuple(bits[bit] for bit in image) == bits
-        and sorted((colour, sorted(image[bit] for bit in row)) for colour, row in rows) == rows
-    }
-    for group in (find_group(code, colouring), symmetry.keeping(whole, code, colouring)):
-        assert set(map(tuple, group.elements.tolist())) == expected
 
 
 @pytest.mark.parametrize("lengths", [(12,), (6, 6), (4, 6, 1, 2), (5, 3, 5)])
@@ -165,3 +125,8 @@ def test_a_shift_too_large_for_a_table_is_kept_and_a_cut_is_said(monkeypatch, me
     cut = verifier.verify(code(), decoder="gallager-a", weight=4, method=method)
     assert (cut.group_order, cut.failing_patterns) == (31, whole.failing_patterns)
     assert (whole.notes, "31 of the 465 automorphisms" in cut.notes[0]) == ((), True)
+
+
+def test_permutations_that_are_no_group_are_caught():
+    with pytest.raises(verifier.RunError, match="no group"):
+        orbit_counts(Group(np.array([[0, 1, 2], [1, 2, 0]])), 1)

@@ -1,6 +1,7 @@
 """The diagnosis, and the analysis of arXiv:1202.1337 as properties."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from helpers import TANNER_CODEWORD, array_code, listed, random_code, random_pat
 import verifier
 from verifier.decoders.nodes import FaidNodes
 from verifier.decoders.reference import _Decoding
+from verifier.graph.formats.write import write_code
 from verifier.inspection.diagnosis import diagnose
 
 ADFAID = verifier.load_decoder("adfaid")
@@ -86,3 +88,24 @@ def test_the_trace_of_a_failure_picked_from_a_report(cli):
     assert trace[0]["to_checks"] == [-6.91 if bit in failures[0]["bits"] else 6.91 for bit, _ in ending.json["edges"]]
     assert cli("inspect --report run --decoder adfaid").code == 0
     assert cli("inspect --report run --failure 2").code == 2
+
+
+def test_a_heavy_pattern_gets_a_diagnosis_and_a_small_drawing(cli):
+    write_code(random_code(0, 3000, 1500), "h.alist")
+    ending = cli("inspect --code h.alist --decoder faid --out page --pattern", ",".join(map(str, range(0, 3000, 5))))
+    assert (ending.code, "left wrong" in ending.out) == (1, True)
+    assert Path("page/pattern.svg").read_text().count("<circle") == 40
+    assert "holds 40 of the 600 errors" in Path("page/inspect.html").read_text()
+
+
+def test_a_report_gives_the_code_the_decoder_and_the_pattern():
+    report = verifier.verify("tanner155", decoder="gallager-a", weight=4)
+    third = verifier.inspect(report, failure=3)
+    assert (third.decoding.bits, third.decoder) == (report.failures[2].bits, report.decoder)
+    assert verifier.inspect(report, decoder="faid").outcome == "corrected"
+    with pytest.raises(verifier.InputError, match="cannot be combined with pattern"):
+        verifier.inspect(report, failure=1, pattern=[0])
+    with pytest.raises(verifier.InputError, match="lists no failure"):
+        verifier.inspect(verifier.verify("tanner155", weight=1))
+    with pytest.raises(verifier.InputError, match="pattern is missing"):
+        verifier.inspect("tanner155")

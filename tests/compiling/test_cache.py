@@ -169,3 +169,15 @@ def test_a_fork_shares_the_compiling_only_if_there_is_any(cache):
             compiled(_outer, 1)
     (ran,) = Path().glob("ran-*")
     assert (ran.name != f"ran-{os.getpid()}", len(list(cache.iterdir()))) == (True, 2)
+
+
+def test_the_constants_of_python_3_14_are_in_a_kernels_key():
+    def with_constant(constant):
+        def kernel():
+            pass
+
+        kernel.__code__ = kernel.__code__.replace(co_consts=(None, constant))
+        return fingerprint(kernel)
+
+    constants = [slice(None), slice(1, None), slice(None, 1), frozenset({1}), frozenset({1, 2}), (slice(None), 0)]
+    assert len(set(map(with_constant, constants))) == len(constants)

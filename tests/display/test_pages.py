@@ -95,3 +95,21 @@ def test_failures_are_grouped_by_the_bits_left_wrong():
 def test_the_sets_page_names_the_decoder(cli):
     cli("sets --code tanner155 --trapping 5,3 --critical gallager-a --draw drawn")
     assert "critical number of gallager-a: 3" in Path("drawn/sets.html").read_text()
+
+
+def test_a_decoder_without_stages_is_described_without_them(page, cli):
+    verifier.verify("tanner155", decoder=named("min-sum"), weight=1, out="run")
+    printed = cli("inspect --report run --pattern 0,2,12,77,139 --out page").out
+    page.goto(Path("page/inspect.html").resolve().as_uri())
+    page.keyboard.press("ArrowRight")
+    assert page.inner_text("#step") == "Iteration 1"
+    for text in (printed.lower(), page.inner_text("main").lower()):
+        assert "stage" not in text and "decimat" not in text
+
+
+def test_a_command_on_the_page_breaks_only_between_words(page):
+    verifier.verify("tanner155", decoder=named("gallager-a"), weight=3, out="run")
+    page.goto(Path("run/report.html").resolve().as_uri())
+    lines = page.locator("code span").evaluate_all("spans => spans.map(span => span.getClientRects().length)")
+    assert set(lines) == {1}
+    assert page.inner_text("code").startswith("verify inspect --report ")

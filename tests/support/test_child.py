@@ -1,6 +1,5 @@
 """Nothing outlives a run, and no command is deaf to a signal or to its time limit."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -9,10 +8,9 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import VERIFY, process
+from helpers import VERIFY
 
 import verifier
-from verifier.compiling.fingerprint import fingerprint
 
 PLUGINS = """
 import ctypes, multiprocessing, os, time
@@ -132,27 +130,3 @@ main.main()
         eventually(marked)
         running.terminate()
         assert running.wait(timeout=15) == 143
-
-
-def test_without_the_compiler_the_cause_is_named():
-    ending = process("--code", "tanner155", "--weight", 1, env={**os.environ, "NUMBA_DISABLE_JIT": "1"})
-    assert (ending.returncode, "NUMBA_DISABLE_JIT is set" in ending.stderr) == (2, True)
-
-
-def test_signs_are_spelt_out_in_a_code_page():
-    ending = process(
-        "sets", "--code", "tanner155", "--trapping", "4,4", env={**os.environ, "PYTHONIOENCODING": "cp1252"}
-    )
-    assert "a <= 4 and b <= 4" in ending.stdout
-
-
-def test_the_constants_of_python_3_14_are_in_a_kernels_key():
-    def with_constant(constant):
-        def kernel():
-            pass
-
-        kernel.__code__ = kernel.__code__.replace(co_consts=(None, constant))
-        return fingerprint(kernel)
-
-    constants = [slice(None), slice(1, None), slice(None, 1), frozenset({1}), frozenset({1, 2}), (slice(None), 0)]
-    assert len(set(map(with_constant, constants))) == len(constants)

@@ -142,12 +142,6 @@ def test_compare_finds_the_lightest_difference(cli):
     assert cli("compare --code tanner155 --decoder faid").code == 2
 
 
-def test_decoders_that_differ_only_in_the_failed_word_differ():
-    decoders = ["bit-flipping:iterations=20", "bit-flipping:iterations=21"]
-    agreement = verifier.compare_decoders("tanner155", decoders, sample=90, ignore="iterations")
-    assert "words" in {each.aspect for each in agreement.differences}
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_random_codewords_are_codewords_and_dense(seed):
     code = random_code(seed, 60, 30, (2, 3, 4))

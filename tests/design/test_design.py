@@ -1,9 +1,11 @@
+"""Designing stages from counterexamples."""
+
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, circulant_code, listed
+from helpers import ROOT, array_code, circulant_code, listed
 
 import verifier
 from verifier.decoders.write import to_toml
@@ -124,3 +126,33 @@ def test_the_stored_guarantees_are_of_the_built_in_decoders(name, weight):
     assert (report.verdict, report.guaranteed_weight, report.resumed_units) == ("guaranteed", weight, 0)
     assert report.decoder == verifier.load_decoder(report.decoder.source)
     assert report.code.sha256 == verifier.load_code(report.code.source).sha256
+
+
+@pytest.fixture
+def weak():
+    write_code(array_code(7, 4), "h.alist")
+    Path("weak.toml").write_text(to_toml(verifier.load_decoder("faid")).replace("iterations = 100", "iterations = 1"))
+    return "design --code h.alist --weight 2 --from weak.toml"
+
+
+def test_a_design_never_loses_the_file_that_it_replaces(cli, weak):
+    Path("mine.toml").write_text(precious := to_toml(verifier.load_decoder("adfaid-t7")))
+    for _ in range(2):
+        assert cli(f"{weak} --out mine.toml --time-limit 0.0001").code == 3
+        assert Path("mine.toml").read_text() == precious
+    assert (
+        verifier.load_decoder("mine-design/best.toml").description
+        == "faid, unchanged; not verified for 2 errors on h.alist"
+    )
+    assert cli(f"{weak} --out mine.toml").code == 0
+    assert [path.read_text() for path in Path("mine-design").glob("replaced-*")] == [precious]
+    designed = Path("mine.toml").read_text()
+    assert "Designed from faid with seed 0; verified for 2 errors" in designed
+    for again in ("", "--fresh"):
+        cli(f"{weak} --out mine.toml --time-limit 0.0001 {again}")
+        assert (Path("mine.toml").read_text(), cli("check mine-design").code) == (designed, 0)
+
+
+@pytest.mark.parametrize("option", ["--stages 0", "--stages -1", "--from="])
+def test_an_empty_design_option_is_not_the_default(cli, weak, option):
+    assert cli(f"{weak} --out d.toml {option}").code == 2

@@ -1,9 +1,13 @@
+"""Frame error rates and their bounds."""
+
 import csv
 from pathlib import Path
 
 import pytest
 from helpers import ROOT, array_code, failures_by_weight, random_code, subsets
+from matplotlib.figure import Figure
 
+import verifier
 from verifier.decoders.load import builtin_decoders
 from verifier.graph.formats.write import write_code
 from verifier.rates.curve import LOOKS, Strata
@@ -112,3 +116,21 @@ def test_no_evidence_gives_no_estimate(cli, method):
     ending = cli(f"fer --code tanner155 --p 0.01 --time-limit 0.00001 --csv c.csv --plot a.png {method}")
     assert (ending.code, "no estimate" in ending.out) == (0, True)
     assert Path("c.csv").read_text().splitlines()[1].startswith("adfaid,0.01,,0.0,")
+
+
+def test_a_report_gives_the_code_and_the_decoder(cli):
+    report = verifier.verify("tanner155", decoder="gallager-a", weight=3, out="run")
+    (curve,) = cli("fer --report run --p 1e-6 --json").json["curves"]
+    assert (curve["decoder"], curve["slope"]) == ("gallager-a", 3)
+    assert verifier.error_rates(report, p=1e-6).curves[0].decoder == "gallager-a"
+    verifier.verify("latin732", weight=1, out="other")
+    assert "different codes" in cli("fer --report run other --p 0.01").err
+    assert "need --code" in cli("fer --report run --transpose --p 0.01").err
+    assert "give --code, or a --report" in cli("fer --p 0.01").err
+
+
+def test_a_legend_gives_a_long_name_whole():
+    name = "min-sum:bits=5,offset=1,schedule=row-layered,iterations=20"
+    axes = verifier.error_rates("tanner155", [name], p=[0.08], direct=True).plot(Figure().subplots())
+    label = axes.get_legend().get_texts()[0].get_text()
+    assert label.replace("\n", "").startswith(name) and ",\n" in label

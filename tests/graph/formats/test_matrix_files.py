@@ -1,3 +1,5 @@
+"""Each format of matrices and patterns, whole and damaged."""
+
 import gzip
 import io
 import random

@@ -1,3 +1,5 @@
+"""Reading and writing decoder files."""
+
 import copy
 import json
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""Claims, and checking them in CI."""
+
 import json
 import shlex
 import shutil

@@ -1,19 +1,27 @@
 """The set searches against brute force and published counts, and runs restricted to sets."""
 
+import json
 from collections import Counter
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import array_code, circulant_code, failures_by_weight, random_code, shuffled, subsets
+from helpers import (
+    array_code,
+    circulant_code,
+    failures_by_weight,
+    random_code,
+    shuffled,
+    subsets,
+)
 
 import verifier
 from verifier.engine.execution import Execution
 from verifier.graph.cycles import short_cycles
 from verifier.graph.subgraph import Subgraph, neighbouring_bits
 from verifier.graph.symmetry import find_group
-from verifier.sets import seeds
+from verifier.sets import search, seeds
 from verifier.sets.critical import CriticalNumbers
 from verifier.sets.enclosing import smallest_trapping_set
 from verifier.sets.search import find_stopping_sets, find_trapping_sets
@@ -175,3 +183,42 @@ def test_isolation_equals_the_computation_tree(seed):
     held = Subgraph(code, bits).isolated_for()
     verdicts = [all(isolated(("bit", bit), None, 2 * k, False) for bit in bits) for k in (held, held + 1)]
     assert verdicts == [True, False]
+
+
+def test_far_too_many_sets_are_refused(cli):
+    ending = cli("sets --code tanner155 --trapping 100,50")
+    assert (ending.code, "choose smaller bounds" in ending.err) == (2, True)
+
+
+def test_a_search_cut_short_is_complete_for_the_small_sizes(cli, monkeypatch):
+    gather = search._gather
+
+    def until_size_7(function, units, found, label, execution):
+        execution.stop.limit = 0 if label == "size 7" else execution.stop.limit
+        gather(function, units, found, label, execution)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(search, "_gather", until_size_7)
+        cut = cli("sets --code tanner155 --trapping 40,6 --time-limit 60 --json").json
+    whole = cli(f"sets --code tanner155 --trapping {min(cut['complete_to'], 7)},6 --json").json["classes"]
+    assert not cut["complete"] and whole and cut["classes"][: len(whole)] == whole
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda document: document["generators"][0].reverse(), "not an automorphism"),
+        (lambda document: document["sets"][0].update(orbit_size=1), "orbit sizes are wrong"),
+    ],
+)
+def test_saved_sets_are_not_believed(cli, change, cause):
+    change(document := cli("sets --code tanner155 --trapping 5,3 --json").json)
+    Path("sets.json").write_text(json.dumps(document))
+    assert cause in cli("--code tanner155 --weight 1 --within sets.json").err
+
+
+def test_a_search_for_leafless_sets_says_what_it_cannot_see(cli):
+    verifier.save_code(circulant_code([[0, 0, 0, -1], [0, 1, 0, 0], [0, 3, -1, 1]], 7), "h.alist")
+    for command in ("sets --trapping 4,2", "--decoder min-sum --weight 2 --within trapping:4,2"):
+        assert "they have leaves" in cli(f"{command} --code h.alist").err
+    assert "leaves" not in cli("sets --code tanner155 --trapping 4,2").err
