@@ -9,20 +9,8 @@ import sys
 import pytest
 from helpers import ROOT
 
-LAYERS = [
-    "support",
-    "display",
-    "compiling",
-    "graph",
-    "decoders",
-    "kernels",
-    "enumeration",
-    "engine",
-    "blocks",
-    "sets",
-    "report",
-    "runs",
-]
+LAYERS = ["support", "compiling", "display", "graph", "decoders", "kernels", "enumeration", "engine", "blocks"]
+LAYERS += ["sets", "report", "runs"]
 LAYERS += ["inspection", "rates", "design", "claims", "cli"]
 
 

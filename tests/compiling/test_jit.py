@@ -22,17 +22,17 @@ ON_ANOTHER_NUMBA = """
 import sys, numba
 numba.version_info = numba.version_info._replace(short=(9, 9))
 import verifier
-report = verifier.verify("tanner155", decoder="gallager-a", weight=3, method={method!r}, workers=1)
-print(report.failing_patterns, len(verifier.find_sets("tanner155", trapping=(5, 3), workers=1)))
+for method in ("orbits", "blocks"):
+    print(verifier.verify("tanner155", decoder="gallager-a", weight=3, method=method, workers=1).failing_patterns)
+print(len(verifier.find_sets("tanner155", trapping=(5, 3), workers=1)))
 print("verifier.compiling.shortcuts" in sys.modules)
 """
 
 
-@pytest.mark.parametrize("method", ["orbits", pytest.param("blocks", marks=pytest.mark.slow)])
-def test_an_untested_numba_gets_no_shortcuts(method):
-    program = ON_ANOTHER_NUMBA.format(method=method)
-    ending = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert ending.stdout.split() == ["155", "155", "False"], ending.stderr
+@pytest.mark.slow
+def test_an_untested_numba_gets_no_shortcuts():
+    ending = subprocess.run([sys.executable, "-c", ON_ANOTHER_NUMBA], capture_output=True, text=True)
+    assert ending.stdout.split() == ["155", "155", "155", "False"], ending.stderr
     assert "is untested" in ending.stderr
 
 

@@ -5,6 +5,7 @@ It is read from the objects in memory, so it is right even if the files change u
 
 import dis
 from collections.abc import Iterator
+from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -15,11 +16,16 @@ _CONSTANTS = (type(None), type(...), bool, int, float, complex, str, bytes, np.g
 _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "typing")
 
 
+@cache
+def _global_names(code: CodeType) -> list[str]:
+    return sorted({step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"})
+
+
 def _of_code(code: CodeType, scope: dict[str, Any], seen: set[int]) -> Iterator[str]:
     yield repr((code.co_code, code.co_names, code.co_varnames, code.co_argcount, code.co_exceptiontable))
     for constant in code.co_consts:
         yield from _of_code(constant, scope, seen) if isinstance(constant, CodeType) else _of(constant, seen)
-    for name in sorted({step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}):
+    for name in _global_names(code):
         yield from _of(scope[name], seen) if name in scope else ["a built-in"]
 
 

@@ -20,20 +20,19 @@ def owns_process() -> bool:
     return _own_process
 
 
-def _import_without(name: str, unwanted: str) -> Any:
-    """Import `name`; in a claimed process as if `unwanted` were not installed, unless either is loaded already."""
+def _import_without(name: str, unwanted: list[str]) -> Any:
+    """Import `name`. In a claimed process, do so as if those of `unwanted` that are not loaded were not installed."""
     modules: dict[str, Any] = sys.modules
-    hide = _own_process and unwanted not in modules and name not in modules
-    if hide:
-        modules[unwanted] = None
+    hidden = [each for each in unwanted if each not in modules] if _own_process else []
+    modules.update(dict.fromkeys(hidden))
     try:
         return importlib.import_module(name)
     finally:
-        if hide:
-            del modules[unwanted]
+        for each in hidden:
+            del modules[each]
 
 
 @cache
 def igraph() -> Any:
-    # igraph imports pyplot if it can, which takes longer than a whole weight-5 run.
-    return _import_without("igraph", "matplotlib")
+    # igraph imports pyplot if it can, which takes longer than a whole weight-5 run. It needs wcwidth only for tables.
+    return _import_without("igraph", ["matplotlib", "wcwidth"])
