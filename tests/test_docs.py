@@ -90,3 +90,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_notebook_can_be_read_without_running_it():
+    cells = [cell for cell in nbformat.read(ROOT / "docs/tour.ipynb", as_version=4).cells if cell.cell_type == "code"]
+    assert all(cell.outputs and cell.outputs[-1].output_type != "error" for cell in cells)

@@ -113,6 +113,7 @@ def test_a_full_disk_costs_only_the_compilation(cache, monkeypatch):
     assert list(cache.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_an_upgrade_over_a_used_cache_still_finds_the_failures(cache, monkeypatch):
     def failures():
         job = ["--code", "tanner155", "--decoder", "gallager-a", "--weight", "3", "--json"]

@@ -40,6 +40,7 @@ def changed(old, new):
     Path("mine.py").write_text(FLIPPER.replace(old, new))
 
 
+@pytest.mark.slow
 def test_a_run_by_a_plug_in_and_its_check(cli):
     ending = cli(f"{JOB} --out run --json --start-method spawn --workers 1")
     document, expected = ending.json, verifier.verify("tanner155", decoder=SAME, weight=2, symmetry=False)
@@ -99,6 +100,7 @@ def test_vouched_symmetry_is_used_and_tested(cli):
     assert "lacks the symmetry" in cli(f"{JOB} --plugin-symmetry flooding").err
 
 
+@pytest.mark.slow
 def test_a_changed_plug_in_does_not_resume(cli, stop_after):
     with stop_after(1):
         cli(f"{JOB} --out run")
@@ -106,6 +108,7 @@ def test_a_changed_plug_in_does_not_resume(cli, stop_after):
     assert cli(f"{JOB} --out run --json").json["run"]["resumed_units"] == 0
 
 
+@pytest.mark.slow
 def test_a_callable_serves_for_decoding_and_error_rates():
     exec(FLIPPER, names := {})
     code, patterns = array_code(5), [(), (0,), (0, 5, 11)]

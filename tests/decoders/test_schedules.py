@@ -158,6 +158,7 @@ def test_counts_of_an_independent_implementation(tanner, decoder):
     assert [tally.failing_patterns for tally in report.weights] == KNOWN[decoder]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", LAYERED)
 @pytest.mark.parametrize("order", ["", ",order=[2,0,1]", ",order=[1,0],layer_size=17"])
 def test_only_symmetry_that_respects_the_schedule_is_used(schedule, order):

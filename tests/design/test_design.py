@@ -76,6 +76,7 @@ def test_adfaid_t7_keeps_to_the_papers_form():
         assert all(np.shape(table) == (7, 7) for table in (stage.table, stage.decimation.table))
 
 
+@pytest.mark.slow
 def test_a_miscorrecting_first_stage_gets_a_stage_in_front(cli):
     code = circulant_code([[0, 0, 0, 0], [0, 3, 2, 1], [0, 4, 6, 7]], 9)
     write_code(code, "h.alist")
@@ -86,6 +87,7 @@ def test_a_miscorrecting_first_stage_gets_a_stage_in_front(cli):
     )
 
 
+@pytest.mark.slow
 def test_with_accept_within_the_miscorrecting_stage_stays_first(cli):
     code, first = circulant_code([[0, 0, 0, 0], [0, 3, 2, 1], [0, 4, 6, 7]], 9), verifier.load_decoder("faid").stages[0]
     design = verifier.design_decoder(code, weight=4, start="faid", accept_within=4, stages=9)
@@ -94,6 +96,7 @@ def test_with_accept_within_the_miscorrecting_stage_stays_first(cli):
     assert "no stage would accept a correction of 3 errors" in cli(f"{DESIGN} --accept-within 2 --out d.toml").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["flooding", "row-layered"])
 def test_a_run_by_blocks_is_raised_and_verified_by_blocks(schedule):
     Path("weak.toml").write_text(Path("weak.toml").read_text().replace("iterations = 2", "iterations = 1"))

@@ -174,6 +174,7 @@ def test_a_dead_workers_unit_is_run_again_but_not_for_ever():
     pool.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scope", ["--weight 5", "--weight 6 --within trapping:8,4", "--weight 7 --sample 200000"])
 def test_shards_merge_in_any_order(cli, scope):
     job = f"--code tanner155 --decoder gallager-a --max-failures 50 --json {scope}"

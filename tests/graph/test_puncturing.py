@@ -89,6 +89,7 @@ def test_an_undecided_bit_stops_nothing():
         verifier.verify(code, decoder="min-sum", weight=1)
 
 
+@pytest.mark.slow
 def test_every_command_knows_them(cli):
     Path("h.qc").write_text("5 3 11\n0 0 0 0 0\n0 1 2 3 4\n0 3 9 5 1\n1 0 1 1 1\n")
     job = "--code h.qc --decoder min-sum:iterations=9"

@@ -102,6 +102,7 @@ def test_the_estimate_bridges_weights_that_the_bounds_assume_nothing_of():
     assert heavy.low < 0.2
 
 
+@pytest.mark.slow
 def test_a_long_code_gets_a_curve_that_agrees_with_its_frames(cli):
     write_code(random_code(0, 4000, 800), "h.alist")
     job = "fer --code h.alist --decoder min-sum:iterations=10 --p 0.003 0.007 0.03 0.06 --precision 0.4 --json"

@@ -64,6 +64,7 @@ def test_reports_open_whole(folder):
     assert portable(report_to_json(verifier.load_report(folder), Path(folder))) == portable(stored(folder))
 
 
+@pytest.mark.slow
 def test_reports_and_claims_still_hold(cli):
     claims = cli("check claims.toml blocks/whole orbits/whole plugin --plugin model.py:idle --json").json["claims"]
     assert [claim["status"] for claim in claims] == ["improved"] * 2 + ["holds"] * 3
@@ -84,6 +85,7 @@ def test_a_journal_resumes(cli, folder, units):
     assert (resumed["run"]["resumed_units"], findings(resumed)) == (units, findings(stored(f"{method}/whole")))
 
 
+@pytest.mark.slow
 def test_a_long_journal_resumes_whatever_the_pilot_says(cli, another_pilot, monkeypatch):
     another_pilot()
     monkeypatch.setattr(plan.BlockPlan, "all_units", lambda _: iter(()))
@@ -107,6 +109,7 @@ def test_a_new_shard_takes_the_cut_that_another_processor_chose(cli, another_pil
     assert findings(cli("merge avx2-shards/1 avx2-shards/2 --out all --json").json) == findings(stored("blocks/whole"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", JOBS)
 def test_a_stated_cut_outlasts_the_pilot(cli, stop_after, another_pilot, method):
     with stop_after(5):

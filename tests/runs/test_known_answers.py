@@ -73,6 +73,7 @@ def test_a_shuffled_tanner_code_gives_the_same_counts(tanner):
     assert mixed.weights[4].patterns_by_iterations == plain.weights[4].patterns_by_iterations
 
 
+@pytest.mark.slow
 def test_the_hard_patterns_end_as_recorded():
     def outcomes(code, decoder, name):
         return {result.outcome for result in verifier.decode(code, decoder=decoder, patterns=listed(name))}
@@ -86,6 +87,7 @@ def test_the_hard_patterns_end_as_recorded():
     assert sorted((result.outcome, result.stage) for result in hard) == [("corrected", 2)] * 56 + [("corrected", 4)]
 
 
+@pytest.mark.slow
 def test_table_vii_of_the_decoder_diversity_paper(tanner):
     """Of the weight-6 orbits inside trapping sets up to (11,4), those that each table corrects (arXiv:1207.4807)."""
     lines = (ROOT / "patterns" / "diversity-tables-9-16.txt").read_text().splitlines()[1:]
