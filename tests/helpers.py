@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from verifier import Code, load_decoder
+from verifier import Code, load_code, load_decoder
 from verifier.graph.formats.quasi_cyclic import lift
 from verifier.kernels.kernel import Kernel
 
@@ -102,3 +102,14 @@ def results(document):
 def listed(name):
     lines = (ROOT / "patterns" / name).read_text().splitlines()
     return [tuple(map(int, line.split())) for line in lines if not line.startswith("#")]
+
+
+# Small codes with each kind of symmetry.
+SYMMETRIC_CODES = {
+    "transitive": array_code(5),
+    "shuffled": shuffled(array_code(5), 1),
+    "several orbits": circulant_code([[0, 0, 0, 0], [0, 1, 3, 4], [0, 2, 1, 5]], 6),
+    "trivial": random_code(3, 18, 12),
+    "repeated columns": load_code(np.repeat(array_code(3).to_array(), [3, 1, 1, 2, 1, 1, 2, 1, 1], axis=1)),
+    "too large to list": load_code(np.repeat(array_code(3).to_array(), 3, axis=1)),
+}

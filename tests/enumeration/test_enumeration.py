@@ -7,7 +7,7 @@ from math import comb
 
 import numpy as np
 import pytest
-from helpers import array_code, circulant_code, failures_by_weight, random_code, shuffled, subsets
+from helpers import SYMMETRIC_CODES, failures_by_weight, shuffled, subsets
 from scipy.stats import chisquare
 
 import verifier
@@ -17,15 +17,6 @@ from verifier.enumeration.sampled import random_patterns
 from verifier.graph import symmetry
 from verifier.graph.cyclic import CyclicGroup
 from verifier.graph.symmetry import Group, find_group, generated
-
-CODES = {
-    "transitive": array_code(5),
-    "shuffled": shuffled(array_code(5), 1),
-    "several orbits": circulant_code([[0, 0, 0, 0], [0, 1, 3, 4], [0, 2, 1, 5]], 6),
-    "trivial": random_code(3, 18, 12),
-    "repeated columns": verifier.load_code(np.repeat(array_code(3).to_array(), [3, 1, 1, 2, 1, 1, 2, 1, 1], axis=1)),
-    "too large to list": verifier.load_code(np.repeat(array_code(3).to_array(), 3, axis=1)),
-}
 
 
 def enumerated(source, weight, target):
@@ -47,9 +38,9 @@ def orbits_of(group, patterns):
     return found
 
 
-@pytest.mark.parametrize("name", CODES)
+@pytest.mark.parametrize("name", SYMMETRIC_CODES)
 def test_each_orbit_comes_once_with_its_stabiliser(name):
-    code = CODES[name]
+    code = SYMMETRIC_CODES[name]
     group = find_group(code)
     for weight in range(1, 6):
         expected = orbits_of(group, combinations(range(code.n), weight))
@@ -70,7 +61,7 @@ def test_any_permutation_group_at_every_weight(seed):
 
 @pytest.mark.parametrize("name", ["transitive", "several orbits", "trivial"])
 def test_patterns_inside_sets_come_once(name):
-    code, rng = CODES[name], random.Random(1)
+    code, rng = SYMMETRIC_CODES[name], random.Random(1)
     group = find_group(code)
     sets = [tuple(s) for size in (3, 6, 7) for s in group.orbit(rng.sample(range(code.n), size)).tolist()]
     for weight in range(1, 9):
@@ -79,10 +70,10 @@ def test_patterns_inside_sets_come_once(name):
             assert enumerated(Orbits(group, bit_masks(sets, code.n)), weight, target) == expected
 
 
-@pytest.mark.parametrize("name", CODES)
+@pytest.mark.parametrize("name", SYMMETRIC_CODES)
 @pytest.mark.parametrize("decoder", ["adfaid", "bp:iterations=20"])
 def test_no_symmetry_gives_the_same_pattern_counts(name, decoder):
-    code = CODES[name]
+    code = SYMMETRIC_CODES[name]
     reduced, plain = (verifier.verify(code, decoder=decoder, weight=3, symmetry=flag) for flag in (True, False))
     for a, b in zip(reduced.weights, plain.weights, strict=True):
         assert a.patterns == b.patterns == b.orbits == comb(code.n, a.weight)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from habits import lifted
 from helpers import (
+    SYMMETRIC_CODES,
     array_code,
-    circulant_code,
     random_code,
     shuffled,
 )
@@ -52,16 +52,6 @@ def test_lost_symmetry_is_explained():
     assert not notes(doubled, "min-sum") and not notes(load_code(RAPTOR, circulant=17, shortened="17-33"), LAYERED)
 
 
-CODES = {
-    "transitive": array_code(5),
-    "shuffled": shuffled(array_code(5), 1),
-    "several orbits": circulant_code([[0, 0, 0, 0], [0, 1, 3, 4], [0, 2, 1, 5]], 6),
-    "trivial": random_code(3, 18, 12),
-    "repeated columns": verifier.load_code(np.repeat(array_code(3).to_array(), [3, 1, 1, 2, 1, 1, 2, 1, 1], axis=1)),
-    "too large to list": verifier.load_code(np.repeat(array_code(3).to_array(), 3, axis=1)),
-}
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_the_group_order_equals_brute_force(seed):
     matrix = random_code(seed, 6, 4, (1, 2, 3)).to_array()
@@ -71,7 +61,7 @@ def test_the_group_order_equals_brute_force(seed):
 
 
 def test_a_huge_group_is_counted_and_a_subgroup_is_used():
-    code = CODES["too large to list"]
+    code = SYMMETRIC_CODES["too large to list"]
     assert automorphism_count(code) == automorphism_count(array_code(3)) * factorial(3) ** 9
     group = find_group(code)
     assert 1 < group.order <= symmetry.MAX_ORDER
@@ -88,7 +78,7 @@ def test_a_false_generator_is_caught(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_colouring_keeps_exactly_the_automorphisms_that_respect_it(seed):
-    code, rng = CODES[["transitive", "repeated columns"][seed % 2]], random.Random(seed)
+    code, rng = SYMMETRIC_CODES[["transitive", "repeated columns"][seed % 2]], random.Random(seed)
     bits, checks = (tuple(int(node < rng.choice([0, 3, 5])) for node in range(count)) for count in (code.n, code.m))
     colouring, whole = symmetry.Colouring(bits, checks), find_group(code)
     rows = sorted(zip(checks, code.rows, strict=True))

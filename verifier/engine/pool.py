@@ -24,6 +24,10 @@ Answer = TypeVar("Answer", covariant=True)
 
 # An item is given up after it has cost so many workers their lives.
 MAX_ATTEMPTS = 5
+_NEEDS_A_GUARD = (
+    "a worker ended while it imported the main script. Workers that are not forked run that script "
+    'again, so put its work under `if __name__ == "__main__":`'
+)
 
 
 class Executor(Protocol[Item, Answer]):
@@ -134,6 +138,8 @@ class Pool(Generic[Item, Result]):
             process = self._context.Process(target=_serve, args=arguments, daemon=True)
             with compilers_idle():
                 process.start()
+        except (ConnectionError, EOFError):  # in Python 3.14 the fork server imports the script, and so ends first
+            raise InputError(_NEEDS_A_GUARD) from None
         except OSError as error:
             raise RunError(f"cannot start worker {len(self._workers) + 1}: {error.strerror}") from None
         far.close()
@@ -187,10 +193,7 @@ class Pool(Generic[Item, Result]):
         worker.process.join(1)  # for its own exit code
         self._end(worker)
         if not worker.ready and worker.process.exitcode in (1, UNGUARDED):
-            raise InputError(
-                "a worker ended while it imported the main script. Workers that are not forked run that script "
-                'again, so put its work under `if __name__ == "__main__":`'
-            ) from None
+            raise InputError(_NEEDS_A_GUARD) from None
         if worker.held:
             number, _ = worker.held[0]
             deaths[number] += 1
