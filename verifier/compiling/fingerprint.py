@@ -5,7 +5,6 @@ It is read from the objects in memory, so it is right even if the files change u
 
 import dis
 from collections.abc import Iterator
-from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -16,9 +15,16 @@ _CONSTANTS = (type(None), type(...), bool, int, float, complex, str, bytes, np.g
 _LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "typing")
 
 
-@cache
+# By bytecode and names. Disassembling is slow, and kernels share many helpers.
+_known_globals: dict[tuple[bytes, tuple[str, ...]], list[str]] = {}
+
+
 def _global_names(code: CodeType) -> list[str]:
-    return sorted({step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"})
+    key = (code.co_code, code.co_names)
+    if key not in _known_globals:
+        steps = dis.get_instructions(code)
+        _known_globals[key] = sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
+    return _known_globals[key]
 
 
 def _of_code(code: CodeType, scope: dict[str, Any], seen: set[int]) -> Iterator[str]:
