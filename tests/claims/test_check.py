@@ -87,9 +87,11 @@ def test_nothing_unfinished_or_empty_passes(cli):
     assert (ending.code, ElementTree.parse("j.xml").find("testsuite").get("errors")) == (3, "1")
     cli("--code tanner155 --weight 3 --shard 1/2 --out part")
     assert cli("check part").code == 2
+    cli("--code tanner155 --weight 1 --out whole")
     for text in ("", "format = 1\n", "claims = []\n", "[[claim]]\nweight = 1\n"):
         Path("claims.toml").write_text(text)
         assert cli("check claims.toml").code == 2
+        assert cli("check whole claims.toml").code == 2  # a claim that holds must not hide the empty file
     for promise in ("", "guaranteed = false", "guaranteed = true\nmax_failures = 0", "guarantee = true"):
         claim('code = "tanner155"', "weight = 1", promise)
         assert cli("check claims.toml").code == 2
