@@ -109,12 +109,10 @@ class TableBound(Folding[Thermometer]):
         return Sweep(self.program.lanes)
 
     def load(self, sweep: Sweep, place: Place) -> Thermometer:
-        offsets = range(0, self.slot_size, self.program.plane_bytes)
-        return Thermometer.stored_as(self.levels, [sweep.plane(place + offset) for offset in offsets])
+        return Thermometer.stored_as(self.levels, sweep.planes(place, self.slot_size))
 
     def store(self, sweep: Sweep, place: Place, message: Thermometer) -> None:
-        for index, plane in enumerate(message.stored):
-            sweep.store_plane(place + index * self.program.plane_bytes, plane)
+        sweep.store_planes(place, message.stored)
 
     def _in_set(self, sweep: Sweep, bits: Array) -> Plane:
         return sweep.plane(sweep.place(self.program.received[bits]))

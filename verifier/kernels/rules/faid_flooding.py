@@ -78,12 +78,10 @@ class FaidChecks(CheckRules[Message]):
         return Sweep(self.program.lanes)
 
     def load(self, sweep: Sweep, place: Place) -> Message:
-        offsets = range(0, self.slot_size, self.program.plane_bytes)
-        return Message.stored_as(self.alphabet, [sweep.plane(place + offset) for offset in offsets])
+        return Message.stored_as(self.alphabet, sweep.planes(place, self.slot_size))
 
     def store(self, sweep: Sweep, place: Place, message: Message) -> None:
-        for index, plane in enumerate(message.stored):
-            sweep.store_plane(place + index * self.program.plane_bytes, plane)
+        sweep.store_planes(place, message.stored)
 
     def check_to_variable(self, sweep: Sweep, checks: Array, incoming: Sequence[Message]) -> list[Message]:
         # The minimum reaches a magnitude if all other messages do.

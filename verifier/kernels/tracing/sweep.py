@@ -9,6 +9,7 @@ same degrees.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -123,6 +124,14 @@ class Sweep(Body):
 
     def store_plane(self, place: Place, plane: Plane) -> None:
         self._store(self.plane_type, place, plane.value(self), self.lanes // 8)
+
+    def planes(self, place: Place, size: int) -> list[Plane]:
+        """The planes that lie one after another in `size` bytes from `place` on."""
+        return [self.plane(place + offset) for offset in range(0, size, self.lanes // 8)]
+
+    def store_planes(self, place: Place, planes: Iterable[Plane]) -> None:
+        for index, plane in enumerate(planes):
+            self.store_plane(place + index * (self.lanes // 8), plane)
 
     def gather(self, offset: int, plane: Plane) -> None:
         """OR `plane` over all nodes into the workspace at `offset`."""
