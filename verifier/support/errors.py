@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
-from typing import NamedTuple
 
 # Remarks on how an input was read, and on the state of a run.
 log = logging.getLogger("verifier")
@@ -20,21 +19,17 @@ _START, _END = "\ufdd0", "\ufdd1"
 _MARKED = re.compile(f"{_START}([^{_END}]*){_END}")
 
 
-class _Wordings(NamedTuple):
-    flag: str
-    argument: str
-
-
 def option(name: str, value: str | int | None = None, *, flag: str | None = None) -> str:
     """An option for a message, by its name in Python. True and False mark a switch, and capitals a placeholder."""
     flag = flag or name.replace("_", "-")
     if value is None:
-        wordings = _Wordings(f"--{flag}", name)
+        in_command, in_python = f"--{flag}", name
     elif isinstance(value, bool):
-        wordings = _Wordings(f"--{flag}" if value else f"--no-{flag}", f"{name}={value}")
+        in_command, in_python = f"--{flag}" if value else f"--no-{flag}", f"{name}={value}"
     else:
-        wordings = _Wordings(f"--{flag} {value}", f"{name}={value!r}" if str(value).islower() else f"{name}={value}")
-    return f"{_START}{wordings.flag}|{wordings.argument}{_END}"
+        in_command = f"--{flag} {value}"
+        in_python = f"{name}={value!r}" if str(value).islower() else f"{name}={value}"
+    return f"{_START}{in_command}|{in_python}{_END}"
 
 
 @contextmanager
