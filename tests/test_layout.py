@@ -9,7 +9,18 @@ import sys
 import pytest
 from helpers import ROOT
 
-LAYERS = ["support", "compiling", "display", "graph", "decoders", "kernels", "enumeration", "engine", "blocks"]
+LAYERS = [
+    "support",
+    "compiling",
+    "display",
+    "formulas",
+    "graph",
+    "decoders",
+    "kernels",
+    "enumeration",
+    "engine",
+    "blocks",
+]
 LAYERS += ["sets", "report", "runs"]
 LAYERS += ["inspection", "rates", "design", "claims", "cli"]
 

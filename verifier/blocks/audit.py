@@ -11,14 +11,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from verifier.blocks.cover import Cover, Geometry, hyperplanes, locate, ownership, plain_members
-from verifier.blocks.reference import reference_bound
+from verifier.blocks.reference import plain_intervals, reference_bound
 from verifier.blocks.settler import Round, Settler
 from verifier.blocks.splitting import BLOCK, TESTED, Cases
 from verifier.decoders.faid import Faid
 from verifier.decoders.reference import Iteration, reference_decode
+from verifier.engine.probes import standing_for_all
 from verifier.engine.tally import Tally
 from verifier.enumeration.sampled import random_patterns
+from verifier.graph.codewords import bits_of
 from verifier.kernels.batch import Batch
+from verifier.kernels.interval_checks import check_containment
 from verifier.support.errors import InternalError
 from verifier.support.types import Array, Bits
 
@@ -136,7 +139,10 @@ class Audit:
             raise InternalError(f"the pattern {pattern} ended in {endings} cases of its block, and not in one")
         if trail.least and trail.decoded != trail.handed_over:
             raise InternalError(f"the pattern {pattern} reached the real decoder {trail.decoded} times")
-        if reference_decode(job.code, job.decoder, pattern).outcome == "corrected":
+        # A cleared pattern must be corrected on any codeword. Of the others, the real decoder tries only some.
+        codewords = standing_for_all(job.code, job.decoder, pattern) if trail.cleared_in else [job.scope.codeword]
+        decodings = (reference_decode(job.code, job.decoder, pattern, codeword=bits_of(each)) for each in codewords)
+        if all(decoding.outcome == "corrected" for decoding in decodings):
             return
         if trail.cleared_in:
             raise InternalError(f"the reference decoder fails on the pattern {pattern}, which a block cleared")
@@ -183,14 +189,14 @@ def _home(settler: Settler, weight: int, pattern: Array) -> tuple[Bits, Bits]:
 def check_bound(settler: Settler, block: Bits, subsets: list[Bits]) -> None:
     """The plain bound ends a block as the kernel does, and the real messages on subsets are never below it."""
     code, decoder, limit = settler.job.code, settler.job.decoder, settler.tuning.iteration_limit
-    if isinstance(decoder, Faid):  # the subsets are heavier than any pattern, so later stages might run
-        decoder = replace(decoder, stages=decoder.stages[:1])
     verdicts = settler.bound.clear([block], limit)
     if not verdicts.cleared[0]:
         return
     trace = reference_bound(code, decoder, block, limit)
     if (trace.cleared, trace.iterations) != (True, verdicts.iterations[0]):
         raise InternalError(f"the bound's kernel cleared a block of {len(block)} bits, and its plain form disagrees")
+    if isinstance(decoder, Faid):  # the subsets are heavier than any pattern, so later stages might run
+        decoder = replace(decoder, stages=decoder.stages[:1])
     since_reset: list[Iteration] = []
 
     def compare(step: object) -> None:
@@ -204,7 +210,11 @@ def check_bound(settler: Settler, block: Bits, subsets: list[Bits]) -> None:
 
     for subset in subsets:
         since_reset.clear()
-        if reference_decode(code, decoder, subset, observe=compare).outcome != "corrected":
+        codeword, on_intervals = standing_for_all(code, decoder, subset)[-1], decoder.formulas_on(code)
+        if on_intervals:
+            check_containment(plain_intervals(code, decoder), block, subset, codeword, trace.iterations)
+        observe = None if on_intervals or codeword else compare
+        if reference_decode(code, decoder, subset, codeword=bits_of(codeword), observe=observe).outcome != "corrected":
             raise InternalError(f"the reference decoder fails on {len(subset)} bits of a block that was cleared")
 
 

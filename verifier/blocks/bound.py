@@ -5,93 +5,45 @@ for every subset. A set is *cleared* if the bound shows that every subset is cor
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from operator import or_
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier.blocks.bound_driver import BITS_LEFT, PEELED, BoundLanes, Sets, Verdicts, clear_passes
+from verifier.blocks.bound_driver import BoundLanes, Sets, Verdicts, clear_passes
+from verifier.blocks.bound_program import BoundProgram
 from verifier.blocks.bound_rules import MinSumBound, NumberBound
 from verifier.blocks.bound_tables import TableBound, levels_after_reset
+from verifier.blocks.reference import set_circuits
 from verifier.decoders.belief import BeliefPropagation
+from verifier.decoders.datapath.family import Datapath
 from verifier.decoders.faid import Faid
 from verifier.decoders.families import for_every_family
 from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
-from verifier.decoders.model import Decoder, MessagePassing
+from verifier.decoders.model import Decoder, MessagePassing, Tie
 from verifier.decoders.plugin import Plugin
 from verifier.decoders.stages import Rule, Table
 from verifier.graph.code import Code
-from verifier.kernels.program import ITERATIONS, UNSATISFIED, Program, Tables, leave_one_out
+from verifier.kernels.program import ITERATIONS, Program, Tables
 from verifier.kernels.rules.base import Rules
+from verifier.kernels.rules.datapath import circuit_iterations
 from verifier.kernels.rules.gallager import GallagerRules
 from verifier.kernels.rules.integers import LANES
 from verifier.kernels.rules.min_sum import MinSumRules
 from verifier.kernels.rules.threshold import ThresholdRules
 from verifier.kernels.schedules import iterations
-from verifier.kernels.tracing.planes import FALSE, any_of
-from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array, Bits
 
 _TABLE_LANES = 256
 
 
-class BoundProgram(Program):
-    """`received` marks the set, and `flipped` the bits that may be wrong now. `ever_wrong` has those that have been.
-
-    A lane that has come right runs on beside slower ones. `active` keeps it out of `ever_wrong` from then on, so that
-    the verdict on a set does not depend on its batch.
-    """
-
-    def _add_fixed_steps(self) -> None:
-        self.ever_wrong = self.reserve(self.code.n, self.plane_bytes)
-        self.active = self.reserve(1, self.plane_bytes)
-        left = Sweep(self.lanes)
-        left.gather(BITS_LEFT * self.plane_bytes, left.plane(left.place(self.ever_wrong)))
-        self.add_step([*(self._peeling_sweep(edges) for _, edges in self.check_groups), left])
-        self.add_step([self._neighbour_sweep(checks, edges) for checks, edges in self.check_groups])
-
-    def _peeling_sweep(self, edges: Array) -> Sweep:
-        """Take out of `ever_wrong` each bit that is alone on a check node. No codeword holds such a bit."""
-        sweep = Sweep(self.lanes)
-        places = [sweep.place(self.ever_wrong[bits]) for bits in self.code.edge_bit[edges].T]
-        held = list(map(sweep.plane, places))
-        others_held = leave_one_out(held, or_, FALSE)
-        for place, own, others in zip(places, held, others_held, strict=True):
-            sweep.store_plane(place, own & others)
-        peeled = any_of(own & ~others for own, others in zip(held, others_held, strict=True))
-        sweep.gather(PEELED * self.plane_bytes, peeled)
-        return sweep
-
-    def _neighbour_sweep(self, checks: Array, edges: Array) -> Sweep:
-        """Mark in `syndrome` the check nodes that hold a bit that may be wrong."""
-        sweep = Sweep(self.lanes)
-        held = (sweep.plane(sweep.place(self.flipped[bits])) for bits in self.code.edge_bit[edges].T)
-        sweep.store_plane(sweep.place(self.syndrome[checks]), any_of(held))
-        return sweep
-
-    def _test_sweep(self, bits: Array, *, isolated: bool) -> Sweep:
-        sweep = Sweep(self.lanes)
-        wrong = sweep.plane(sweep.place((self.received if isolated else self.flipped)[bits]))
-        if isolated:  # no other sweep decides a bit without check nodes; if it is in the set, it stays wrong
-            sweep.store_plane(sweep.place(self.flipped[bits]), wrong)
-        ever_wrong, running = sweep.place(self.ever_wrong[bits]), sweep.plane(sweep.fixed_place(self.active[0]))
-        sweep.store_plane(ever_wrong, sweep.plane(ever_wrong) | (wrong & running))
-        sweep.gather(UNSATISFIED * self.plane_bytes, wrong)
-        return sweep
-
-    @cached_property
-    def _test_sweeps(self) -> list[Sweep]:
-        isolated = self.code.column_weights == 0
-        sweeps = [self._test_sweep(~isolated, isolated=False)]
-        if isolated.any():
-            sweeps.append(self._test_sweep(isolated, isolated=True))
-        return sweeps
-
-    def add_rules(self, decoder: MessagePassing, rules: Sequence[Rules[Any]], limit: int) -> None:
-        self.add_phase(1, list(map(self.add_iteration, iterations(decoder.schedule, rules)[:limit])), limit)
+def _add_rules(program: BoundProgram, rules: Sequence[Rules[Any]], limit: int, *, is_final: bool = True) -> None:
+    decoder = program.decoder
+    assert isinstance(decoder, MessagePassing)
+    program.add_iterations(
+        iterations(decoder.schedule, rules), limit, ends_decoding=is_final and decoder.stage_count == 1
+    )
 
 
 class _Guard(NamedTuple):
@@ -115,18 +67,18 @@ def _add_table_phase(
         )
         for index in range(limit if guards else len(levels))
     ]
-    program.add_rules(decoder, rules, limit)
+    _add_rules(program, rules, limit, is_final=not guards)
 
 
 def _faid(code: Code, decoder: Faid) -> BoundProgram:
     """The first stage is enough: a pattern that it corrects never enters another."""
     stage = decoder.stages[0]
     if not decoder.tabled(code):
-        program = BoundProgram(code, LANES)
+        program = BoundProgram(code, LANES, decoder)
         rules = ThresholdRules.of_stage(program, decoder, stage)
-        program.add_rules(decoder, list(map(NumberBound, rules)), stage.iterations)
+        _add_rules(program, [NumberBound(each, decoder.tie) for each in rules], stage.iterations)
         return program
-    program = BoundProgram(code, _TABLE_LANES)
+    program = BoundProgram(code, _TABLE_LANES, decoder)
     if plan := stage.decimation:
         first, later = _Guard(plan.first_after, plan.first_rule), _Guard(plan.every, plan.rule)
         if plan.max_rounds == 1:
@@ -141,12 +93,20 @@ def _faid(code: Code, decoder: Faid) -> BoundProgram:
     return program
 
 
+def _datapath(code: Code, decoder: Decoder) -> BoundProgram:
+    program, circuits = BoundProgram(code, LANES, decoder), set_circuits(code, decoder)
+    program.add_iterations(circuit_iterations(program, circuits), circuits.arithmetic.iterations, ends_decoding=True)
+    return program
+
+
 def _one_stage(
-    bound: Callable[[Any], Rules[Any]], real: Callable[[Program, Any], Sequence[Any]]
+    bound: Callable[[Any, Tie], Rules[Any]], real: Callable[[Program, Any], Sequence[Any]]
 ) -> Callable[[Code, Any], BoundProgram]:
     def build(code: Code, decoder: Any) -> BoundProgram:
-        program = BoundProgram(code, LANES)
-        program.add_rules(decoder, list(map(bound, real(program, decoder))), decoder.iterations)
+        if decoder.formulas_on(code):
+            return _datapath(code, decoder)
+        program = BoundProgram(code, LANES, decoder)
+        _add_rules(program, [bound(each, decoder.tie) for each in real(program, decoder)], decoder.iterations)
         return program
 
     return build
@@ -162,6 +122,7 @@ BOUNDS: dict[type[Decoder], Callable[[Code, Any], BoundProgram] | None] = for_ev
         BeliefPropagation: None,
         BitFlipping: None,
         GradientDescent: None,
+        Datapath: _datapath,
         Plugin: None,
     },
 )
@@ -191,6 +152,8 @@ class BoundKernel:
         )
 
     def _limited(self, iteration_limit: int, cutoff: int | None) -> Tables:
+        if self.program.decoder.stop == "never" and cutoff is None:  # only its last iteration can clear a set
+            return self._tables
         phases = self._tables.phases.copy() if cutoff is None else self._tables.phases[:1].copy()
         phases[-1, ITERATIONS] = min(phases[-1, ITERATIONS], iteration_limit if cutoff is None else cutoff)
         return self._tables._replace(phases=phases)

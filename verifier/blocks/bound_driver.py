@@ -10,22 +10,13 @@ import numpy as np
 from verifier.compiling.jit import ONE, ZERO, helper, jit, lesser, popcount, trailing_zeros
 from verifier.compiling.spans import spans
 from verifier.kernels.driver.calls import run_step, step_of
-from verifier.kernels.program import (
-    ANY_DECIMATED,
-    COST,
-    ITERATIONS,
-    NEWLY_DECIMATED,
-    RECEIVED,
-    UNSATISFIED,
-    WRONG,
-    Tables,
-)
+from verifier.kernels.driver.codewords import peel
+from verifier.kernels.layout import ANY_DECIMATED, BITS_LEFT, RECEIVED, UNSATISFIED
+from verifier.kernels.program import COST, ITERATIONS, Tables
 from verifier.support.types import Array
 
 # The steps that every bound's program starts with.
-PEEL_STEP, NEIGHBOUR_STEP = 0, 1
-# The planes through which the peeling answers: the lanes with bits left, and those that have just lost one.
-BITS_LEFT, PEELED = WRONG, NEWLY_DECIMATED
+PEEL_STEP, NEIGHBOUR_STEP, START_STEP = range(3)
 # How much a bit of a set that is not cleared is to blame: it may be wrong, or a neighbour may be, or neither.
 MAY_BE_WRONG, NEAR_WRONG = 2, 1
 
@@ -115,13 +106,7 @@ def _peel(tables: Tables, lanes: BoundLanes) -> None:
     for bit in range(len(lanes.ever_wrong) // words):
         for word in range(words):
             lanes.ever_wrong[bit * words + word] &= lanes.right[word]
-    going = ONE
-    while going:
-        work[: RECEIVED * words] = ZERO
-        run_step(tables, PEEL_STEP, work)
-        going = ZERO
-        for word in range(words):
-            going |= work[BITS_LEFT * words + word] & work[PEELED * words + word]
+    peel(tables, PEEL_STEP, work, words)
     for word in range(words):
         lanes.lost[word] = work[BITS_LEFT * words + word]
         lanes.right[word] &= ~lanes.lost[word]
@@ -170,6 +155,7 @@ def clear_passes(arguments: tuple[Tables, BoundLanes, Sets, Verdicts, Array]) ->
         for start in range(0, waiting, size):
             batch = queue[start : lesser(start + size, waiting)]
             _pack(lanes, sets, batch)
+            run_step(tables, START_STEP, lanes.work)
             _decode_batch(tables, lanes, sets, verdicts, batch, waiting > size)
             _peel(tables, lanes)
             _blame(lanes, sets, batch, lanes.ever_wrong, False, verdicts.suspicion)

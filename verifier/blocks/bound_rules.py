@@ -6,6 +6,7 @@ messages. A variable node of the set may be in error or not, and sends the lesse
 
 from collections.abc import Sequence
 
+from verifier.decoders.model import Tie
 from verifier.kernels.rules.base import Folding, Summing
 from verifier.kernels.rules.integers import IntegerRules, UniformIntegerRules, two_least, with_sign
 from verifier.kernels.rules.min_sum import MinSumRules
@@ -17,8 +18,8 @@ from verifier.support.types import Array
 class _IntegerBound(Folding[Number]):
     """The check node rule of the bound, on the messages of the `real` rules."""
 
-    def __init__(self, real: IntegerRules) -> None:
-        self.real, self.program = real, real.program
+    def __init__(self, real: IntegerRules, tie: Tie) -> None:
+        self.real, self.program, self.tie = real, real.program, tie
         self.slots, self.slot_size, self.strongest = real.slots, real.slot_size, real.strongest
 
     def sweep(self) -> Sweep:
@@ -71,8 +72,13 @@ class NumberBound(_IntegerBound):
         ]
 
     def decide(self, sweep: Sweep, bits: Array, incoming: Sequence[Number]) -> None:
-        stays_wrong = self.in_set(sweep, bits) & ~self.real.flips([-message for message in incoming])
-        wrong = self.real.flips(incoming) | stays_wrong
+        negated, tie = [-message for message in incoming], self.tie
+        error_is_flipped = (
+            self.real.flips(negated) | self.real.ties(negated) if tie == "flip" else self.real.flips(negated)
+        )
+        wrong = self.real.flips(incoming) | (self.in_set(sweep, bits) & ~error_is_flipped)
+        if tie != "keep":
+            wrong |= self.real.ties(incoming)
         if punctured := self.program.punctured(sweep, bits):
             rules = self.real.when_punctured
             wrong |= punctured & (rules.flips(incoming) | rules.ties(incoming))
@@ -89,9 +95,8 @@ class MinSumBound(_IntegerBound, Summing):
         return self.in_set(sweep, bits).choose(-if_correct, if_correct)
 
     def decide_on(self, sweep: Sweep, bits: Array, posterior: Number) -> None:
-        """A tie that keeps the received bit is wrong for an error, and one that flips it for a correct bit."""
-        tie_flips = self.real.decoder.tie == "flip"
-        least_right = self.in_set(sweep, bits).choose(not tie_flips, tie_flips)
+        """A tie is surely right only if it flips an error, or keeps a correct bit."""
+        least_right = self.in_set(sweep, bits).choose(self.tie != "flip", self.tie != "keep")
         if punctured := self.program.punctured(sweep, bits):
             least_right = punctured.choose(1, least_right)
         sweep.store_mask(sweep.place(self.program.flipped[bits]), posterior < least_right)

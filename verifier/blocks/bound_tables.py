@@ -11,7 +11,8 @@ import numpy as np
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import Rule, Table, in_rule, inputs_of, look
 from verifier.graph.code import Code
-from verifier.kernels.program import ANY_DECIMATED, Program, leave_one_out
+from verifier.kernels.layout import ANY_DECIMATED, leave_one_out
+from verifier.kernels.program import Program
 from verifier.kernels.rules.base import Folding
 from verifier.kernels.rules.faid_messages import holds_unordered
 from verifier.kernels.tracing.planes import FALSE, TRUE, Plane, parity
@@ -162,9 +163,10 @@ class TableBound(Folding[Thermometer]):
             """The lanes in which no messages as high as these, or higher, are such an event."""
             return holds_unordered(lambda *messages: not event(messages), incoming)
 
-        # A tie keeps the received bit, and so leaves an error wrong.
-        error_is_flipped = never(lambda messages: sum(map(weight, messages)) <= channel)
-        correct_is_kept = never(lambda messages: sum(map(weight, messages)) < -channel)
+        # A tie is surely right only if it flips an error, or keeps a correct bit.
+        tie = self.decoder.tie
+        error_is_flipped = never(lambda messages: sum(map(weight, messages)) < channel + (tie != "flip"))
+        correct_is_kept = never(lambda messages: sum(map(weight, messages)) < (tie != "keep") - channel)
         sweep.store_plane(sweep.place(self.program.flipped[bits]), ~(error_is_flipped | (correct_is_kept & ~in_set)))
         if self.guards:
             spared = never(lambda messages: any(in_rule(rule, tuple(-m for m in messages)) for rule in self.guards))

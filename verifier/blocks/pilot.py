@@ -26,7 +26,7 @@ _GROWTH = 1.1
 # What a test costs beside its iterations, in iterations: making the set, packing it and peeling.
 _OVERHEAD = 1.5
 _LEAST_BATCHES = 32
-# The decoders' nominal times are several times what the bound takes.
+# The decoders' nominal times are several times what the bound takes, unless it runs on intervals.
 _SPEED_UP = 4
 
 
@@ -35,6 +35,8 @@ class Trial(NamedTuple):
     blocks: int
     # For a block, with all its splitting.
     iterations: float
+    # The size at which about half of all random sets are cleared.
+    breaking_size: int = 0
 
     @property
     def cost(self) -> float:
@@ -71,7 +73,8 @@ def _sample(settler: Settler, cover: Cover, count: int) -> Cases:
 
 def picoseconds(settler: Settler, iterations: float) -> int:
     """The model's time for so many iterations of the bound."""
-    return nominal_picoseconds(settler.job, round(iterations * 100)) // (100 * _SPEED_UP) + 1
+    speed_up = 1 if settler.job.decoder.formulas_on(settler.job.code) else _SPEED_UP
+    return nominal_picoseconds(settler.job, round(iterations * 100)) // (100 * speed_up) + 1
 
 
 def unit_blocks(settler: Settler, iterations: float) -> int:
@@ -111,7 +114,7 @@ def tune(settler: Settler, weight: int) -> Trial:
         else:
             worse += 1
     settler.tuning = best.tuning
-    return best
+    return best._replace(breaking_size=breaking.size)
 
 
 def seconds_an_iteration(settler: Settler, weight: int) -> float:

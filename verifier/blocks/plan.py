@@ -26,7 +26,7 @@ _LONG_CODE = 200
 
 def may_pay(job: Job) -> bool:
     """Whether blocks fit a job, and its code is long enough for them to save what their pilot costs."""
-    fits = job.scope.PROVES and not job.decoder.reason_against_blocks(job.code, job.weight)
+    fits = job.scope.COVERS_ALL and not job.decoder.reason_against_blocks(job.code, job.weight)
     return fits and job.code.sent >= _LONG_CODE
 
 

@@ -1,8 +1,11 @@
-"""The bound decoder, written plainly on the reference decoder's node rules. Nothing here is shared with its kernel."""
+"""The bound decoder, written plainly on the reference decoder's node rules.
+
+Nothing here is shared with its kernel, but for a datapath's circuits. The checks hold those against the real decoder.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from itertools import count
 from operator import methodcaller
 from typing import NamedTuple
@@ -10,6 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier.decoders import edge_by_edge
+from verifier.decoders.datapath.analysis import analysed
+from verifier.decoders.datapath.circuits import FLIPPED
+from verifier.decoders.datapath.interval_circuits import IntervalCircuits
+from verifier.decoders.datapath.plain_circuits import PlainCircuits
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
@@ -57,49 +64,71 @@ def _iterate_on_arrays(
             to_checks[edges[sent]] = np.minimum(*messages)[sent]
 
 
-def _iterations(code: Code, rules: Sequence[Nodes], schedule: Schedule, in_set: Array) -> Iterator[tuple[Array, Array]]:
+def _iterations(
+    code: Code, rules: Sequence[Nodes], decoder: MessagePassing, in_set: Array
+) -> Iterator[tuple[Array, Array]]:
     """For ever: what the checks send, and which bits may be wrong."""
     worst, right = np.where(in_set, -1, 1), np.ones(code.n, int)
     to_bits, to_checks = np.zeros((2, code.edges), int)
-    punctured = code.is_punctured
+    punctured, schedule, tie = code.is_punctured, decoder.schedule, decoder.tie
     for _, bits, edges, _ in all_nodes(code, "bits"):
         initial = (methodcaller("variable_to_check", y[bits], to_bits[edges]) for y in (right, worst))
         to_checks[edges] = np.minimum(*(with_puncturing(rules[0], punctured[bits], rule) for rule in initial))
     for iteration in count():
         nodes, wrong = rules[min(iteration, len(rules) - 1)], in_set.copy()
         if edge_by_edge.serves(code, schedule):
-            word = edge_by_edge.Word(worst, np.zeros(code.n, bool), np.zeros(code.m, bool), np.zeros(0, int))
+            word = edge_by_edge.Word(worst, np.zeros(code.n, bool), np.zeros(code.m, bool))
             edge_by_edge.iterate(code, schedule, nodes, word, to_checks, to_bits, bound=True)
         else:
             _iterate_on_arrays(code, schedule, nodes, worst, to_checks, to_bits, first=iteration == 0)
         for _, bits, edges, _ in all_nodes(code, "bits"):
             if_right, if_wrong = (nodes.posterior(y[bits], to_bits[edges]) for y in (right, worst))
-            wrong[bits] = (if_right < nodes.tie_flips) | (in_set[bits] & (if_wrong < 1 - nodes.tie_flips))
+            wrong[bits] = (if_right < (tie != "keep")) | (in_set[bits] & (if_wrong < (tie != "flip")))
             if (erased := punctured[bits]).any():
                 wrong[bits[erased]] = nodes.when_punctured.posterior(right[bits], to_bits[edges])[erased] <= 0
         yield to_bits.copy(), wrong
 
 
+def set_circuits(code: Code, decoder: Decoder) -> IntervalCircuits:
+    """The bound decoder of a datapath."""
+    arithmetic = decoder.formulas_on(code)
+    assert arithmetic is not None
+    return IntervalCircuits(analysed(arithmetic, code), decoder.tie, on_sets=True, keeps_rest=True)
+
+
+@lru_cache(maxsize=2)
+def plain_intervals(code: Code, decoder: Decoder) -> PlainCircuits:
+    return PlainCircuits(code, set_circuits(code, decoder))
+
+
+def _on_intervals(code: Code, decoder: Decoder, in_set: Array) -> Iterator[tuple[Array, Array]]:
+    for stores in plain_intervals(code, decoder).iterations(in_set):
+        yield np.zeros(0), stores[FLIPPED.name][: code.n] > 0
+
+
 class _Phase(NamedTuple):
     name: Phase
-    nodes: Sequence[Nodes]
+    # What the checks send and which bits may be wrong, in each iteration.
+    states: Iterator[tuple[Array, Array]]
     iterations: int
     # The rule by which the real decoder decimates after the phase.
     rule: Rule = ()
 
 
-def _phases(decoder: Decoder, iteration_limit: int) -> list[_Phase]:
+def _phases(code: Code, decoder: MessagePassing, in_set: Array) -> list[_Phase]:
+    if arithmetic := decoder.formulas_on(code):
+        return [_Phase("final", _on_intervals(code, decoder, in_set), arithmetic.iterations)]
+    states = partial(_iterations, code, decoder=decoder, in_set=in_set)
     if isinstance(decoder, MinSum | Gallager):
-        return [_Phase("final", nodes_by_iteration(decoder), min(decoder.iterations, iteration_limit))]
+        return [_Phase("final", states(nodes_by_iteration(decoder)), decoder.iterations)]
     assert isinstance(decoder, Faid)
     stage, phases = decoder.stages[0], []
     if plan := stage.decimation:
         nodes = [FaidNodes(decoder, table, None) for table in plan.tables]
-        phases.append(_Phase("decimation", nodes, plan.first_after, plan.first_rule))
+        phases.append(_Phase("decimation", states(nodes), plan.first_after, plan.first_rule))
         if plan.max_rounds != 1:
-            phases.append(_Phase("decimation", nodes, plan.every, plan.rule))
-    final = [FaidNodes(decoder, *rule) for rule in stage.bit_rules]
-    return [*phases, _Phase("final", final, min(stage.iterations, iteration_limit))]
+            phases.append(_Phase("decimation", states(nodes), plan.every, plan.rule))
+    return [*phases, _Phase("final", states([FaidNodes(decoder, *rule) for rule in stage.bit_rules]), stage.iterations)]
 
 
 def _could_decimate_an_error(incoming: Array, rule: Rule) -> bool:
@@ -108,21 +137,32 @@ def _could_decimate_an_error(incoming: Array, rule: Rule) -> bool:
     return any((against >= triple).all(axis=1).any() for triple in rule)
 
 
+def _ends_right(code: Code, decoder: Decoder, wrong: Array, is_last: bool) -> bool:
+    """Whether a decoder that gets this far surely ends here, with its judged bits right."""
+    if is_last or decoder.stop == "judged":
+        return not wrong[code.is_judged].any()
+    return decoder.stop == "syndrome" and not wrong.any()
+
+
 def reference_bound(code: Code, decoder: Decoder, bits: Bits, iteration_limit: int) -> BoundTrace:
     trace, in_set, ever = BoundTrace(), np.isin(np.arange(code.n), bits), np.zeros(code.n, bool)
     assert isinstance(decoder, MessagePassing)
-    for phase, nodes, limit, rule in _phases(decoder, iteration_limit):
-        known = trace.to_bits.setdefault(phase, [])
+    if decoder.test_first:
+        ever = in_set | (code.is_punctured & (decoder.tie in ("zero", "one")))
+    for phase, states, real_limit, rule in _phases(code, decoder, in_set):
+        known, is_final = trace.to_bits.setdefault(phase, []), phase == "final"
+        limit = min(real_limit, iteration_limit) if is_final and decoder.stop != "never" else real_limit
         repeated = limit <= len(known)
-        for iteration, (to_bits, wrong) in zip(
-            range(limit), _iterations(code, nodes, decoder.schedule, in_set), strict=False
-        ):
+        for iteration, (to_bits, wrong) in zip(range(limit), states, strict=False):
             known[iteration : iteration + 1] = [to_bits]
             trace.iterations += not repeated
-            if not wrong.any():
-                trace.cleared = not largest_stopping_subset(code, np.flatnonzero(ever).tolist())
-                return trace
             ever |= wrong
+            if _ends_right(code, decoder, wrong, is_final and decoder.stage_count == 1 and iteration + 1 == real_limit):
+                may_stop_wrong = decoder.stop == "syndrome" and largest_stopping_subset(
+                    code, np.flatnonzero(ever).tolist()
+                )
+                trace.cleared = not may_stop_wrong
+                return trace
         if rule and _could_decimate_an_error(to_bits[in_set[code.edge_bit]], rule):
             break
     return trace

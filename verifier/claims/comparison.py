@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement, zip_longest
 from typing import Any, Literal
 
@@ -9,7 +10,9 @@ from verifier.claims.read import Claim
 from verifier.decoders.entries import nesting
 from verifier.display.words import counted, ranges
 from verifier.engine.probes import checked_kernel
+from verifier.engine.tally import Failure
 from verifier.graph.code import Code
+from verifier.kernels.batch import EVERY
 from verifier.report.report import Report
 from verifier.report.text import share
 from verifier.support.types import Bits
@@ -30,6 +33,11 @@ class Comparison:
     newly_corrected: list[Bits]
     # Whether a capped list of failures may hide more of either.
     partial: bool
+
+    @cached_property
+    def on_codewords(self) -> dict[Bits, Failure]:
+        """The fresh failures that need a certain codeword."""
+        return {failure.bits: failure for failure in self.report.failures if failure.codeword}
 
     @property
     def passed(self) -> bool:
@@ -64,7 +72,9 @@ def _matrix_changes(old: Code, new: Code) -> Iterator[str]:
     elif rows := [check for check in range(old.m) if old.rows[check] != new.rows[check]]:
         first = f"check {rows[0]}: {old.rows[rows[0]]} → {new.rows[rows[0]]}"
         yield f"matrix: {counted(len(rows), 'check')} changed, first {first}"
-    for kind in ("punctured", "shortened"):
+    if old.stabilizers != new.stabilizers:
+        yield "the stabilizers changed"
+    for kind in ("punctured", "shortened", "judged"):
         before, after = (ranges(getattr(code, kind)) or "none" for code in (old, new))
         yield from _differences(before, after, f"{kind} bits")
 
@@ -91,7 +101,9 @@ def _corrected_by(report: Report, patterns: list[Bits]) -> list[Bits]:
         )
     sent = set(report.code.transmitted.tolist())
     fitting = [bits for bits in patterns if sent.issuperset(bits)]
-    decodings = checked_kernel(report.code, report.decoder).decode(fitting) if fitting else []
+    decodings = (
+        checked_kernel(report.code, report.decoder, report.scope.codeword or EVERY).decode(fitting) if fitting else []
+    )
     return [decoding.bits for decoding in decodings if decoding.outcome == "corrected"]
 
 
@@ -124,6 +136,8 @@ def compare(claim: Claim, report: Report) -> Comparison:
         status, reason = _against_baseline(baseline, report)
     if status != "broken" and not report.complete:
         status, reason = "unfinished", f"the run stopped with {share(report.share_covered)} covered ({report.stopped})"
+    elif status != "broken" and report.open_patterns:
+        status, reason = "unfinished", f"the run leaves {counted(report.open_patterns, 'pattern')} open"
     elif status != "broken" and not any(tally.patterns for tally in report.weights):
         status, reason = "unfinished", "there are no sets in range any more, so nothing was tested"
     failing = [failure.bits for failure in report.failures]

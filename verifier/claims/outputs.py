@@ -18,6 +18,8 @@ _SHOWN = 10
 
 def _command(comparison: Comparison, bits: Bits) -> str:
     claim = comparison.claim
+    if failure := comparison.on_codewords.get(bits):  # the baseline would not know its codeword
+        return str(inspect_command(claim.code, claim.decoder, failure))
     return str(inspect_command(claim.code, claim.decoder, bits, claim.baseline_path))
 
 
@@ -62,6 +64,7 @@ def verdicts_json(comparisons: list[Comparison]) -> Document:
             "verdict": comparison.report.verdict,
             "guaranteed_weight": comparison.report.guaranteed_weight,
             "failing_patterns": comparison.report.failing_patterns,
+            "open_patterns": comparison.report.open_patterns,
             "notes": list(comparison.report.notes),
             "changes": comparison.changes,
             "lists_partial": comparison.partial,

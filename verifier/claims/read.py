@@ -13,6 +13,7 @@ from verifier.engine.result import Method
 from verifier.engine.scope import Scope
 from verifier.graph.builtin import builtin_codes
 from verifier.graph.code import Code
+from verifier.graph.codewords import read_codeword
 from verifier.graph.load import READ_OPTIONS, load_code
 from verifier.report.document import report_path
 from verifier.report.report import Report, load_report
@@ -78,6 +79,8 @@ def _from_report(path: Path, plugins: Sequence[Decoder]) -> Claim:
     try:
         code = saved.code if saved.code.source is None else load_code(saved.code.source, **saved.code.options)
         decoder = decoder_for(code, source)
+        if saved.scope.codeword:
+            read_codeword(code, saved.scope.codeword)  # the matrix may have changed
     except (InputError, TypeError) as error:
         raise InputError(f"{path}: {error}; a report finds its inputs from its own folder") from None
     # A decoder that blocks no longer fit must still be judged.
@@ -109,6 +112,8 @@ def _from_entry(entry: Document, path: Path, plugins: Sequence[Decoder]) -> Clai
     if ("max_failures" in entry) == ("guaranteed" in entry) or entry.get("guaranteed", True) is not True:
         raise InputError("give either guaranteed = true or max_failures = N")
     options = check_keys(entry.get("code_options", {}), READ_OPTIONS, "code_options")
+    if isinstance(options.get("stabilizers"), str):
+        options = {**options, "stabilizers": path.resolve().parent / options["stabilizers"]}
     with naming_flags(False):  # here the options are keys, spelt as in Python
         code = load_code(located("code", entry["code"] in builtin_codes()), **options)
     if "plugin" in entry and "decoder" in entry:

@@ -22,6 +22,7 @@ from verifier.runs.compare import ASPECTS, compare_decoders
 @click.option("--sample", type=options.COUNT, default=6000, show_default=True, metavar="N", help="Seeded patterns.")
 @click.option("--seed", default=0, show_default=True, help="Their seed.")
 @click.option("--patterns", type=options.PATH, metavar="FILE", help="Further patterns, one a line.")
+@options.codeword("random ones, where that matters")
 @options.one_based
 @click.option("--ignore", type=click.Choice(ASPECTS), multiple=True, help="Do not compare this.")
 @options.as_json
@@ -34,6 +35,7 @@ def command(
     sample: int,
     seed: int,
     patterns: Path | None,
+    codeword: str | None,
     one_based: bool,
     ignore: tuple[str, ...],
     as_json: bool,
@@ -42,13 +44,14 @@ def command(
 ) -> int:
     """Decode the same patterns with two decoders, and show the lightest on which they differ.
 
-    They are compared in outcome, in iterations and in the decoded word. The exit code is 1 if they differ.
+    They are compared in outcome, in iterations, in the decoded word and in a plug-in's posteriors.
+    The exit code is 1 if they differ.
     """
     matrix = read(code)
     decoders: list[DecoderLike] = [*decoder, *options.plugins(plugin)]
     listed = read_patterns(patterns, matrix, one_based=one_based) if patterns else []
     agreement = compare_decoders(
-        matrix, decoders, sample=sample, seed=seed, patterns=listed, ignore=ignore, workers=workers
+        matrix, decoders, sample=sample, seed=seed, patterns=listed, ignore=ignore, workers=workers, codeword=codeword
     )
     output.show(agreement, as_json)
     return int(not agreement)

@@ -14,6 +14,7 @@ from verifier.support.errors import InputError
 @options.code
 @options.decoder
 @click.option("--patterns", type=options.PATH, metavar="FILE", required=True, help="One pattern a line; # comments.")
+@options.codeword("every one")
 @options.one_based
 @click.option("--numbered/--not-numbered", default=None, help="Whether each line starts with its own number.")
 @options.as_json
@@ -23,6 +24,7 @@ def command(
     code: str,
     decoder: str | None,
     patterns: Path,
+    codeword: str | None,
     one_based: bool,
     numbered: bool | None,
     as_json: bool,
@@ -33,6 +35,8 @@ def command(
     matrix = read(code)
     if not (listed := read_patterns(patterns, matrix, one_based=one_based, index_column=numbered)):
         raise InputError(f"{patterns}: there are no patterns")
-    results = decode(matrix, decoder=options.chosen_decoder(decoder, plugin), patterns=listed)
+    results = decode(matrix, decoder=options.chosen_decoder(decoder, plugin), patterns=listed, codeword=codeword)
     output.show(results, as_json)
-    return int(bool(results.failures))
+    if results.failures:
+        return 1
+    return 3 if any(result.outcome == "open" for result in results) else 0

@@ -20,6 +20,7 @@ from verifier.support.files import check_writable
 @click.option("--code", metavar="NAME|FILE", help="A built-in code or a matrix file.")
 @options.decoder
 @click.option("--pattern", metavar="BITS", help="The bits in error, as in 0,1,13.")
+@options.codeword("one on which it fails")
 @options.one_based
 @click.option("--report", type=options.PATH, help="Take the code, the decoder and a failure from this report.")
 @click.option("--failure", type=int, metavar="K", help="Which of the report's failures, from 1. [default: 1]")
@@ -32,6 +33,7 @@ def command(
     code: str | None,
     decoder: str | None,
     pattern: str | None,
+    codeword: str | None,
     one_based: bool,
     report: Path | None,
     failure: int | None,
@@ -53,11 +55,11 @@ def command(
         matrix, saved.decoder if saved and decoder is plugin is None else options.chosen_decoder(decoder, plugin)
     )
     given = None if pattern is None else parse_pattern(pattern, matrix, one_based=one_based)
-    bits = tuple(chosen_pattern(saved or matrix, given, failure))
+    bits = tuple(chosen := chosen_pattern(saved or matrix, given, failure))
     label = "-".join(map(str, bits)) if len(bits) <= 8 else digest(bits)[:12]
     check_writable(folder := output.output_folder(out, "inspect", Path(matrix.name).stem, definition.name, label))
     known = read_family(sets, matrix, one_based=one_based) if sets else None
-    inspection = inspect(matrix, pattern=bits, decoder=definition, sets=known)
+    inspection = inspect(saved or matrix, pattern=chosen, decoder=definition, sets=known, codeword=codeword)
     inspection.save(folder)
     output.show(inspection, as_json)
     if not as_json:

@@ -75,6 +75,7 @@ COUNT = _Count()
 running = grouped("How it runs")
 _reading = grouped("Reading the matrix, where its content leaves that open")
 _not_transmitted = grouped("Bits that are not transmitted")
+_judging = grouped("What counts as a correction")
 _READING = (
     _reading("--format", metavar="NAME", help=f"The file's format: {', '.join(FORMATS)}."),
     _reading("--transpose", is_flag=True, help="Swap the matrix's rows and columns."),
@@ -92,6 +93,8 @@ _READING = (
         "--punctured", metavar="BITS", help="As in 0-63,70. The word file stands for the bits that the file marks."
     ),
     _not_transmitted("--shortened", metavar="BITS", help="Bits that are known, and leave the graph."),
+    _judging("--judged", metavar="BITS", help="Only these bits must be right, as in 0-159. [default: all]"),
+    _judging("--stabilizers", metavar="FILE", help="For a CSS code: ending on a sum of this matrix's rows is one."),
 )
 
 
@@ -166,4 +169,11 @@ workers: Callable[[Any], Any] = running(
     "--workers", type=int, metavar="N", help="Worker processes. [default: all usable cores]"
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
+
+
+def codeword(default: str) -> Callable[[F], F]:
+    help_text = f"Send only this codeword: zero, or hexadecimal with bit v as 2^v. [default: {default}]"
+    return click.option("--codeword", metavar="zero|HEX", help=help_text)
+
+
 one_based = click.option("--one-based", is_flag=True, help="Listed bits are numbered from 1, as in MATLAB.")

@@ -53,7 +53,9 @@ def show(result: Result, as_json: bool) -> None:
 def show_report(report: "Report", as_json: bool) -> int:
     """Print a report, and return the exit code of its verdict."""
     show(report, as_json)
-    return 1 if report.failing_orbits else EXIT_CODES[report.verdict]
+    if report.failing_orbits:
+        return 1
+    return EXIT_CODES["incomplete" if report.open_patterns else report.verdict]
 
 
 def output_folder(given: Path | None, *parts: object) -> Path:

@@ -19,6 +19,7 @@ _spread = options.grouped("On several machines")
 @click.option("--weight", type=int, required=True, metavar="T", help="Cover all patterns of 1 to T errors.")
 @options.decoder
 @options.method("blocks is far faster on long codes. [default: orbits, up to a core-day]")
+@options.codeword("every one")
 @click.option("--out", type=options.PATH, metavar="DIR", help="The report's folder. [default: under verify-out/]")
 @click.option(
     "--max-failures",
@@ -50,6 +51,7 @@ def command(
     weight: int,
     decoder: str | None,
     method: Literal["orbits", "blocks"] | None,
+    codeword: str | None,
     out: Path | None,
     max_failures: int,
     as_json: bool,
@@ -79,6 +81,7 @@ def command(
         matrix = read_in_time(lambda: read(code), time_limit)
         definition = decoder_for(matrix, options.chosen_decoder(decoder, plugin, plugin_symmetry))
         scope = [within and Path(within).name + ("-wide" if widen else ""), sample and f"sample-{seed or 0}"]
+        scope.append(codeword and f"on-{codeword[:12]}")
         part = shard and f"shard-{shard.replace('/', '-of-')}"
         folder = output.output_folder(out, Path(matrix.name).stem, definition.name, f"w{weight}", *scope, part)
         report = verify(
@@ -102,6 +105,7 @@ def command(
             scheduler=scheduler,
             start_method=start_method,
             progress=True,
+            codeword=codeword,
         )
         exit_code = output.show_report(report, as_json)
         if report.ending is Ending.ERROR and report.verdict != "failed":

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from verifier.decoders.entries import exact
-from verifier.decoders.model import MessagePassing, read_iterations
+from verifier.decoders.model import ENDING_KEYS, MessagePassing, read_iterations
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.graph.code import Code
 from verifier.support.errors import InputError
@@ -20,7 +20,7 @@ SAFE_FACTORS = 18
 class BeliefPropagation(MessagePassing):
     """Sum-product for an assumed crossover probability `p`, on the odds that a received bit is wrong."""
 
-    KINDS: ClassVar = {"bp": ("p", "iterations", *SCHEDULE_KEYS)}
+    KINDS: ClassVar = {"bp": ("p", "iterations", *SCHEDULE_KEYS, *ENDING_KEYS)}
 
     p: float = 0.001
     iterations: int = 100

@@ -61,8 +61,6 @@ class Word(NamedTuple):
     y: Array
     decimated: Array
     unsatisfied: Array
-    # Empty, unless a saturating posterior takes the place of the variable node rule.
-    posterior: Array
 
 
 class _State(NamedTuple):
@@ -166,20 +164,12 @@ def _check_to_variable(rules: _Rules, graph: _Graph, word: Word, state: _State, 
 
 
 @helper
-def _check_turn(rules: _Rules, graph: _Graph, word: Word, state: _State, check: int, limit: int, bound: bool) -> None:
+def _check_turn(rules: _Rules, graph: _Graph, word: Word, state: _State, check: int, bound: bool) -> None:
     edges = graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]
     for index in range(len(edges)):
-        edge, bit = edges[index], graph.edge_bit[edges[index]]
-        if limit:
-            word.posterior[bit] -= signed(state.to_bits[edge])
-            state.to_checks[edge] = _clipped(word.posterior[bit], -rules.strongest, rules.strongest)
-        else:
-            state.to_checks[edge] = _variable_to_check(rules, graph, word, state, edge, bound)
+        state.to_checks[edges[index]] = _variable_to_check(rules, graph, word, state, edges[index], bound)
     for index in range(len(edges)):
-        edge, bit = edges[index], graph.edge_bit[edges[index]]
-        state.to_bits[edge] = _check_to_variable(rules, graph, word, state, edge, bound)
-        if limit:
-            word.posterior[bit] = _clipped(word.posterior[bit] + state.to_bits[edge], -limit, limit)
+        state.to_bits[edges[index]] = _check_to_variable(rules, graph, word, state, edges[index], bound)
 
 
 @helper
@@ -191,11 +181,11 @@ def _bit_turn(rules: _Rules, graph: _Graph, word: Word, state: _State, bit: int,
 
 
 @jit
-def _iterate(arguments: tuple[_Rules, _Graph, Word, _State], by_rows: bool, limit: int, bound: bool) -> None:
+def _iterate(arguments: tuple[_Rules, _Graph, Word, _State], by_rows: bool, bound: bool) -> None:
     rules, graph, word, state = spans(arguments)
     for turn in range(len(graph.turns)):
         if by_rows:
-            _check_turn(rules, graph, word, state, graph.turns[turn], limit, bound)
+            _check_turn(rules, graph, word, state, graph.turns[turn], bound)
         else:
             _bit_turn(rules, graph, word, state, graph.turns[turn], bound)
 
@@ -255,10 +245,9 @@ def _rules(nodes: Nodes, code: Code, bound: bool) -> _Rules:
 def iterate(
     code: Code, schedule: Schedule, nodes: Nodes, word: Word, to_checks: Array, to_bits: Array, *, bound: bool = False
 ) -> None:
-    """Update the messages, and any posterior, by one iteration. With `bound`, follow the bound decoder's rules."""
+    """Update the messages by one iteration. With `bound`, follow the bound decoder's rules."""
     room = max(code.column_weights.max(), code.row_weights.max())
     state = _State(to_checks.astype(np.float64), to_bits.astype(np.float64), np.zeros(room))
-    limit = 0 if bound else nodes.largest_posterior or 0
-    _iterate((_rules(nodes, code, bound), _graph(code, schedule), word, state), schedule.by_rows, limit, bound)
+    _iterate((_rules(nodes, code, bound), _graph(code, schedule), word, state), schedule.by_rows, bound)
     to_checks[:] = state.to_checks
     to_bits[:] = state.to_bits

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from itertools import product
 from typing import ClassVar, Self
 
-from verifier.decoders.model import NO_PUNCTURED, MessagePassing
+from verifier.decoders.model import ENDING_KEYS, NO_PUNCTURED, MessagePassing
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.decoders.stage_entries import read_decision, read_stages
 from verifier.decoders.stages import Rule, Stage, Table, Threshold, closure, inputs_of, look
@@ -16,7 +16,7 @@ from verifier.support.errors import InputError, whole_number
 from verifier.support.types import Document
 
 # The keys that may also follow a name.
-PARAMETERS = (*SCHEDULE_KEYS, "accept_within")
+PARAMETERS = (*SCHEDULE_KEYS, "accept_within", *ENDING_KEYS)
 
 
 def _rule(rule: Rule, s: int) -> str:
@@ -72,6 +72,12 @@ class Faid(MessagePassing):
     level_weights: tuple[int, ...]
     # The most bits in which an accepted codeword differs from the received word; None accepts any.
     accept_within: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.stop == "never" and self.has_stages:
+            raise InputError("stop = never needs a single stage without decimation, since each stage starts afresh")
+        if self.acceptance_limit and (self.stop != "syndrome" or self.tie in ("zero", "one")):
+            raise InputError("accept_within needs stop = syndrome, and a tie that is keep, flip or undecided")
 
     @classmethod
     def read(cls, kind: str, entries: Document) -> Self:
@@ -129,7 +135,14 @@ class Faid(MessagePassing):
         decision = {"channel": self.channel_weight, "levels": list(self.level_weights)}
         stages = list(map(_stage_entries, self.stages))
         within = {"accept_within": self.accept_within} if self.accept_within else {}
-        return {"kind": self.kind, **self.schedule.entries(), **within, "decision": decision, "stages": stages}
+        return {
+            "kind": self.kind,
+            **self.schedule.entries(),
+            **within,
+            **self.ending_entries(),
+            "decision": decision,
+            "stages": stages,
+        }
 
     def explanation(self) -> list[str]:
         names: dict[Table, str] = {}
@@ -138,8 +151,9 @@ class Faid(MessagePassing):
             listing = ", ".join(names.setdefault(table, f"table {len(names) + 1}") for table in tables)
             return f"{listing} (by iteration)" if len(tables) > 1 else listing
 
-        lines = [f"Decision weights: channel {self.channel_weight}, levels {self.level_weights}; a tie keeps the bit."]
-        lines += [f"  {key} = {value}" for key, value in self.schedule.entries().items()]
+        ties = "; a tie keeps the bit" if self.tie == "keep" else ""
+        lines = [f"Decision weights: channel {self.channel_weight}, levels {self.level_weights}{ties}."]
+        lines += [f"  {key} = {value}" for key, value in (self.schedule.entries() | self.ending_entries()).items()]
         if self.accept_within:
             lines.append(
                 f"accept_within = {self.accept_within}: a codeword further from the received word passes on to the "

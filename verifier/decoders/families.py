@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from verifier.decoders.belief import BeliefPropagation
+from verifier.decoders.datapath.family import Datapath
 from verifier.decoders.faid import Faid
 from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
-from verifier.decoders.model import Decoder
+from verifier.decoders.model import Decoder, read_ending
 from verifier.decoders.plugin import Plugin
 from verifier.decoders.write import FORMAT
 from verifier.support.documents import check_format, check_keys
@@ -19,7 +20,16 @@ from verifier.support.types import Document
 
 T = TypeVar("T")
 
-FAMILIES: tuple[type[Decoder], ...] = (Faid, MinSum, Gallager, BeliefPropagation, BitFlipping, GradientDescent, Plugin)
+FAMILIES: tuple[type[Decoder], ...] = (
+    Faid,
+    MinSum,
+    Gallager,
+    BeliefPropagation,
+    BitFlipping,
+    GradientDescent,
+    Datapath,
+    Plugin,
+)
 
 _BY_KIND = {kind: family for family in FAMILIES for kind in family.KINDS}
 _COMMON = ("format", "kind", "name", "description")
@@ -57,4 +67,5 @@ def from_document(document: Document, name: str = "decoder") -> Decoder:
         raise InputError(f"kind must be one of {', '.join(_BY_KIND)}, got {kind!r}")
     family = _BY_KIND[kind]
     decoder = family.read(kind, check_keys(document, (*_COMMON, *family.KINDS[kind]), kind))
-    return replace(decoder, name=document.get("name", name), description=document.get("description", ""))
+    labels = {"name": document.get("name", name), "description": document.get("description", "")}
+    return replace(decoder, **labels, **read_ending(document))

@@ -35,7 +35,7 @@ class Flipping(Decoder):
 class BitFlipping(Flipping):
     """Flip every bit with more unsatisfied than satisfied checks."""
 
-    KINDS: ClassVar = {"bit-flipping": ("iterations",)}
+    KINDS: ClassVar = {"bit-flipping": ("iterations", "test_first")}
 
     @classmethod
     def read(cls, kind: str, entries: Document) -> Self:
@@ -46,7 +46,7 @@ class BitFlipping(Flipping):
 class GradientDescent(Flipping):
     """Flip the bits of the highest energy (Wadayama et al.), which a recent flip lowers (Savin)."""
 
-    KINDS: ClassVar = {"gdbf": ("channel", "check", "momentum", "iterations")}
+    KINDS: ClassVar = {"gdbf": ("channel", "check", "momentum", "iterations", "test_first")}
 
     channel: int = 1
     check: int = 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
 from verifier.decoders.entries import by_iteration, one_or_all
-from verifier.decoders.model import NO_PUNCTURED, MessagePassing, read_iterations
+from verifier.decoders.model import ENDING_KEYS, NO_PUNCTURED, MessagePassing, read_iterations
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.graph.code import Code
 from verifier.support.errors import whole_number
@@ -16,8 +16,8 @@ class Gallager(MessagePassing):
     """A bit sends the opposite of what it received when enough of its other checks say so."""
 
     KINDS: ClassVar = {
-        "gallager-a": ("iterations", *SCHEDULE_KEYS),
-        "gallager-b": ("threshold", "iterations", *SCHEDULE_KEYS),
+        "gallager-a": ("iterations", *SCHEDULE_KEYS, *ENDING_KEYS),
+        "gallager-b": ("threshold", "iterations", *SCHEDULE_KEYS, *ENDING_KEYS),
     }
 
     variant: Literal["a", "b"]

@@ -9,7 +9,7 @@ from typing import Any
 from verifier.decoders.faid import PARAMETERS
 from verifier.decoders.families import TOP_KEYS, from_document
 from verifier.decoders.flipping import Flipping
-from verifier.decoders.model import NO_PUNCTURED, Decoder, MessagePassing
+from verifier.decoders.model import NO_PUNCTURED, Decoder
 from verifier.decoders.plugin import PluginFunction, load_plugin
 from verifier.decoders.write import plain
 from verifier.graph.code import Code
@@ -42,7 +42,9 @@ def _read(path: Path, where: str) -> Document:
 
 
 def _parameter(text: str) -> Any:
-    """A number, a word, or a list of numbers with or without its brackets."""
+    """A number, a word, a truth value, or a list of numbers with or without its brackets."""
+    if text in ("true", "false"):
+        return text == "true"
     stack: list[list[Any]] = [[]]
     for token in re.findall(r"[][]|[^][,\s]+", text):
         if token == "[":
@@ -131,8 +133,7 @@ def load_decoder(source: DecoderLike) -> Decoder:
 def decoder_for(code: Code, source: DecoderLike | None = None) -> Decoder:
     """The decoder from `source`, or the code's default, if it fits the code's degrees."""
     decoder = load_decoder(_DEFAULTS.get(code.source or "", "adfaid") if source is None else source)
-    if isinstance(decoder, MessagePassing) and (reason := decoder.schedule.unmet_requirement(code)):
-        raise InputError(f"decoder {decoder.name} {reason}")
+    decoder.check_fits(code)
     if reason := decoder.unmet_requirement(code):
         weights = ", ".join(map(str, sorted(set(code.column_weights[code.transmitted].tolist()))))
         has = f"{len(code.punctured):,} of them" if reason == NO_PUNCTURED else f"column weights {weights}"

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
+from verifier.decoders.datapath.definition import Arithmetic
 from verifier.decoders.entries import by_iteration, exact, in_iteration, nesting, one_or_all
-from verifier.decoders.model import MessagePassing, read_iterations
+from verifier.decoders.model import ENDING_KEYS, MessagePassing, read_iterations
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
 from verifier.graph.code import Code
 from verifier.support.errors import InputError, whole_number
@@ -52,8 +53,9 @@ class MinSum(MessagePassing):
 
     KINDS: ClassVar = {
         "min-sum": (
-            *("bits", "channel", "offset", "scale", "magnitudes", "posterior_bits", "tie", "iterations"),
+            *("bits", "channel", "offset", "scale", "magnitudes", "posterior_bits", "iterations"),
             *SCHEDULE_KEYS,
+            *ENDING_KEYS,
         )
     }
 
@@ -64,7 +66,6 @@ class MinSum(MessagePassing):
     iterations: int = 100
     magnitudes: tuple[tuple[int, ...], ...] | None = None
     posterior_bits: int | None = None
-    tie: Literal["keep", "flip"] = "keep"
 
     @classmethod
     def read(cls, kind: str, entries: Document) -> Self:
@@ -73,14 +74,11 @@ class MinSum(MessagePassing):
         channel = whole_number("channel", entries.get("channel", max(1, min(cls.channel, largest // 3))), 1, largest)
         offset = by_iteration(entries.get("offset", 0), lambda v, where: whole_number(where, v, 0, largest), "offset")
         scale = by_iteration(entries.get("scale", 1), _scale, "scale")
-        if (tie := entries.get("tie", "keep")) not in ("keep", "flip"):
-            raise InputError(f"tie must be keep or flip, got {tie!r}")
         decoder = cls(
             bits=bits,
             channel=channel,
             offset=one_or_all(offset),
             scale=one_or_all(scale),
-            tie=tie,
             iterations=read_iterations(entries),
             schedule=Schedule.read(entries),
         )
@@ -98,7 +96,7 @@ class MinSum(MessagePassing):
         return decoder
 
     def definition(self) -> Document:
-        entries = {key: value for key, value in super().definition().items() if (key, value) != ("tie", "keep")}
+        entries = super().definition()
         if self.magnitudes and len(self.magnitudes) == 1:
             entries["magnitudes"] = entries["magnitudes"][0]
         return entries
@@ -130,12 +128,35 @@ class MinSum(MessagePassing):
         reach = self.channel + int(code.column_weights.max()) * max(most, 0)
         return self.largest_posterior is not None and reach > self.largest_posterior
 
+    @cached_property
+    def _as_datapath(self) -> Arithmetic:
+        corrections, limit = self.magnitude_corrections, self.largest_posterior
+        index = f"min(iteration, {len(corrections)}) - 1"
+        if self.magnitudes:
+            tables = {"magnitudes": tuple(entry for table in self.magnitudes for entry in table)}
+            magnitude = f"magnitudes[({index}) * {self.largest + 1} + abs(message)]"
+        else:
+            tables = {
+                "numerator": tuple(each.scale.numerator for each in corrections),
+                "denominator": tuple(each.scale.denominator for each in corrections),
+                "offset": tuple(each.offset for each in corrections),
+            }
+            magnitude = f"max(abs(message) * numerator[{index}] // denominator[{index}] - offset[{index}], 0)"
+        formulas = {
+            "to_check": f"clip(posterior - old, -{self.largest}, {self.largest})",
+            "combine": "min(a, b)",
+            "to_bit": f"sign(message) * {magnitude}",
+            "posterior": f"clip(posterior - old + new, -{limit}, {limit})",
+        }
+        return Arithmetic(
+            self.schedule, self.channel, self.iterations, tuple(formulas.items()), tuple(tables.items()), self.largest
+        )
+
+    def formulas_on(self, code: Code) -> Arithmetic | None:
+        return self._as_datapath if self.can_saturate(code) else None
+
     def reason_against_bound(self, code: Code) -> str | None:
-        if any(a > b for table in self.magnitudes or () for a, b in pairwise(table)):
+        falls = any(a > b for table in self.magnitudes or () for a, b in pairwise(table))
+        if falls and not self.can_saturate(code):
             return "its magnitudes fall somewhere, so a stronger message may give a weaker one"
-        if self.can_saturate(code):
-            return (
-                "its posterior can saturate, and a stronger message then takes more out of it than it put in "
-                "(a larger posterior_bits, or none, would fit)"
-            )
         return None

@@ -3,18 +3,25 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self, get_args
 
+from verifier.decoders.datapath.definition import Arithmetic
 from verifier.decoders.schedule import FLOODING, Schedule
 from verifier.decoders.write import plain, to_document, to_toml
 from verifier.display.words import printable, text_block
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Colouring
-from verifier.support.errors import whole_number
+from verifier.support.errors import InputError, whole_number
 from verifier.support.types import Bits, Document
 
-Outcome = Literal["corrected", "miscorrected", "unconverged"]
-OUTCOMES: tuple[Outcome, ...] = ("corrected", "miscorrected", "unconverged")
+# A pattern is open if it is neither shown to be corrected on every codeword, nor seen to fail on one.
+Outcome = Literal["corrected", "miscorrected", "unconverged", "open"]
+OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
+Tie = Literal["keep", "flip", "zero", "one", "undecided"]
+StopRule = Literal["syndrome", "never", "judged"]
+# The keys that say how a decoder decides and when it stops, with their defaults.
+_USUAL_ENDING: Document = {"tie": "keep", "stop": "syndrome", "test_first": False}
+ENDING_KEYS = tuple(_USUAL_ENDING)
 
 MAX_STAGES = 255
 MAX_ITERATIONS = 10_000
@@ -31,6 +38,56 @@ class Decoding(NamedTuple):
     outcome: Outcome
     stage: int
     iterations: int
+
+    @property
+    def codeword(self) -> str | None:
+        """The codeword that was sent, in hexadecimal. None if the result holds for every codeword."""
+        return None
+
+    @property
+    def is_failure(self) -> bool:
+        return self.outcome in ("miscorrected", "unconverged")
+
+    def on(self, codeword: str | None) -> "Decoding":
+        if codeword is None:
+            return self
+        decoding = _OnCodeword(*self)
+        decoding.sent = codeword
+        return decoding
+
+
+class _OnCodeword(Decoding):
+    """The codeword is no field of the tuple, since programs unpack a decoding into its four values."""
+
+    sent: str
+
+    @property
+    def codeword(self) -> str:
+        return self.sent
+
+    def __repr__(self) -> str:
+        return f"{Decoding(*self)!r}.on({self.sent!r})"
+
+
+class Untold(int):
+    """The iterations of a plug-in that does not tell them. They equal 0, but a real 0 is a plain number."""
+
+
+UNTOLD = Untold(0)
+
+
+def told(iterations: int) -> int | None:
+    return None if isinstance(iterations, Untold) else iterations
+
+
+def read_ending(entries: Document) -> Document:
+    ending = _USUAL_ENDING | {key: entries[key] for key in ENDING_KEYS if key in entries}
+    for key, choices in (("tie", get_args(Tie)), ("stop", get_args(StopRule))):
+        if ending[key] not in choices:
+            raise InputError(f"{key} must be {', '.join(choices[:-1])} or {choices[-1]}, got {ending[key]!r}")
+    if not isinstance(ending["test_first"], bool):
+        raise InputError(f"test_first must be true or false, got {ending['test_first']!r}")
+    return ending
 
 
 def read_iterations(entry: Document, where: str = "") -> int:
@@ -52,6 +109,10 @@ class Decoder(ABC):
     source: str | None = field(default=None, compare=False)
     # Remarks on how its file was read.
     notes: tuple[str, ...] = field(default=(), compare=False)
+    # What a posterior of 0 decides, when decoding stops, and whether that is also tested before the first iteration.
+    tie: Tie = "keep"
+    stop: StopRule = "syndrome"
+    test_first: bool = False
 
     @classmethod
     @abstractmethod
@@ -73,6 +134,26 @@ class Decoder(ABC):
     @abstractmethod
     def reason_against_bound(self, code: Code) -> str | None:
         """Why no bound decoder stands in for this one on blocks of bits; None if one does."""
+
+    def check_fits(self, code: Code) -> None:
+        """Raise for whatever keeps it from a code that has the degrees that it needs."""
+        return
+
+    def formulas_on(self, code: Code) -> Arithmetic | None:
+        """Its arithmetic as a datapath, if it runs as one on this code."""
+        return None
+
+    def asymmetric_messages(self, code: Code) -> list[str]:
+        """Why its messages may differ, beyond their signs, from one codeword to another. Empty if they cannot."""
+        return []
+
+    def codeword_dependence(self, code: Code) -> list[str]:
+        """Why its outcome may depend on the codeword that was sent. Empty if one codeword stands for all."""
+        ties = [f"a tie is decided as {self.tie}"] if self.tie in ("zero", "one") else []
+        return self.asymmetric_messages(code) + ties
+
+    def ending_entries(self) -> Document:
+        return {key: getattr(self, key) for key, usual in _USUAL_ENDING.items() if getattr(self, key) != usual}
 
     @property
     def kind(self) -> str:
@@ -128,10 +209,14 @@ class Decoder(ABC):
 
     def definition(self) -> Document:
         """All that decides the decoder's behaviour, and nothing else."""
-        values = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}
+        values = {
+            item.name: getattr(self, item.name)
+            for item in fields(self)
+            if item.compare and item.name not in ENDING_KEYS
+        }
         schedule = values.pop("schedule", FLOODING)
         given = {key: plain(value) for key, value in values.items() if value is not None}
-        return {"kind": self.kind, **given, **schedule.entries()}
+        return {"kind": self.kind, **given, **self.ending_entries(), **schedule.entries()}
 
     def explanation(self) -> list[str]:
         return [f"  {key} = {value}" for key, value in self.definition().items()]
@@ -162,6 +247,10 @@ class MessagePassing(Decoder):
 
     def unmet_requirement(self, code: Code) -> str | None:
         return None
+
+    def check_fits(self, code: Code) -> None:
+        if reason := self.schedule.unmet_requirement(code):
+            raise InputError(f"decoder {self.name} {reason}")
 
     def reason_against_bound(self, code: Code) -> str | None:
         return None

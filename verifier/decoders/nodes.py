@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,11 +37,11 @@ def _others(incoming: Array) -> Array:
 class Nodes(ABC):
     """Signed integer messages, positive for a 0, with the sign-and-minimum rule at the checks."""
 
+    # Whether `posterior` gives the very numbers that a real decoder would keep.
+    KEEPS_LLRS: ClassVar[bool] = False
+
     strongest = 1
     zero_message: float = 0
-    # A posterior that saturates at this value takes the place of the variable nodes' rule.
-    largest_posterior: int | None = None
-    tie_flips = False
 
     @abstractmethod
     def variable_to_check(self, y: Array, incoming: Array) -> Array: ...
@@ -110,9 +111,10 @@ def _send(threshold: Threshold, messages: tuple[int, ...]) -> int:
 
 
 class MinSumNodes(Nodes):
+    KEEPS_LLRS = True
+
     def __init__(self, decoder: MinSum, correction: MagnitudeCorrection) -> None:
         self.decoder, self.correction, self.strongest = decoder, correction, decoder.largest
-        self.largest_posterior, self.tie_flips = decoder.largest_posterior, decoder.tie == "flip"
 
     @cached_property
     def when_punctured(self) -> Nodes:

@@ -4,26 +4,24 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, ClassVar, Self, get_args
-
-import numpy as np
 
 from verifier.decoders.model import NO_PUNCTURED, Decoder
 from verifier.decoders.plugin_process import Origin, PluginProcess
 from verifier.decoders.schedule import Kind, Schedule
 from verifier.graph.code import Code
-from verifier.graph.linear import random_codewords
 from verifier.graph.symmetry import Colouring
-from verifier.support.errors import InputError, option
+from verifier.support.errors import InputError, PluginError, option
 from verifier.support.files import read_bytes
 from verifier.support.types import Array, Document
 
 # It takes the matrix, and returns the function that decodes received words.
-PluginFunction = Callable[[Any], Callable[[Array], Array | tuple[Array, Array]]]
+PluginFunction = Callable[[Any], Callable[[Array], Array | tuple[Array, Array] | tuple[Array, Array, Any]]]
 
-_CODEWORDS = 15
+
+class DependsOnCodeword(PluginError):
+    """A plug-in has ended a pattern in one way on all zeros, and in another on some codeword."""
 
 
 class _Processes(dict[tuple[int, str], PluginProcess]):
@@ -37,7 +35,7 @@ class _Processes(dict[tuple[int, str], PluginProcess]):
 class Plugin(Decoder):
     """One that was read from a report has no `origin`, and so can never be imported or run."""
 
-    KINDS: ClassVar = {"plugin": ("function", "vouched", "fingerprint")}
+    KINDS: ClassVar = {"plugin": ("function", "vouched", "fingerprint", "dependence")}
     OPAQUE: ClassVar = True
 
     function: str
@@ -45,17 +43,19 @@ class Plugin(Decoder):
     vouched: Kind | None = None
     # A hash of its text and of what it made of a sample. It keeps the journals and counts of other versions out.
     fingerprint: str | None = None
+    # How it was seen to depend on the codeword, if it was.
+    dependence: str | None = None
     origin: Origin | None = field(default=None, compare=False)
     processes: _Processes = field(default_factory=_Processes, compare=False)
 
     @classmethod
     def read(cls, kind: str, entries: Document) -> Self:
-        function, vouched, fingerprint = (entries.get(key) for key in cls.KINDS[kind])
-        if not isinstance(function, str) or not isinstance(fingerprint, str | None):
+        function, vouched, fingerprint, dependence = (entries.get(key) for key in cls.KINDS[kind])
+        if not isinstance(function, str) or not all(isinstance(each, str | None) for each in (fingerprint, dependence)):
             raise InputError("a plug-in is not defined in a file; name it with --plugin")
         if vouched not in (None, *get_args(Kind)):
             raise InputError(f"{option('plugin_symmetry')} must be one of {', '.join(get_args(Kind))}, got {vouched!r}")
-        return cls(function=function, vouched=vouched, fingerprint=fingerprint)
+        return cls(function=function, vouched=vouched, fingerprint=fingerprint, dependence=dependence)
 
     @property
     def runnable(self) -> bool:
@@ -67,6 +67,9 @@ class Plugin(Decoder):
 
     def symmetry(self, code: Code) -> Colouring | None:
         return Schedule(self.vouched).colouring(code) if self.vouched else None
+
+    def asymmetric_messages(self, code: Code) -> list[str]:
+        return [self.dependence] if self.dependence else []
 
     def picoseconds_an_edge(self, code: Code) -> int:
         return 50_000
@@ -95,18 +98,6 @@ def named_plugin(function: str, plugins: Sequence[Decoder]) -> Plugin:
             f"this is about the plug-in {function}, and {problem}; name it once, with --plugin FILE.py:{function}"
         )
     return named[0]
-
-
-@lru_cache(maxsize=2)
-def some_codewords(code: Code) -> Array:
-    """Random codewords as rows of bytes, for sending to a plug-in."""
-    if code.k is None:
-        raise InputError(f"{code.name} is too large to find codewords of it, with which a plug-in must be tested")
-    words = np.zeros((_CODEWORDS, code.n), np.uint8)
-    for word, bits in zip(words, random_codewords(code, _CODEWORDS), strict=True):
-        word[list(bits)] = 1
-    words[:, list(code.shortened)] = 0
-    return words
 
 
 def _origin(source: str | PluginFunction) -> Origin:
@@ -142,7 +133,7 @@ def load_plugin(source: str | PluginFunction, *, symmetry: Kind | None = None) -
     Args:
         source: "FILE.py:NAME", "MODULE:NAME" or the function itself. It takes the matrix, as a SciPy sparse one, and
             returns a function from received words (uint8, patterns × n) to decoded words, or to a pair of those and
-            the iterations of each.
+            the iterations of each. A third entry may hold each word's posteriors, for `compare_decoders`.
         symmetry: "flooding", "row-layered" or "column-layered" vouches that the decoder has the symmetry of that
             schedule, which is then tested on a sample. By default none is used.
     """

@@ -44,7 +44,7 @@ def _factory(origin: Origin) -> Any:
 
 
 def _checked(output: Any, shape: tuple[int, ...]) -> tuple[Array, Array]:
-    words, iterations = output if isinstance(output, tuple) and len(output) == 2 else (output, None)
+    words, iterations = output[:2] if isinstance(output, tuple) and len(output) in (2, 3) else (output, None)
     words = np.asarray(words)
     if words.shape != shape:
         found = "None" if output is None else f"the shape {words.shape}"
@@ -56,16 +56,30 @@ def _checked(output: Any, shape: tuple[int, ...]) -> tuple[Array, Array]:
         return words, np.zeros(len(words), np.int64)
     counts = np.asarray(iterations)
     if counts.shape != shape[:1] or counts.dtype.kind not in "iu" or not 0 <= counts.min() <= counts.max() < 10**7:
-        raise PluginError(f"beside the words it may return only their iterations, as {shape[0]} whole numbers")
-    return words, np.maximum(counts, 1)  # 0 stands for unknown, and the model here never tests before the first
+        raise PluginError(f"beside the words it may return their iterations, as {shape[0]} whole numbers")
+    return words, np.maximum(counts, 1)  # 0 stands for unknown
+
+
+def _first_posteriors(output: Any, shape: tuple[int, ...]) -> Array | None:
+    if not isinstance(output, tuple) or len(output) < 3 or output[2] is None:
+        return None
+    count, n = shape
+    rows = np.asarray(output[2][0] if hasattr(output[2], "__len__") and len(output[2]) == count else "")
+    if not rows.size and rows.dtype.kind in "iuf":  # it has stopped before the first iteration
+        return np.zeros((0, n))
+    if rows.dtype.kind not in "iuf" or rows.ndim > 2 or rows.shape[-1:] != (n,):
+        raise PluginError(
+            f"its posteriors must have an entry for each word: {n} numbers, or a row of them an iteration"
+        )
+    return rows
 
 
 class _Decoder(NamedTuple):
     matrix: Any
     function: Callable[[Array], Any]
 
-    def __call__(self, patterns: Array, codewords: Array | None, with_words: bool) -> Answer:
-        n, parts = self.matrix.shape[1], []
+    def __call__(self, patterns: Array, codewords: Array | None, with_words: bool, with_posteriors: bool) -> Answer:
+        n, parts, posteriors = self.matrix.shape[1], [], None
         # Equal parts, since each call costs a vector decoder at least its slowest word's iterations.
         calls = max(round(len(patterns) / min(max(_WORD_BYTES // n, 1), _MOST_WORDS)), 1)
         step = -(-len(patterns) // calls)
@@ -74,15 +88,16 @@ class _Decoder(NamedTuple):
             received = np.zeros((len(bits), n), np.uint8)
             np.put_along_axis(received, bits, bits >= 0, axis=1)
             sent = 0 if codewords is None else codewords[np.arange(start, start + len(bits)) % len(codewords)]
-            words, iterations = _checked(
-                self.function(received if codewords is None else received ^ sent), received.shape
-            )
+            output = self.function(received if codewords is None else received ^ sent)
+            words, iterations = _checked(output, received.shape)
+            if with_posteriors and not start:
+                posteriors = _first_posteriors(output, received.shape)
             wrong = words if codewords is None else words != sent
             outcomes = np.zeros(len(bits), np.int8)
             failed = np.flatnonzero(wrong.any(axis=1))
             outcomes[failed] = 1 + (self.matrix @ wrong[failed].T.astype(np.uint8) & 1).any(axis=0)
-            parts.append(Answer(outcomes, iterations, wrong[: len(bits) * with_words].astype(bool)))
-        return Answer(*map(np.concatenate, zip(*parts, strict=True)))
+            parts.append((outcomes, iterations, wrong[: len(bits) * with_words].astype(bool)))
+        return Answer._make([*map(np.concatenate, zip(*parts, strict=True)), posteriors])
 
 
 def _made(origin: Origin, shape: tuple[int, int], checks: Array, bits: Array) -> _Decoder:

@@ -23,6 +23,8 @@ class Answer(NamedTuple):
     outcomes: Array
     iterations: Array
     wrong: Array
+    # On request, the first pattern's posteriors: a row for each iteration, or only the last. None if they are not told.
+    posteriors: Array | None = None
 
 
 class PluginProcess:
@@ -42,10 +44,17 @@ class PluginProcess:
             raise PluginError(f"the plug-in {self.name} failed: {answer}")
         return answer
 
-    def decode(self, patterns: Array, codewords: Array | None = None, *, with_words: bool = False) -> Answer:
+    def decode(
+        self,
+        patterns: Array,
+        codewords: Array | None = None,
+        *,
+        with_words: bool = False,
+        with_posteriors: bool = False,
+    ) -> Answer:
         """Each row of `patterns` lists bits in error, which may repeat; a row of -1 has none.
 
         The rows of `codewords` are sent in turn, and by default all zeros.
         """
-        answer: Answer = self._ask(patterns, codewords, with_words)
+        answer: Answer = self._ask(patterns, codewords, with_words, with_posteriors)
         return answer

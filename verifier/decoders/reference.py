@@ -9,12 +9,16 @@ import numpy as np
 
 from verifier.decoders import edge_by_edge
 from verifier.decoders.belief import BeliefPropagation
+from verifier.decoders.datapath import reference as datapath
+from verifier.decoders.datapath.analysis import analysed
+from verifier.decoders.datapath.definition import Arithmetic
+from verifier.decoders.datapath.family import Datapath
 from verifier.decoders.faid import Faid
 from verifier.decoders.families import for_every_family
 from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
-from verifier.decoders.model import Decoder, Decoding, Outcome
+from verifier.decoders.model import UNTOLD, Decoder, Decoding, Outcome
 from verifier.decoders.moves import Move, all_nodes, moves
 from verifier.decoders.nodes import FaidNodes, Nodes, nodes_by_iteration, with_puncturing
 from verifier.decoders.plugin import Plugin
@@ -38,12 +42,16 @@ class Iteration:
     round: int
     to_checks: Array
     to_bits: Array
+    # An undecided bit has the value that was not sent.
     decided: Array
+    wrong: Array
     decimated: Array
     # What else the next iterations depend on, beside `to_bits`.
     memory: object = None
     # Whether the decisions are complete and satisfy every check.
     codeword: bool = False
+    # The posterior LLRs, if the decoder keeps whole numbers for them.
+    posteriors: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -58,24 +66,61 @@ Observer = Callable[[Iteration | Round], None]
 
 
 class _Decoding:
-    def __init__(self, code: Code, received: Array, observe: Observer | None, outside_degree: int | None) -> None:
-        self.code, self.received, self.observe, self.outside_degree = code, received, observe, outside_degree
+    def __init__(
+        self,
+        code: Code,
+        decoder: Decoder,
+        sent: Array,
+        received: Array,
+        observe: Observer | None,
+        outside_degree: int | None,
+    ) -> None:
+        self.code, self.decoder, self.sent, self.received = code, decoder, sent, received
+        self.observe, self.outside_degree = observe, outside_degree
         self.y = 1 - 2 * received.astype(np.int64)
         self.unsatisfied = code.syndrome(received)
-        self.decided = received
+        self.decided, self.is_codeword = received, False
         self.stage = self.iterations = 0
         self.to_bits, self.to_checks = np.zeros((2, code.edges))
-        self.in_vain: set[tuple[object, ...]] = set()
+        # The decisions on which each final phase has ended without stopping.
+        self.in_vain: dict[tuple[object, ...], tuple[Array, bool]] = {}
         self.start_stage(1)
 
     def start_stage(self, number: int) -> None:
         self.stage, self.rounds = number, 0
         self.decimated = np.zeros(self.code.n, bool)
 
-    def report(self, phase: Phase, to_checks: Array, to_bits: Array, memory: object, codeword: bool) -> None:
+    def report(self, phase: Phase, to_checks: Array, to_bits: Array, memory: object, posteriors: Array | None) -> None:
         assert self.observe
-        state = (to_checks, to_bits, self.decided, self.decimated, memory)
-        self.observe(Iteration(self.stage, phase, self.rounds, *state, codeword))
+        state = (to_checks, to_bits, self.decided, self.decided ^ self.sent, self.decimated, memory)
+        self.observe(Iteration(self.stage, phase, self.rounds, *state, self.is_codeword, posteriors))
+
+    def decide(self, llrs: Array) -> None:
+        code, tie = self.code, self.decoder.tie
+        is_tie = (llrs == 0) & ~self.decimated
+        if tie in ("zero", "one"):
+            on_a_tie, is_undecided = np.full(code.n, tie == "one"), np.zeros(code.n, bool)
+        else:
+            # A punctured bit has no received value to keep or to flip.
+            is_undecided = is_tie & (code.is_punctured | (tie == "undecided"))
+            on_a_tie = np.where(is_undecided, ~self.sent, self.received ^ (tie == "flip"))
+        self.decided = np.where(self.decimated, self.received, np.where(is_tie, on_a_tie, llrs < 0))
+        self.is_codeword = not is_undecided[code.edge_bit].any() and not code.syndrome(self.decided).any()
+
+    @property
+    def judged_are_right(self) -> bool:
+        return not (self.decided != self.sent)[self.code.is_judged].any()
+
+    @property
+    def stops(self) -> bool:
+        return {"syndrome": self.is_codeword, "judged": self.judged_are_right, "never": False}[self.decoder.stop]
+
+    @property
+    def outcome(self) -> Outcome:
+        is_stabilizer = self.is_codeword and self.code.counts_as_corrected((self.decided ^ self.sent)[None])[0]
+        if self.judged_are_right or is_stabilizer:
+            return "corrected"
+        return "miscorrected" if self.is_codeword else "unconverged"
 
     def _move(self, nodes: Nodes, move: Move, outside: Array) -> None:
         side, who, edges, sent = move
@@ -99,30 +144,19 @@ class _Decoding:
             llrs[bits] = with_puncturing(nodes, self.code.is_punctured[bits], rule)
         return llrs
 
-    def _update_posterior(self, nodes: Nodes, limit: int, posterior: Array, checks: Array, edges: Array) -> None:
-        bits = self.code.edge_bit[edges]
-        extrinsic = posterior[bits] - self.to_bits[edges]
-        self.to_checks[edges] = np.clip(extrinsic, -nodes.strongest, nodes.strongest)
-        self.to_bits[edges] = nodes.check_to_variable(self.to_checks[edges], self.unsatisfied[checks])
-        posterior[bits] = np.clip(extrinsic + self.to_bits[edges], -limit, limit)
-
-    def _iterate(self, nodes: Nodes, schedule: Schedule, posterior: Array, outside: Array) -> None:
+    def _iterate(self, nodes: Nodes, schedule: Schedule, outside: Array) -> None:
         if edge_by_edge.serves(self.code, schedule):
-            word = edge_by_edge.Word(self.y, self.decimated, self.unsatisfied, posterior)
+            word = edge_by_edge.Word(self.y, self.decimated, self.unsatisfied)
             edge_by_edge.iterate(self.code, schedule, nodes, word, self.to_checks, self.to_bits)
             return
         for move in moves(self.code, schedule):
-            if not nodes.largest_posterior:
-                self._move(nodes, move, outside)
-            elif move.side == "checks":
-                self._update_posterior(nodes, nodes.largest_posterior, posterior, move.nodes, move.edges)
+            self._move(nodes, move, outside)
 
     def pass_messages(self, rules: Sequence[Nodes], schedule: Schedule, limit: int, phase: Phase) -> bool:
-        """Reset the messages, then iterate until the syndrome is zero (True) or `limit` is reached."""
+        """Reset the messages, then iterate until the decoder stops (True) or `limit` is reached."""
         code, y, first = self.code, self.y, rules[0]
         self.to_bits, self.to_checks = np.full((2, code.edges), first.zero_message)
         outside = np.full(1, first.zero_message)
-        posterior = self._posteriors(first).astype(int) if first.largest_posterior else np.zeros(0, int)
         if schedule.kind == "column-layered":  # its check nodes send first, so they need the channel's values
             for move in all_nodes(code, "bits"):
                 self._move(first, move, outside)
@@ -133,24 +167,29 @@ class _Decoding:
             nodes = rules[index]
             if self.outside_degree:
                 outside = nodes.variable_to_check(np.ones(1, np.int64), np.tile(outside, (self.outside_degree, 1)))[0]
-            self._iterate(nodes, schedule, posterior, outside)
-
-            llrs = posterior if nodes.largest_posterior else self._posteriors(nodes)
-            # A tie goes by the received bit: deciding it as 0 would favour the all-zero codeword.
-            # A punctured bit has none, and stays undecided. It counts as wrong, and decoding cannot stop.
-            decided = np.where(llrs == 0, self.received ^ (nodes.tie_flips | code.is_punctured), llrs < 0)
-            undecided = (llrs[code.is_punctured] == 0).any()
-            self.decided = np.where(self.decimated, self.received, decided)
-            codeword = not undecided and not code.syndrome(self.decided).any()
-
+            self._iterate(nodes, schedule, outside)
+            self.decide(llrs := self._posteriors(nodes))
             if self.observe:
                 up, down = (nodes.shown(y[code.edge_bit], messages) for messages in (self.to_checks, self.to_bits))
-                self.report(phase, up, down, (index, posterior.tobytes()), codeword)
-            if codeword:
+                self.report(phase, up, down, index, llrs.astype(np.int64) if nodes.KEEPS_LLRS else None)
+            if self.stops:
                 return True
         return False
 
-    def flip_bits(self, decoder: BitFlipping | GradientDescent) -> bool:
+    def follow_formulas(self, arithmetic: Arithmetic) -> None:
+        state = datapath.State.at_start(self.code, arithmetic, self.received)
+        for self.iterations in range(1, arithmetic.iterations + 1):
+            check_abandoned()
+            datapath.iterate(self.code, arithmetic, state, self.iterations)
+            self.decide(state.posterior)
+            if self.observe:
+                variants = analysed(arithmetic, self.code).by_iteration
+                memory = (min(self.iterations, len(variants)), state.posterior.tobytes(), state.to_checks.tobytes())
+                self.report("final", state.to_checks.copy(), state.to_bits.copy(), memory, state.posterior.copy())
+            if self.stops:
+                return
+
+    def flip_bits(self, decoder: BitFlipping | GradientDescent) -> None:
         code, momentum = self.code, (0, *getattr(decoder, "momentum", ()))
         # How many iterations ago each bit flipped; 0 once that no longer matters.
         age = np.zeros(code.n, int)
@@ -167,15 +206,14 @@ class _Decoding:
                 flips = (energy == energy.max()) & against.any()  # a received codeword is left alone
             age = np.where(flips, 1, age + (age > 0)) % len(momentum)
             self.decided = before ^ flips
-            codeword = not code.syndrome(self.decided).any()
+            self.is_codeword = not code.syndrome(self.decided).any()
             if self.observe:
                 up = (1 - 2 * before[code.edge_bit]).astype(np.int8)
-                self.report("final", up, np.where(against, -up, up), (self.decided.tobytes(), age.tobytes()), codeword)
-            if codeword:
-                return True
-        return False
+                self.report("final", up, np.where(against, -up, up), (self.decided.tobytes(), age.tobytes()), None)
+            if self.stops:
+                return
 
-    def ask(self, plugin: Plugin) -> bool:
+    def ask(self, plugin: Plugin) -> None:
         """A plug-in is its own reference: it decodes the word again, alone."""
         if self.observe:
             raise InputError("a plug-in shows no messages, so there is nothing to inspect; `decode` says how it ends")
@@ -183,8 +221,8 @@ class _Decoding:
         answer = plugin.process(self.code).decode(
             np.full((1, 1), -1), self.received[None].astype(np.uint8), with_words=True
         )
-        self.decided, self.iterations = self.received ^ answer.wrong[0], int(answer.iterations[0])
-        return not self.code.syndrome(self.decided).any()
+        self.decided, self.iterations = self.received ^ answer.wrong[0], int(answer.iterations[0]) or UNTOLD
+        self.is_codeword = not self.code.syndrome(self.decided).any()
 
     def decimate(self, rule: Rule) -> None:
         """Fix each bit whose messages, seen from its received value, are at least some triple of the rule."""
@@ -217,14 +255,15 @@ class _Decoding:
         attempt = (stage.bit_rules, stage.iterations, self.decimated.tobytes())
         if attempt in self.in_vain and not self.observe:
             self.iterations += stage.iterations
+            self.decided, self.is_codeword = self.in_vain[attempt]
             return False
         nodes = [FaidNodes(decoder, *rule) for rule in stage.bit_rules]
         if self.pass_messages(nodes, decoder.schedule, stage.iterations, "final"):  # step 7
             return True
-        self.in_vain.add(attempt)
+        self.in_vain[attempt] = self.decided, self.is_codeword
         return False
 
-    def run_stages(self, decoder: Faid) -> bool:
+    def run_stages(self, decoder: Faid) -> None:
         def distance(word: Array) -> int:
             return int((word != self.received)[self.code.transmitted].sum())
 
@@ -232,19 +271,23 @@ class _Decoding:
         for number, stage in enumerate(decoder.stages, 1):  # steps 1, 8 and 9
             self.start_stage(number)  # step 2
             if self.run_stage(decoder, stage):
-                if decoder.accept_within is None or distance(self.decided) <= decoder.accept_within:
-                    return True
+                if decoder.acceptance_limit is None or distance(self.decided) <= decoder.acceptance_limit:
+                    return
                 rejected.append(self.decided)
-        self.decided = min(rejected, key=distance, default=self.decided)
-        return bool(rejected)
+        if rejected:
+            self.decided, self.is_codeword = min(rejected, key=distance), True
 
 
-def _one_stage(decoding: _Decoding, decoder: MinSum | Gallager | BeliefPropagation) -> bool:
-    return decoding.pass_messages(nodes_by_iteration(decoder), decoder.schedule, decoder.iterations, "final")
+def _one_stage(decoding: _Decoding, decoder: MinSum | Gallager | BeliefPropagation | Datapath) -> None:
+    if arithmetic := decoder.formulas_on(decoding.code):
+        decoding.follow_formulas(arithmetic)
+    else:
+        assert not isinstance(decoder, Datapath)
+        decoding.pass_messages(nodes_by_iteration(decoder), decoder.schedule, decoder.iterations, "final")
 
 
-# Each family's rule decodes, and says whether it reached a zero syndrome.
-RULES: dict[type[Decoder], Callable[[_Decoding, Any], bool]] = for_every_family(
+# Each family's rule decodes, and leaves its last decisions in the decoding.
+RULES: dict[type[Decoder], Callable[[_Decoding, Any], None]] = for_every_family(
     "reference rule",
     {
         Faid: _Decoding.run_stages,
@@ -253,6 +296,7 @@ RULES: dict[type[Decoder], Callable[[_Decoding, Any], bool]] = for_every_family(
         BeliefPropagation: _one_stage,
         BitFlipping: _Decoding.flip_bits,
         GradientDescent: _Decoding.flip_bits,
+        Datapath: _one_stage,
         Plugin: _Decoding.ask,
     },
 )
@@ -277,8 +321,9 @@ def reference_decode(
     sent[list(codeword)] = True
     received = sent.copy()
     received[list(bits)] ^= True
-    decoding = _Decoding(code, received, observe, outside_degree)
-    outcome: Outcome = "unconverged"
-    if RULES[type(decoder)](decoding, decoder):
-        outcome = "corrected" if np.array_equal(decoding.decided, sent) else "miscorrected"
-    return Decoding(bits, outcome, decoding.stage, decoding.iterations)
+    decoding = _Decoding(code, decoder, sent, received, observe, outside_degree)
+    if decoder.test_first:
+        decoding.decide(np.where(code.is_punctured, 0, decoding.y))
+    if not (decoder.test_first and decoding.stops):
+        RULES[type(decoder)](decoding, decoder)
+    return Decoding(bits, decoding.outcome, decoding.stage, decoding.iterations)

@@ -72,6 +72,8 @@ def _start(code: Code, given: DecoderLike | None, saved: Report | None, weight: 
         raise InputError(f"the report is on another {'code' if saved.decoder == first else 'decoder'}")
     if not isinstance(first, Faid) or not first.tabled(code) or first.column_weight != 3:
         raise InputError("the designer needs a code of column weight 3 and a FAID to start from")
+    if first.ending_entries() or code.judged or code.stabilizers:
+        raise InputError("the designer takes no tie, stop or test_first, and no judged bits or stabilizers")
     if accept_within is not None:
         first = replace(first, accept_within=whole_number("accept_within", accept_within, 1, 10**9))
     if first.accept_within and first.accept_within < weight:

@@ -144,6 +144,8 @@ class SampleAccount(Account):
 ACCOUNTS: dict[tuple[str, str], type[Account]] = {
     ("orbits", "exhaustive"): OrbitAccount,
     ("blocks", "exhaustive"): BlockAccount,
+    ("orbits", "codeword"): OrbitAccount,
+    ("blocks", "codeword"): BlockAccount,
     ("orbits", "within"): WithinAccount,
     ("orbits", "sampled"): SampleAccount,
 }

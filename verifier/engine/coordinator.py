@@ -79,7 +79,7 @@ class Coordinator:
             confirm_all(self.report.code, self.report.decoder, decodings, self.execution.stop)
             successes = sum(decoding.outcome == "corrected" for decoding in decodings)
             self.report.confirmed_successes += successes
-            self.report.confirmed_failures += len(decodings) - successes
+            self.report.confirmed_failures += sum(decoding.is_failure for decoding in decodings)
 
     def _accept(self, unit: Unit, result: UnitResult) -> None:
         self._confirm(result)

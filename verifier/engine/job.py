@@ -12,6 +12,7 @@ from verifier.enumeration.source import Source
 from verifier.graph.code import Code
 from verifier.graph.cyclic import AnyGroup, largest_group, on_transmitted
 from verifier.graph.symmetry import Group, find_group, full_symmetry, keeping
+from verifier.kernels.batch import EVERY, RANDOM
 from verifier.support.documents import digest
 from verifier.support.types import Array, Document
 
@@ -48,6 +49,13 @@ class Job:
     # The sets of a restricted run, as bit masks.
     masks: Array | None = None
     max_failures: int = MAX_FAILURES
+    # Whether each pattern gets a random codeword, as on a real channel, where the codeword matters.
+    on_random_codewords: bool = False
+
+    @property
+    def codeword(self) -> str:
+        """What the kernel sends."""
+        return RANDOM if self.on_random_codewords else self.scope.codeword or EVERY
 
     def source(self) -> Source:
         if self.scope.samples:
@@ -64,4 +72,4 @@ class Job:
             "group": self.group.sha256,
             "scope": [self.weight, self.scope.kind, sets, self.scope.samples, self.scope.seed, self.max_failures],
         }
-        return digest(inputs)
+        return digest(inputs if self.codeword == EVERY else {**inputs, "codeword": self.codeword})

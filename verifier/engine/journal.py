@@ -162,7 +162,7 @@ class Journal:
             "record": self._records,
             "units": self._units,
             "weights": [tally.to_json() for tally in tallies],
-            "failures": [failure.to_json() for tally in tallies for failure in tally.failures],
+            "failures": [failure.to_json() for tally in tallies for failure in (*tally.failures, *tally.open)],
         }
         # Forgotten first: after a failed write, nothing may be appended behind the broken line.
         self._units, self._tallies = [], {}

@@ -162,4 +162,9 @@ class SamplePlan(OrbitPlan):
 
 
 # By the kind of scope.
-ORBIT_PLANS: dict[str, type[OrbitPlan]] = {"exhaustive": OrbitPlan, "within": WithinPlan, "sampled": SamplePlan}
+ORBIT_PLANS: dict[str, type[OrbitPlan]] = {
+    "exhaustive": OrbitPlan,
+    "codeword": OrbitPlan,
+    "within": WithinPlan,
+    "sampled": SamplePlan,
+}

@@ -27,6 +27,8 @@ class Plan(ABC):
     worker: Callable[[Unit], UnitResult]
     # What the work is counted in.
     noun: str
+    # Remarks on how the plan was chosen, for the report.
+    notes: tuple[str, ...] = ()
 
     def __init__(self, job: Job, shard: tuple[int, int]) -> None:
         self.job, self.shard, self.weights = job, shard, job.scope.weights(job.weight)
@@ -88,6 +90,7 @@ class Plan(ABC):
         """Enter what the report must know before it can judge its counts."""
         report.method, report.key, report.cut = self.method, self.key, self.cut
         report.group_order = self.job.group.order
+        report.notes += self.notes
         self.state_due(report)
 
     def units(self) -> Iterator[tuple[int, Unit]]:

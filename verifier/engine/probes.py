@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verifier.decoders.model import Decoder, Decoding
+from verifier.decoders.model import Decoder, Decoding, told
 from verifier.decoders.reference import reference_decode
 from verifier.display.words import some_of
 from verifier.engine.stop import Stop
 from verifier.engine.tally import Tally
 from verifier.graph.code import Code
-from verifier.kernels.batch import Batch, BatchDecoder
+from verifier.graph.codewords import bits_of, some_in_hex
+from verifier.kernels.batch import EVERY, Batch, BatchDecoder
 from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import unpack
 from verifier.support.errors import InputError, InternalError, PluginError
+from verifier.support.types import Bits
 
 _LADDER = 64
 # A corrected probe may take so many iterations. The run's own slowest patterns are confirmed as they come.
@@ -33,8 +35,26 @@ def _disagreement(found: Decoding, expected: Decoding) -> InternalError:
     )
 
 
+def standing_for_all(code: Code, decoder: Decoder, bits: Bits) -> list[str | None]:
+    """The codewords on which to confirm a result that holds for all: all zeros, and seeded ones if they matter."""
+    return [None, *some_in_hex(code, 2, str(bits))] if decoder.codeword_dependence(code) else [None]
+
+
+def _confirm_cleared(code: Code, decoder: Decoder, decoding: Decoding) -> None:
+    """On intervals, the iterations are the most that any codeword may need."""
+    for codeword in standing_for_all(code, decoder, decoding.bits):
+        expected = reference_decode(code, decoder, decoding.bits, codeword=bits_of(codeword))
+        if decoding.is_failure or expected.outcome != "corrected" or expected.iterations > decoding.iterations:
+            raise _disagreement(decoding, expected)
+
+
 def confirm(code: Code, decoder: Decoder, decoding: Decoding) -> None:
-    expected = reference_decode(code, decoder, decoding.bits)
+    if decoding.outcome == "open":  # it claims nothing
+        return
+    if decoding.codeword is None and decoder.codeword_dependence(code):
+        _confirm_cleared(code, decoder, decoding)
+        return
+    expected = reference_decode(code, decoder, decoding.bits, codeword=bits_of(decoding.codeword))
     if expected != decoding and decoder.OPAQUE:
         raise PluginError(
             f"the plug-in {decoder.name} ends {len(decoding.bits)} errors as {decoding[1::2]} among other words, "
@@ -55,6 +75,25 @@ def confirm_all(code: Code, decoder: Decoder, decodings: Sequence[Decoding], sto
         stop.wait_for(confirm_each, "confirming results")
 
 
+def _check_punctured(code: Code, decoder: Decoder) -> None:
+    is_lost = (code.is_punctured & code.is_judged & (code.column_weights == 0)).any()
+    if is_lost or (code.punctured and reference_decode(code, decoder, ()).outcome != "corrected"):
+        raise InputError(f"even without errors, {decoder.name} does not recover all punctured bits of {code.name}")
+
+
+def spoils_clean_word(code: Code, decoder: Decoder, kernel: BatchDecoder) -> str | None:
+    """A sentence, unless a word without errors is corrected. Formulas or a punctured bit's tie can spoil it."""
+    if not decoder.formulas_on(code) and not (code.punctured and decoder.codeword_dependence(code)):
+        return None
+    (decoding,) = kernel.decode([()])
+    confirm(code, decoder, decoding)
+    if decoding.outcome == "corrected":
+        return None
+    if decoding.outcome == "open":
+        return f"even without errors, {decoder.name} is not shown to keep every codeword of {code.name}"
+    return f"even without errors, {decoder.name} fails on a codeword of {code.name}"
+
+
 @dataclass(frozen=True)
 class Probes:
     """Patterns that end in different ways, quickest first, each with the reference decoder's result."""
@@ -64,14 +103,14 @@ class Probes:
     @classmethod
     def find(cls, code: Code, decoder: Decoder, kernel: BatchDecoder) -> "Probes":
         """The kernel suggests patterns from one error to half the bits, which saves the reference a search."""
-        if code.punctured and reference_decode(code, decoder, ()).outcome != "corrected":
-            raise InputError(f"even without errors, {decoder.name} does not recover all punctured bits of {code.name}")
+        _check_punctured(code, decoder)
         rng = np.random.default_rng(0)
         weights = np.geomspace(1, max(code.sent // 2, 1), _LADDER).round().astype(int).tolist()
         ladder = [tuple(sorted(rng.choice(code.transmitted, weight, replace=False).tolist())) for weight in weights]
         if codeword := tuple(np.intersect1d(code.solution.codeword or (), code.transmitted).astype(int).tolist()):
             ladder += [codeword, codeword[1:] or codeword]
-        claimed = list(map(unpack, ladder, kernel.run(Batch.chosen(ladder, range(len(ladder))))[0].tolist()))
+        batch = Batch.chosen(ladder, range(len(ladder)))
+        claimed = kernel.decodings(batch, kernel.run(batch)[0], batch.owner, ladder)
         slow = [each for each in claimed if each.outcome == "corrected" and each.iterations <= _SLOW]
         stuck = [each for each in claimed if each.outcome == "unconverged"]
         # The heaviest one is slow whatever the kernel says of its iterations.
@@ -86,7 +125,7 @@ class Probes:
 
     @property
     def failures(self) -> list[Decoding]:
-        return [decoding for decoding in self.decodings if decoding.outcome != "corrected"]
+        return [decoding for decoding in self.decodings if decoding.is_failure]
 
     def batch(self, lanes: int) -> Batch:
         """Every probe once in every lane, among the others, and then a batch that is not full."""
@@ -107,9 +146,10 @@ class Probes:
         """Raise unless the tally counts each probe as it ends."""
         due = [self.decodings[index] for index in batch.owner.tolist()]
         outcomes = Counter(decoding.outcome for decoding in due)
-        iterations = Counter(decoding.iterations for decoding in due if decoding.outcome == "corrected")
-        del iterations[0]  # a plug-in's that are unknown
-        expected = (len(due), len(due) - outcomes["corrected"], outcomes["miscorrected"], dict(iterations))
+        iterations = Counter(told(decoding.iterations) for decoding in due if decoding.outcome == "corrected")
+        del iterations[None]
+        failing = outcomes["miscorrected"] + outcomes["unconverged"]
+        expected = (len(due), failing, outcomes["miscorrected"], dict(iterations))
         found = (tally.orbits, tally.failing_orbits, tally.miscorrected_orbits, dict(tally.orbits_by_iterations))
         if found != expected:
             raise InternalError(
@@ -118,9 +158,9 @@ class Probes:
             )
 
 
-def checked_kernel(code: Code, decoder: Decoder) -> BatchDecoder:
+def checked_kernel(code: Code, decoder: Decoder, codeword: str = EVERY) -> BatchDecoder:
     """A kernel that has agreed with the reference decoder on the probes."""
-    kernel = Kernel.compile(code, decoder)
+    kernel = Kernel.compile(code, decoder, codeword=codeword)
     probes = Probes.find(code, decoder, kernel)
     batch = probes.batch(kernel.lanes)
     probes.check_results(batch, kernel.run(batch)[0].tolist())

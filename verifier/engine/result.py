@@ -89,16 +89,17 @@ class RunResult:
     def complete(self) -> bool:
         """Whether all of the scope was decoded."""
         rows = [tally.weight for tally in self.weights] == list(self.scope.weights(self.weight))
-        return rows and self.all_units_ran and (not self.scope.PROVES or all(map(self.covers, self.weights)))
+        return rows and self.all_units_ran and (not self.scope.COVERS_ALL or all(map(self.covers, self.weights)))
 
     @property
     def guaranteed_weight(self) -> int | None:
-        """The largest t with weights 1..t all covered and corrected; None for a restricted or sampled run."""
+        """The largest t with weights 1..t all covered and corrected; None for a run that proves nothing."""
         if not self.scope.PROVES:
             return None
         proven = 0
         for tally in self.weights:
-            if tally.weight != proven + 1 or tally.failing_orbits or tally.failing_patterns or not self.covers(tally):
+            is_unsettled = tally.failing_orbits or tally.failing_patterns or tally.open_orbits or tally.open_patterns
+            if tally.weight != proven + 1 or is_unsettled or not self.covers(tally):
                 break
             proven += 1
         return proven
@@ -110,6 +111,11 @@ class RunResult:
     @property
     def failing_orbits(self) -> int:
         return sum(tally.failing_orbits for tally in self.weights)
+
+    @property
+    def open_patterns(self) -> int:
+        """Those that are neither cleared on every codeword nor seen to fail on one."""
+        return sum(tally.open_patterns for tally in self.weights)
 
     @property
     def verdict(self) -> Verdict:

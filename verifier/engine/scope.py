@@ -1,6 +1,6 @@
 """Which error patterns a run covers: all of them, those inside some sets of bits, or a random sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from verifier.support.errors import InternalError
@@ -12,20 +12,29 @@ class Scope:
 
     # Whether a run without a failure proves a guarantee.
     PROVES: ClassVar[bool] = True
+    # Whether it has all patterns of its weights.
+    COVERS_ALL: ClassVar[bool] = True
     # Whether the failures that a whole run finds are all that it is about, and no lower bound.
     COUNTS_EXACTLY: ClassVar[bool] = True
 
-    kind: Literal["exhaustive", "within", "sampled"] = "exhaustive"
+    kind: Literal["exhaustive", "codeword", "within", "sampled"] = "exhaustive"
     # As `--within` takes it; None for sets from memory.
     within: str | None = None
     widen: bool = False
     one_based: bool = False
     samples: int | None = None
     seed: int | None = None
+    # In hexadecimal, the only codeword that is sent to a decoder that may depend on it.
+    codeword: str | None = None
 
     def __post_init__(self) -> None:
         if self.kind != type(self).kind:  # a lesser scope must never pass for one that proves
             raise InternalError(f"a scope of the kind {self.kind!r} cannot be a {type(self).__name__}")
+        if self.PROVES and self.codeword is not None:
+            raise ValueError("a run on one codeword cannot be of the kind that proves")
+
+    def on(self, codeword: str) -> "Scope":
+        return OneCodeword(codeword=codeword) if self.PROVES else replace(self, codeword=codeword)
 
     def weights(self, weight: int) -> range:
         return range(1, weight + 1)
@@ -37,10 +46,20 @@ class Scope:
 
 
 @dataclass(frozen=True)
+class OneCodeword(Scope):
+    """Every pattern up to a weight, but on one codeword."""
+
+    PROVES: ClassVar[bool] = False
+
+    kind: Literal["codeword"] = "codeword"
+
+
+@dataclass(frozen=True)
 class Within(Scope):
     """The patterns inside some sets of bits."""
 
     PROVES: ClassVar[bool] = False
+    COVERS_ALL: ClassVar[bool] = False
     COUNTS_EXACTLY: ClassVar[bool] = False
 
     kind: Literal["within"] = "within"
@@ -55,6 +74,7 @@ class Sampled(Scope):
     """Random patterns of one weight."""
 
     PROVES: ClassVar[bool] = False
+    COVERS_ALL: ClassVar[bool] = False
 
     kind: Literal["sampled"] = "sampled"
 
@@ -62,4 +82,4 @@ class Sampled(Scope):
         return range(weight, weight + 1)
 
 
-SCOPES: dict[str, type[Scope]] = {scope.kind: scope for scope in (Scope, Within, Sampled)}
+SCOPES: dict[str, type[Scope]] = {scope.kind: scope for scope in (Scope, OneCodeword, Within, Sampled)}

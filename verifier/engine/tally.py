@@ -1,11 +1,12 @@
 """Exact counts for one weight. Tallies add up in any order."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from verifier.decoders.model import OUTCOMES, Decoding, Outcome
+from verifier.decoders.model import OUTCOMES, UNTOLD, Decoding, Outcome, told
 from verifier.support.errors import whole_number
 from verifier.support.types import Bits, Document
 
@@ -19,6 +20,8 @@ _COUNTS = (
     "work",
 )
 _BLOCK_COUNTS = ("blocks", "tests", "decodings")
+# Stored only where they can be other than 0.
+OPEN_COUNTS = ("open_patterns", "open_orbits")
 _FAILING = ("failing_patterns", "failing_orbits", "miscorrected_patterns", "miscorrected_orbits")
 
 
@@ -31,6 +34,8 @@ class Failure:
     outcome: Outcome
     stage: int
     iterations: int
+    # In hexadecimal, a codeword on which it fails. None if the codeword does not matter.
+    codeword: str | None = field(default=None, repr=False)
 
     def __iter__(self) -> Iterator[int]:
         return iter(self.bits)
@@ -40,11 +45,10 @@ class Failure:
 
     @property
     def decoding(self) -> Decoding:
-        return Decoding(self.bits, self.outcome, self.stage, self.iterations)
+        return Decoding(self.bits, self.outcome, self.stage, self.iterations).on(self.codeword)
 
     def to_json(self) -> Document:
-        ending = {"outcome": self.outcome, "stage": self.stage, "iterations": self.iterations or None}
-        return {"bits": list(self.bits), "orbit_size": self.orbit_size, **ending}
+        return {"bits": None, "orbit_size": self.orbit_size} | decoding_to_json(self.decoding)
 
     @classmethod
     def from_json(cls, entry: Document) -> "Failure":
@@ -52,19 +56,26 @@ class Failure:
 
     @classmethod
     def of(cls, decoding: Decoding, orbit_size: int) -> "Failure":
-        return cls(decoding.bits, orbit_size, decoding.outcome, decoding.stage, decoding.iterations)
+        return cls(decoding.bits, orbit_size, decoding.outcome, decoding.stage, decoding.iterations, decoding.codeword)
 
 
 def decoding_to_json(decoding: Decoding) -> Document:
-    return {**decoding._asdict(), "bits": list(decoding.bits), "iterations": decoding.iterations or None}
+    codeword = {} if decoding.codeword is None else {"codeword": decoding.codeword}
+    return {**decoding._asdict(), "bits": list(decoding.bits), "iterations": told(decoding.iterations), **codeword}
+
+
+def codeword_from_json(entry: Document) -> str | None:
+    if (codeword := entry.get("codeword")) is not None and not re.fullmatch("[0-9a-f]+", codeword):
+        raise ValueError("a codeword is not in hexadecimal")
+    return codeword and str(codeword)
 
 
 def decoding_from_json(entry: Document) -> Decoding:
     if (outcome := entry["outcome"]) not in OUTCOMES:
         raise ValueError(f"unknown outcome {outcome!r}")
     bits = tuple(whole_number("a bit", bit, 0) for bit in entry["bits"])
-    iterations = 0 if entry["iterations"] is None else whole_number("iterations", entry["iterations"], 1)
-    return Decoding(bits, outcome, whole_number("stage", entry["stage"], 1), iterations)
+    iterations = UNTOLD if entry["iterations"] is None else whole_number("iterations", entry["iterations"], 0)
+    return Decoding(bits, outcome, whole_number("stage", entry["stage"], 1), iterations).on(codeword_from_json(entry))
 
 
 def _histogram_to_json(key: str, patterns: Counter[int], orbits: Counter[int]) -> list[Document]:
@@ -72,7 +83,15 @@ def _histogram_to_json(key: str, patterns: Counter[int], orbits: Counter[int]) -
 
 
 def _histogram_from_json(key: str, rows: Any, count: str) -> Counter[int]:
-    return Counter({whole_number(key, row[key], 1): whole_number(count, row[count], 0) for row in rows})
+    return Counter({whole_number(key, row[key], 0): whole_number(count, row[count], 0) for row in rows})
+
+
+def merge_into(listed: list[Failure], further: list[Failure], cap: int) -> None:
+    """Both lists are sorted, and the first stays so."""
+    if further and listed and further[0].bits < listed[-1].bits:
+        listed[:] = sorted(listed + further, key=lambda failure: failure.bits)[:cap]
+    else:
+        listed += further[: max(cap - len(listed), 0)]
 
 
 @dataclass
@@ -103,45 +122,47 @@ class Tally:
     blocks: int = 0
     tests: int = 0
     decodings: int = 0
+    # Neither cleared on every codeword nor seen to fail on one; and the first of those orbits.
+    open_patterns: int = 0
+    open_orbits: int = 0
+    open: list[Failure] = field(default_factory=list, repr=False)
 
     @property
     def max_iterations(self) -> int | None:
-        unknown = self.blocks or (self.orbits > self.failing_orbits and not self.patterns_by_iterations)
+        unknown = self.blocks or (
+            self.orbits > self.failing_orbits + self.open_orbits and not self.patterns_by_iterations
+        )
         return None if unknown else max(self.patterns_by_iterations, default=0)
 
     def take_failures(self, other: "Tally") -> None:
-        for name in (*_FAILING, "failures"):
+        for name in (*_FAILING, *OPEN_COUNTS, "failures", "open"):
             setattr(self, name, getattr(other, name))
 
     def note_slow(self, decoding: Decoding | None) -> None:
         known = [entry for entry in (self.slowest, decoding) if entry]
         self.slowest = min(known, key=lambda entry: (-entry.iterations, entry.bits), default=None)
 
-    def note_failures(self, failures: list[Failure], cap: int) -> None:
-        """Merge a sorted list into the own one."""
-        if failures and self.failures and failures[0] < self.failures[-1]:
-            self.failures = sorted(self.failures + failures, key=lambda failure: failure.bits)[:cap]
-        else:
-            self.failures += failures[: max(cap - len(self.failures), 0)]
-
     def add(self, other: "Tally", cap: int) -> None:
-        for name in (*_COUNTS, *_BLOCK_COUNTS):
+        for name in (*_COUNTS, *_BLOCK_COUNTS, *OPEN_COUNTS):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self.patterns_by_iterations.update(other.patterns_by_iterations)
         self.orbits_by_iterations.update(other.orbits_by_iterations)
         self.patterns_by_stage.update(other.patterns_by_stage)
         self.orbits_by_stage.update(other.orbits_by_stage)
         self.note_slow(other.slowest)
-        self.note_failures(other.failures, cap)
+        merge_into(self.failures, other.failures, cap)
+        merge_into(self.open, other.open, cap)
 
     def to_json(self, *, by_blocks: bool = False) -> Document:
-        """All but the failures."""
+        """All but the lists of patterns."""
+        still_open = {name: getattr(self, name) for name in OPEN_COUNTS if self.open_orbits}
         if by_blocks or self.blocks:
             counts = {name: getattr(self, name) for name in (*_FAILING, "work", *_BLOCK_COUNTS)}
-            return {"weight": self.weight, "patterns": self.patterns or None, **counts}
+            return {"weight": self.weight, "patterns": self.patterns or None, **counts, **still_open}
         return {
             "weight": self.weight,
             **{name: getattr(self, name) for name in _COUNTS},
+            **still_open,
             "max_iterations": self.max_iterations,
             "slowest": self.slowest and decoding_to_json(self.slowest),
             "by_stage": _histogram_to_json("stage", self.patterns_by_stage, self.orbits_by_stage),
@@ -150,8 +171,13 @@ class Tally:
 
     @classmethod
     def from_json(cls, row: Document, failures: list[Failure]) -> "Tally":
+        """`failures` has the listed patterns of all weights, the open ones too."""
         tally = cls(whole_number("weight", row["weight"], 1))
-        tally.failures = [failure for failure in failures if len(failure) == tally.weight]
+        for entry in failures:
+            if len(entry) == tally.weight:
+                (tally.open if entry.outcome == "open" else tally.failures).append(entry)
+        for name in OPEN_COUNTS:
+            setattr(tally, name, whole_number(name, row.get(name, 0), 0))
         if "blocks" in row:
             for name in (*_FAILING, "work", *_BLOCK_COUNTS):
                 setattr(tally, name, whole_number(name, row[name], 0))

@@ -10,20 +10,20 @@ import numpy as np
 
 from verifier.compiling.jit import jit
 from verifier.compiling.spans import spans
-from verifier.decoders.model import MAX_STAGES, Decoding
+from verifier.decoders.model import MAX_STAGES, OUTCOMES, Decoding
 from verifier.engine.job import Job
 from verifier.engine.probes import Probes
-from verifier.engine.tally import Failure, Tally
+from verifier.engine.tally import Failure, Tally, merge_into
 from verifier.enumeration.source import Source, Unit
 from verifier.kernels.batch import Batch, BatchDecoder
 from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import (
     ITERATION_SHIFT,
     MISCORRECTED,
+    OPEN,
     STAGE_SHIFT,
     UNCONVERGED,
     Results,
-    unpack,
 )
 from verifier.support.errors import InternalError
 from verifier.support.types import Array
@@ -62,16 +62,17 @@ def _nonzero(counts: Array) -> Counter[int]:
 class _Counters:
     """Turns a unit's results into its tally. Each array of counts has a row for orbits and one for patterns."""
 
-    def __init__(self, unit: Unit, order: int, cap: int) -> None:
-        self.order, self.cap = order, cap
+    def __init__(self, kernel: BatchDecoder, unit: Unit, order: int, cap: int) -> None:
+        self.kernel, self.order, self.cap = kernel, order, cap
         self.tally = Tally(unit.weight, work=unit.size)
-        self.outcomes, self.stages, self.iterations = (np.zeros((2, n), np.int64) for n in (3, MAX_STAGES + 1, _QUICK))
+        self.outcomes, self.stages, self.iterations = (
+            np.zeros((2, n), np.int64) for n in (len(OUTCOMES), MAX_STAGES + 1, _QUICK)
+        )
         self.quick = np.zeros((4, _QUICK), np.int64)
         self.successes: list[Decoding] = []
         self.failures: list[Decoding] = []
 
-    @staticmethod
-    def _least(batch: Batch, results: Array, indices: Array, limit: int) -> list[tuple[Decoding, int]]:
+    def _least(self, batch: Batch, results: Array, indices: Array, limit: int) -> list[tuple[Decoding, int]]:
         """The lexicographically first of the indexed patterns, with their stabilisers."""
         patterns = np.sort(batch.patterns(indices), axis=1)
         if len(patterns) > limit > 0:  # the first two bits rule most out, and sorting whole rows is slow
@@ -79,9 +80,8 @@ class _Counters:
             near = key <= np.partition(key, limit - 1)[limit - 1]
             patterns, indices = patterns[near], indices[near]
         first = np.lexsort(patterns.T[::-1])[:limit]
-        columns = (patterns[first], results[indices[first]], batch.stabilisers[indices[first]])
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        return [(unpack(tuple(bits), result), fixing) for bits, result, fixing in rows]
+        decodings = self.kernel.decodings(batch, results, indices[first], list(map(tuple, patterns[first].tolist())))
+        return list(zip(decodings, batch.stabilisers[indices[first]].tolist(), strict=True))
 
     def _first(self, batch: Batch, results: Array, indices: Array) -> Decoding:
         ((decoding, _),) = self._least(batch, results, indices, 1)
@@ -94,8 +94,14 @@ class _Counters:
             self.iterations = np.pad(self.iterations, ((0, 0), (0, lacking)))
         for row, amounts in ((_ORBITS, orbits), (_PATTERNS, patterns)):
             np.add.at(self.outcomes[row], results.outcomes, amounts)
-            np.add.at(self.stages[row], stages, amounts[good])
-            np.add.at(self.iterations[row], iterations, amounts[good])
+            np.add.at(self.stages[row], np.maximum(stages, 1), amounts[good])
+            np.add.at(self.iterations[row], iterations, amounts[good] * (stages > 0))  # a plug-in may not tell them
+
+    def _list(self, listed: list[Failure], batch: Batch, results: Array, indices: Array) -> None:
+        if len(listed) == self.cap > 0:  # skip most of those that cannot enter the list
+            indices = indices[batch.patterns(indices).min(axis=1) <= listed[-1].bits[0]]
+        found = self._least(batch, results, indices, self.cap) if self.cap and len(indices) else []
+        merge_into(listed, [Failure.of(decoding, self.order // fixing) for decoding, fixing in found], self.cap)
 
     def add(self, batch: Batch, results: Array) -> None:
         tally, quick = self.tally, np.zeros(len(results) + 3, np.uint8)
@@ -107,6 +113,7 @@ class _Counters:
             rest = Results(results[others])
             self._count(rest, np.ones(len(others), np.int64), self.order // batch.stabilisers[others].astype(np.int64))
             most, failed = int(rest.iterations[rest.corrected].max(initial=most)), others[rest.failed]
+            self._list(tally.open, batch, results, others[rest.open])
         if most >= (tally.slowest.iterations if tally.slowest else 1):
             slowest = np.flatnonzero(results >= most << ITERATION_SHIFT)
             tally.note_slow(self._first(batch, results, slowest[Results(results[slowest]).corrected]))
@@ -116,10 +123,7 @@ class _Counters:
             self.successes = [decoding for decoding, _ in self._least(batch, results, spread, _WITNESSES)]
         if len(failed):
             self.failures = self.failures or [self._first(batch, results, failed[:1])]
-            if len(tally.failures) == self.cap > 0:  # skip most of those that cannot enter the list
-                failed = failed[batch.patterns(failed).min(axis=1) <= tally.failures[-1].bits[0]]
-            found = self._least(batch, results, failed, self.cap) if self.cap else []
-            tally.note_failures([Failure.of(decoding, self.order // fixing) for decoding, fixing in found], self.cap)
+            self._list(tally.failures, batch, results, failed)
 
     def result(self) -> UnitResult:
         tally, orbits = self.tally, self.quick.sum(axis=0)[1:]
@@ -130,7 +134,7 @@ class _Counters:
             setattr(tally, f"failing_{name}", counts[MISCORRECTED] + counts[UNCONVERGED])
             setattr(tally, f"miscorrected_{name}", counts[MISCORRECTED])
             setattr(tally, f"{name}_by_stage", _nonzero(self.stages[row]))
-            self.iterations[row, 0] = 0  # a plug-in's that are unknown
+            setattr(tally, f"open_{name}", counts[OPEN])
             setattr(tally, f"{name}_by_iterations", _nonzero(self.iterations[row]))
         return UnitResult(tally, self.successes + self.failures)
 
@@ -147,7 +151,7 @@ class UnitDecoder:
 
     @cached_property
     def kernel(self) -> BatchDecoder:
-        return Kernel.compile(self.job.code, self.job.decoder, strict=True)
+        return Kernel.compile(self.job.code, self.job.decoder, codeword=self.job.codeword, strict=True)
 
     @cached_property
     def source(self) -> Source:
@@ -177,16 +181,16 @@ class UnitDecoder:
         return self.find_probes()
 
     def decode(self, unit: Unit, batches: Iterable[Batch], max_failures: int) -> UnitResult:
-        counters = _Counters(unit, self.job.group.order, max_failures)
-        slow_patterns, slow_stabilisers, due = [], [], 0
+        counters = _Counters(self.kernel, unit, self.job.group.order, max_failures)
+        set_aside, due = [], 0
         for batch in batches:
             due += len(batch.last)
             results, slow = self.kernel.run(batch, finish=False)
             counters.add(batch, results)
-            slow_patterns.append(batch.patterns(slow))
-            slow_stabilisers.append(batch.stabilisers[slow])
-        if sum(map(len, slow_patterns)):
-            batch = Batch.of(np.concatenate(slow_patterns), np.concatenate(slow_stabilisers))
+            if len(slow):
+                set_aside.append(batch.subset(slow))
+        if set_aside:
+            batch = Batch.joined(set_aside)
             counters.add(batch, self.kernel.run(batch)[0])
         result = counters.result()
         if result.tally.orbits != due:

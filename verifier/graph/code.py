@@ -13,7 +13,7 @@ import numpy as np
 from verifier.display.picture import matrix_svg
 from verifier.display.text import WIDTH, Displayed, Grid, Part, as_html
 from verifier.display.words import printable, shortened
-from verifier.graph.linear import Solution, solve
+from verifier.graph.linear import Solution, Span, as_number, solve
 from verifier.support.errors import InputError, whole_number
 from verifier.support.types import Array, Bits
 
@@ -69,6 +69,9 @@ class Code(Displayed):
     circulant: int | None = None
     # The same code with all bits transmitted, if some are not.
     whole: "Code | None" = None
+    # The bits that must be right for a correction, if not all. Or else words whose sums are as good as no error.
+    judged: Bits = ()
+    stabilizers: tuple[Bits, ...] = ()
 
     @classmethod
     def from_edges(cls, n: int, m: int, checks: Any, bits: Any) -> "Code":
@@ -109,7 +112,9 @@ class Code(Displayed):
         reading = reading if reading.startswith(("built in", "from memory")) else reading and f"read as {reading}"
         sizes = [f"n = {self.n:,}", f"m = {self.m:,}", f"k = {'?' if self.k is None else f'{self.k:,}'}"]
         not_transmitted = [
-            f"{len(bits):,} {kind}" for kind in ("punctured", "shortened") if (bits := getattr(self, kind))
+            f"{len(bits):,} {kind}"
+            for kind in ("punctured", "shortened", "judged", "stabilizers")
+            if (bits := getattr(self, kind))
         ]
         for shown in (sizes + not_transmitted, sizes[::2] + not_transmitted):
             rest = ", ".join(filter(None, [f" ({', '.join(shown)})", reading]))
@@ -150,6 +155,21 @@ class Code(Displayed):
     @cached_property
     def is_punctured(self) -> Array:
         return np.isin(np.arange(self.n), self.punctured)
+
+    @cached_property
+    def is_judged(self) -> Array:
+        return np.isin(np.arange(self.n), self.judged) if self.judged else np.ones(self.n, bool)
+
+    @cached_property
+    def stabilizer_span(self) -> Span:
+        return Span(map(as_number, self.stabilizers))
+
+    def counts_as_corrected(self, wrong: Array) -> Array:
+        """For each row of wrong bits, whether a decoding that ends so is a correction."""
+        if not self.stabilizers:
+            return np.asarray(~(wrong & self.is_judged).any(axis=1))
+        rows = np.packbits(wrong, axis=1, bitorder="little")
+        return np.array([int.from_bytes(row.tobytes(), "little") in self.stabilizer_span for row in rows], bool)
 
     def check_transmitted(self, bits: Bits) -> Bits:
         for kind, not_transmitted in (("punctured", self.punctured), ("shortened", self.shortened)):
@@ -228,12 +248,13 @@ class Code(Displayed):
 
     @cached_property
     def sha256(self) -> str:
-        """A hash of the matrix, the same from every file format, and of any bits that are not transmitted."""
+        """A hash of the matrix, the same from every file format, and of how its bits are sent and judged."""
         not_transmitted = [
             np.array([len(bits), *bits]) for bits in (self.punctured, self.shortened) if self.sent < self.n
         ]
         numbers = np.concatenate([[self.n, self.m], self.edge_bit, self.edge_check, *not_transmitted])
-        return hashlib.sha256(numbers.astype("<u4").tobytes()).hexdigest()
+        judging = f"judged {self.judged}, stabilizers {self.stabilizers}" if self.judged or self.stabilizers else ""
+        return hashlib.sha256(numbers.astype("<u4").tobytes() + judging.encode()).hexdigest()
 
     def syndrome(self, word: Array) -> Array:
         """Which checks a word of Booleans leaves unsatisfied."""

@@ -11,7 +11,15 @@ from functools import cached_property
 import numpy as np
 
 from verifier.graph.code import Code
-from verifier.graph.symmetry import MAX_TABLE_ENTRIES, Colouring, Group, find_group, full_symmetry, is_automorphism
+from verifier.graph.symmetry import (
+    MAX_TABLE_ENTRIES,
+    Colouring,
+    Group,
+    find_group,
+    full_symmetry,
+    is_automorphism,
+    keeps_stabilizers,
+)
 from verifier.support.errors import InternalError
 from verifier.support.types import Array
 
@@ -112,7 +120,9 @@ def largest_group(code: Code, colouring: Colouring | None) -> AnyGroup:
     if colouring is None or full_symmetry(code, colouring).fits_a_table:
         return find_group(code, colouring)
     # The elements that fix each bit are listed, and so must not be too many.
-    groups = (CyclicGroup(candidate) for candidate in _candidates(code, colouring))
+    groups = (
+        CyclicGroup(candidate) for candidate in _candidates(code, colouring) if keeps_stabilizers(code, candidate)
+    )
     usable = [group for group in groups if group.order * len(group.cycles) <= MAX_TABLE_ENTRIES]
     best = min(usable, key=lambda group: len(group.cycles), default=None)
     if best is None or code.n <= len(best.cycles) * (MAX_TABLE_ENTRIES // code.n):

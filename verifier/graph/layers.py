@@ -16,6 +16,8 @@ def first_layers(code: Code, layers: int, circulant: int | None) -> Code:
         raise InputError(
             f"the code already has punctured or shortened bits; give them together with {option('layers')}"
         )
+    if code.judged or code.stabilizers:
+        raise InputError("the code already says what counts as a correction; give all of its options at once")
     if size is None:
         raise InputError(
             f"{option('layers')} counts block rows, and this matrix does not say their size; give it with "

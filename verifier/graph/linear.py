@@ -2,6 +2,7 @@
 
 import heapq
 import random
+from collections.abc import Iterable
 from functools import reduce
 from operator import xor
 from typing import NamedTuple, Protocol
@@ -20,6 +21,39 @@ class Matrix(Protocol):
 
     @property
     def columns(self) -> list[list[int]]: ...
+
+
+def as_number(bits: Iterable[int]) -> int:
+    """The word with a 1 at these bits, as an integer in which bit v counts 2^v."""
+    ones = set(bits)
+    return int("".join("01"[bit in ones] for bit in range(max(ones, default=0), -1, -1)), 2)
+
+
+class Span:
+    """The sums of some words, each held as an integer."""
+
+    def __init__(self, words: Iterable[int] = ()) -> None:
+        self._by_length: dict[int, int] = {}
+        for word in words:
+            self.add(word)
+
+    def _reduced(self, word: int) -> int:
+        while other := self._by_length.get(word.bit_length()):
+            word ^= other
+        return word
+
+    def __contains__(self, word: int) -> bool:
+        return not self._reduced(word)
+
+    @property
+    def dimension(self) -> int:
+        return len(self._by_length)
+
+    def add(self, word: int) -> bool:
+        """Return whether the span has grown."""
+        if word := self._reduced(word):
+            self._by_length[word.bit_length()] = word
+        return bool(word)
 
 
 def _triangulate(code: Matrix) -> tuple[list[tuple[int, int]], list[int]]:

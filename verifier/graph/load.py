@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -18,6 +19,7 @@ from verifier.graph.formats.guess import doubt_on_rate
 from verifier.graph.formats.options import ReadOptions
 from verifier.graph.formats.table import located
 from verifier.graph.formats.write import write_code
+from verifier.graph.judging import with_judging
 from verifier.graph.layers import first_layers
 from verifier.graph.puncturing import with_punctured_and_shortened
 from verifier.support.errors import InputError, option
@@ -25,6 +27,8 @@ from verifier.support.files import PathLike, read_bytes
 from verifier.support.notes import heartbeat, note, notes_on
 
 READ_OPTIONS = tuple(asdict(ReadOptions()))
+# The options that are about the code, and not about the form of its file.
+_OF_THE_CODE = ("punctured", "shortened", "layers", "judged", "stabilizers")
 # No LDPC code has columns this heavy. A small matrix costs little, however dense.
 _DENSE_COLUMN, _MANY_ONES = 32, 20_000
 
@@ -56,8 +60,8 @@ def _note_gaps(code: Code) -> None:
 
 
 def _transposed(code: Code) -> Code:
-    if code.sent < code.n:
-        raise InputError("a code with punctured or shortened bits cannot be transposed")
+    if code.sent < code.n or code.judged or code.stabilizers:
+        raise InputError("a code with punctured, shortened or judged bits, or with stabilizers, cannot be transposed")
     return replace(code.transposed(), reading=f"{code.reading}, transposed", notes=code.notes, circulant=code.circulant)
 
 
@@ -91,15 +95,29 @@ def _oriented(code: Code, options: ReadOptions) -> Code:
     return code
 
 
+def _stabilizers(path: str, options: ReadOptions) -> Code:
+    """The file is read with the code's options, or else with none. A wrong reading would not give codewords."""
+    data = read_bytes(path)
+    with notes_on(path):
+        try:
+            with suppress(InputError):
+                return _transposed(read_matrix(data, options)) if options.transpose else read_matrix(data, options)
+            return read_matrix(data, ReadOptions())
+        except InputError as error:
+            raise InputError(f"the stabilizers: {located(error, path)}") from None
+
+
 def _as_sent(code: Code, options: ReadOptions) -> Code:
     if options.layers:
         code = first_layers(code, options.layers, options.circulant)
     _note_density(code)
-    return with_punctured_and_shortened(code, options.punctured, options.shortened)
+    code = with_punctured_and_shortened(code, options.punctured, options.shortened)
+    stabilizers = None if options.stabilizers is None else _stabilizers(options.stabilizers, options)
+    return with_judging(code, options.judged, stabilizers)
 
 
 def _from_memory(source: CodeLike, options: ReadOptions, given: dict[str, Any]) -> Code:
-    allowed = {"transpose", "punctured", "shortened", "layers"}
+    allowed = {"transpose", *_OF_THE_CODE}
     if not isinstance(source, Code) and not is_graph(source):
         allowed |= {"circulant", "scale_from"}
     elif options.layers:
@@ -118,7 +136,7 @@ def _from_memory(source: CodeLike, options: ReadOptions, given: dict[str, Any]) 
         if options.transpose:
             code = _transposed(code)
         code = _as_sent(code, options)
-    repeatable = {key: given[key] for key in ("punctured", "shortened", "layers") if key in given}
+    repeatable = {key: given[key] for key in _OF_THE_CODE if key in given}
     if code.source is None:  # a file's options say how to read it again
         repeatable.pop("layers", None)
     return replace(code, notes=tuple(dict.fromkeys([*code.notes, *notes])), options=code.options | repeatable)
@@ -157,6 +175,8 @@ def load_code(
     shortened: Iterable[int] | str | None = None,
     layers: int | None = None,
     scale_from: int | None = None,
+    judged: Iterable[int] | str | None = None,
+    stabilizers: CodeLike | None = None,
 ) -> Code:
     """Load a parity-check matrix from a built-in name, a path, a NumPy or SciPy matrix, or a networkx graph.
 
@@ -181,6 +201,8 @@ def load_code(
         shortened: bits that are known to be 0, and so leave the graph.
         layers: keep only so many block rows and the columns that they touch, as 5G's rate matching does.
         scale_from: the size Z0 for which the shifts are written. A shift s becomes floor(s Z / Z0), as in 802.16e.
+        judged: the bits that must be right for a correction, as a list or as "0-159"; by default all.
+        stabilizers: for a CSS code, its other matrix or a file of it. Ending on a sum of its rows is a correction.
 
     Raises:
         InputError: the source is unknown, damaged, ambiguous or too large.
@@ -198,7 +220,13 @@ def load_code(
         shortened,
         layers,
         scale_from,
+        judged,
+        str(Path(stabilizers).absolute()) if isinstance(stabilizers, str | os.PathLike) else None,
     )
+    if stabilizers is not None and options.stabilizers is None:
+        # No file would give this code again, so it counts as one from memory.
+        code = load_code(source, **asdict(replace(options, judged=None)))
+        return replace(with_judging(code, options.judged, load_code(stabilizers)), source=None, options={})
     given = {key: value for key, value in asdict(options).items() if value != getattr(ReadOptions, key)}
     if not isinstance(source, str | os.PathLike):
         return _from_memory(source, options, given)
@@ -233,6 +261,8 @@ def save_code(code: CodeLike, path: PathLike, *, format: str | None = None) -> C
     matrix = load_code(code)
     if matrix.sent < matrix.n:
         raise InputError("these formats cannot mark punctured or shortened bits; write the whole matrix")
+    if matrix.judged or matrix.stabilizers:
+        raise InputError("these formats cannot hold judged bits or stabilizers; write the matrix without them")
     if Path(path).exists() and matrix.source and Path(matrix.source).exists() and Path(path).samefile(matrix.source):
         raise InputError(f"{path} is the input; choose another name, so that the original is kept")
     write_code(matrix, path, format)

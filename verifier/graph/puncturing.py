@@ -1,4 +1,4 @@
-"""Punctured and shortened bits: lists of them, and the code that they leave."""
+"""Lists of bits, and the code that punctured and shortened bits leave."""
 
 import re
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ from verifier.support.types import Bits
 FROM_FILE = "file"
 
 
-def _bits(text: str, name: str, n: int) -> Bits:
+def listed_bits(text: str, name: str, n: int) -> Bits:
     listed = np.zeros(n, int)
     for part in text.split(","):
         if not (match := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part.strip())):
@@ -38,23 +38,25 @@ def as_option(given: Any, name: str) -> str | None:
         raise InputError(f"{name} must be a list of bits, or text such as '0-63,70', got {given!r}")
     if not isinstance(given, str):
         given = ",".join(str(whole_number(f"a {name} bit", bit, 0)) for bit in given)
+        if not given and name == "judged":
+            raise InputError("judged is empty, so there would be nothing to judge")
         if not given:
             return None
     parts = [part.strip() for part in given.split(",")]
     marks = [FROM_FILE] if name == "punctured" and FROM_FILE in parts else []
     listed = [part for part in parts if part not in marks]
     if listed:
-        marks.append(ranges(_bits(",".join(listed), name, MAX_NODES), ","))
+        marks.append(ranges(listed_bits(",".join(listed), name, MAX_NODES), ","))
     return ",".join(marks)
 
 
 def _punctured(code: Code, text: str) -> Bits:
     if not text.startswith(FROM_FILE):
-        return _bits(text, "punctured", code.n)
+        return listed_bits(text, "punctured", code.n)
     if not code.marked:
         raise InputError("the matrix marks no column as punctured; list the bits, as in 0-63")
     listed = text.partition(",")[2]
-    return tuple(sorted({*code.marked, *(_bits(listed, "punctured", code.n) if listed else ())}))
+    return tuple(sorted({*code.marked, *(listed_bits(listed, "punctured", code.n) if listed else ())}))
 
 
 def with_punctured_and_shortened(code: Code, punctured: str | None, shortened: str | None) -> Code:
@@ -65,10 +67,12 @@ def with_punctured_and_shortened(code: Code, punctured: str | None, shortened: s
         )
     if punctured is shortened is None:
         return code
+    if code.judged or code.stabilizers:
+        raise InputError("the code already says what counts as a correction; give all of its options at once")
     if code.sent < code.n:
         raise InputError("the code already has punctured or shortened bits; give all of them at once")
     removed = _punctured(code, punctured) if punctured else ()
-    known = _bits(shortened, "shortened", code.n) if shortened else ()
+    known = listed_bits(shortened, "shortened", code.n) if shortened else ()
     if both := set(removed) & set(known):
         raise InputError(f"bit {min(both)} is both punctured and shortened")
     kept = ~np.isin(code.edge_bit, known)

@@ -6,12 +6,13 @@ import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from verifier.graph.bliss import automorphisms, refined
 from verifier.graph.code import Code
+from verifier.graph.linear import as_number
 from verifier.support.errors import InternalError
 from verifier.support.types import Array, Bits
 
@@ -115,11 +116,11 @@ def generated(n: int, generators: Iterable[Array], limit: int = MAX_ORDER) -> Gr
 
 @lru_cache(maxsize=4)
 def _with_kinds(code: Code, colouring: Colouring) -> Colouring:
-    """Punctured bits stay among themselves. Shortened ones are out of the graph, and stay where they are."""
-    if code.sent == code.n:
+    """Punctured bits stay among themselves, and so do judged ones. Shortened ones stay where they are."""
+    if code.sent == code.n and not code.judged:
         return colouring
-    kinds = code.is_punctured.astype(int)
-    kinds[list(code.shortened)] = 2 + np.arange(len(code.shortened))
+    kinds = code.is_punctured + 2 * ~code.is_judged
+    kinds[list(code.shortened)] = 4 + np.arange(len(code.shortened))
     return Colouring(tuple(refined(kinds.tolist(), list(colouring.bits or [0] * code.n))), colouring.checks)
 
 
@@ -128,8 +129,12 @@ def _as_multiset(colours: Array, rows: Array) -> Array:
     return np.asarray(table[np.lexsort(table.T)])
 
 
+def keeps_stabilizers(code: Code, permutation: Array) -> bool:
+    return all(as_number(permutation[list(row)].tolist()) in code.stabilizer_span for row in code.stabilizers)
+
+
 def is_automorphism(code: Code, permutation: Array, colouring: Colouring = UNCOLOURED) -> bool:
-    """Whether `permutation` of the bits maps the checks onto the checks, and keeps the colours of both."""
+    """Whether `permutation` of the bits maps the checks onto the checks, and keeps all colours and the stabilizers."""
     if not np.array_equal(np.sort(permutation), np.arange(code.n)):
         return False
     colouring = _with_kinds(code, colouring)
@@ -142,7 +147,7 @@ def is_automorphism(code: Code, permutation: Array, colouring: Colouring = UNCOL
         colours, rows = check_colours[checks[moved]], rows[moved]
         if not np.array_equal(_as_multiset(colours, permutation[rows]), _as_multiset(colours, rows)):
             return False
-    return True
+    return keeps_stabilizers(code, permutation)
 
 
 @dataclass(frozen=True)
@@ -244,6 +249,7 @@ def find_group(code: Code, colouring: Colouring | None = UNCOLOURED) -> Group:
         group = generated(code.n, [*symmetry.generators, *_twin_generators(code.n, symmetry.twins)], limit)
     else:
         group = _subgroup(code.n, symmetry, limit)
+    group = _subgroup_where(group, partial(keeps_stabilizers, code))
     if not all(is_automorphism(code, generator, colouring) for generator in group.generators):
         raise InternalError("a generator of the automorphism group does not preserve the matrix")
     return group

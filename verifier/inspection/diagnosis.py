@@ -8,6 +8,7 @@ import numpy as np
 from verifier.decoders.model import Decoder, Decoding
 from verifier.decoders.reference import Iteration, Round, reference_decode
 from verifier.graph.code import Code
+from verifier.graph.codewords import bits_of
 from verifier.graph.subgraph import Subgraph
 from verifier.support.types import Array, Bits
 
@@ -67,16 +68,21 @@ class Diagnosis:
     def outcome(self) -> str:
         return self.decoding.outcome
 
+    @property
+    def codeword(self) -> str | None:
+        """The one that was sent, in hexadecimal. None stands for all zeros."""
+        return self.decoding.codeword
+
 
 def _conclude(code: Code, decoder: Decoder, errors: Bits, stage: StageDiagnosis) -> None:
     last = stage.iterations[-1]
-    stage.wrong = stage.wrong_in_period = _bits(last.decided)
+    stage.wrong = stage.wrong_in_period = _bits(last.wrong)
     final = [step for step in stage.iterations if step.phase == "final"]
     if stage.rounds and final:
         stage.residual = Subgraph(code, _bits(~last.decimated & (code.column_weights > 0)))
     if last.codeword:
         stage.distance = int(np.isin(np.setxor1d(errors, stage.wrong), code.transmitted).sum())
-        stage.ending = "wrong codeword" if stage.wrong else "corrected"
+        stage.ending = "corrected" if code.counts_as_corrected(last.wrong[None])[0] else "wrong codeword"
         if stage.distance > (decoder.acceptance_limit or code.n):
             stage.ending = "codeword too far"
         return
@@ -85,10 +91,12 @@ def _conclude(code: Code, decoder: Decoder, errors: Bits, stage: StageDiagnosis)
     period = same.index(True) + 1 if True in same else None
     if period:
         stage.ending, stage.period = "fixed point" if period == 1 else "oscillation", period
-        stage.wrong_in_period = _bits(np.logical_or.reduce([step.decided for step in final[-period:]]))
+        stage.wrong_in_period = _bits(np.logical_or.reduce([step.wrong for step in final[-period:]]))
 
 
-def diagnose(code: Code, decoder: Decoder, bits: Bits) -> tuple[Decoding, list[StageDiagnosis]]:
+def diagnose(
+    code: Code, decoder: Decoder, bits: Bits, codeword: str | None = None
+) -> tuple[Decoding, list[StageDiagnosis]]:
     stages: list[StageDiagnosis] = []
 
     def observe(event: Iteration | Round) -> None:
@@ -103,7 +111,14 @@ def diagnose(code: Code, decoder: Decoder, bits: Bits) -> tuple[Decoding, list[S
             incoming = stage.iterations[-1].to_bits[code.edge_bit == bit]
             stage.decimated_errors.append(DecimatedError(bit, len(stage.rounds), tuple(incoming.tolist())))
 
-    decoding = reference_decode(code, decoder, bits, observe=observe)
+    decoding = reference_decode(code, decoder, bits, codeword=bits_of(codeword), observe=observe).on(codeword)
     for stage in stages:
         _conclude(code, decoder, bits, stage)
+    if (
+        stages
+        and decoding.outcome == "corrected"
+        and not stages[-1].iterations[-1].codeword
+        and not decoder.acceptance_limit
+    ):
+        stages[-1].ending = "corrected"  # only bits that are not judged are wrong
     return decoding, stages

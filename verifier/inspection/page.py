@@ -7,6 +7,7 @@ import numpy as np
 from verifier.decoders.reference import Iteration
 from verifier.display.pages import render
 from verifier.graph.code import Code
+from verifier.graph.codewords import as_word, bits_of
 from verifier.graph.drawing import Layout, lay_out
 from verifier.graph.subgraph import Subgraph
 from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
@@ -38,7 +39,7 @@ def surroundings(inspection: Diagnosis) -> Layout:
     code, errors = inspection.code, inspection.decoding.bits
     shown = dict.fromkeys([*errors, *(inspection.trapping_set.bits if inspection.trapping_set else ())])
     steps = [step for stage in inspection.stages for step in stage.iterations]
-    wrong = sum((step.decided for step in steps), np.zeros(code.n)) / len(steps)
+    wrong = sum((step.wrong for step in steps), np.zeros(code.n)) / max(len(steps), 1)
     if len(shown) > _MOST_DRAWN_BITS or code.column_weights[list(shown)].sum() > _MOST_DRAWN_EDGES:
         shown = dict.fromkeys(_worst_patch(code, set(shown), wrong))
     while len(shown) < _DRAWN_BITS and code.column_weights[list(shown)].sum() < _MOST_DRAWN_EDGES // 2:
@@ -82,12 +83,14 @@ def inspection_page(inspection: Diagnosis, layout: Layout, drawing: str) -> str:
     for stage in inspection.stages:
         for number, step in enumerate(stage.iterations, 1):
             label = _label(inspection, stage, number, step)
-            frames.append(frame(stage.stage, label, step.decided, step.decimated, step.to_checks, step.to_bits))
+            frames.append(frame(stage.stage, label, step.wrong, step.decimated, step.to_checks, step.to_bits))
     data: Document = {
         "points": layout.points.tolist(),
         "edges": subgraph.edges,
         "errors": [index for index, bit in enumerate(bits) if received[bit]],
         "frames": frames,
+        # For each edge, the sign of a message that votes for the value that was sent.
+        "signs": np.where(as_word(code, bits_of(inspection.codeword))[code.edge_bit[edges]], -1, 1).tolist(),
         "decimates": inspection.decoder.decimates,
     }
     stages = [stage_lines(inspection, stage) for stage in inspection.stages]
@@ -100,6 +103,7 @@ def inspection_page(inspection: Diagnosis, layout: Layout, drawing: str) -> str:
         opening=opening,
         outcome=inspection.outcome,
         decoder=inspection.decoder,
+        sends_ones=bool(bits_of(inspection.codeword)),
         pattern=some_bits(inspection.decoding.bits),
         stages=stages,
         drawing=drawing,

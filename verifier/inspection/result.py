@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from verifier.decoders.load import DecoderLike, decoder_for
+from verifier.decoders.model import Decoder
 from verifier.display.text import Displayed, Part
+from verifier.engine.tally import Failure
+from verifier.graph.code import Code
+from verifier.graph.codewords import CodewordLike, read_codeword
 from verifier.graph.drawing import svg
 from verifier.graph.load import CodeLike, load_code
 from verifier.graph.subgraph import Subgraph
@@ -14,6 +18,7 @@ from verifier.inspection.diagnosis import Diagnosis, diagnose
 from verifier.inspection.page import inspection_page, surroundings
 from verifier.inspection.text import diagnosis_lines, some_bits
 from verifier.inspection.trace import inspection_to_json
+from verifier.kernels.kernel import Kernel
 from verifier.report.report import Report
 from verifier.sets.enclosing import smallest_trapping_set
 from verifier.support.errors import InputError, option, whole_number
@@ -55,11 +60,11 @@ class Inspection(Diagnosis, Displayed):
         return f'<iframe {frame} srcdoc="{html.escape(self._pages()[0])}"></iframe>'
 
 
-def _listed_failure(report: Report, number: int | None) -> Bits:
+def _listed_failure(report: Report, number: int | None) -> Failure:
     if not report.failures:
         raise InputError(f"{option('pattern')} is missing, and the report lists no failure")
     number = whole_number(option("failure"), 1 if number is None else number, 1, len(report.failures))
-    return report.failures[number - 1].bits
+    return report.failures[number - 1]
 
 
 def chosen_pattern(source: CodeLike | Report, pattern: Iterable[int] | None, failure: int | None) -> Iterable[int]:
@@ -73,6 +78,15 @@ def chosen_pattern(source: CodeLike | Report, pattern: Iterable[int] | None, fai
     return _listed_failure(source, failure)
 
 
+def _codeword(code: Code, decoder: Decoder, bits: Bits, known: CodewordLike | None) -> str | None:
+    """The given codeword. Or else, where the codeword matters, one on which the pattern fails, if there is one."""
+    if known is not None:
+        return read_codeword(code, known)
+    if decoder.OPAQUE or not decoder.codeword_dependence(code):
+        return None
+    return Kernel.compile(code, decoder).decode([bits])[0].codeword or "0"
+
+
 def inspect(
     code: CodeLike | Report,
     *,
@@ -80,6 +94,7 @@ def inspect(
     decoder: DecoderLike | None = None,
     sets: Iterable[Iterable[int]] | None = None,
     failure: int | None = None,
+    codeword: CodewordLike | None = None,
 ) -> Inspection:
     """Trace the reference decoder on one pattern, such as a report's failure, and diagnose each stage.
 
@@ -95,16 +110,22 @@ def inspect(
         decoder: a `Decoder`, or anything that `load_decoder` takes; by default the report's, or the code's ADFAID.
         sets: known trapping sets to look for around the pattern, beside those that a short search finds.
         failure: which of the report's failures, from 1; by default the first.
+        codeword: the one to send, as `verify` takes it. By default it is the failure's own. A decoder that depends on
+            the codeword is otherwise sent one on which the pattern fails, or all zeros if none is found.
     """
     pattern = chosen_pattern(code, pattern, failure)
+    if codeword is None and isinstance(pattern, Failure):
+        codeword = pattern.codeword
     if isinstance(code, Report):
+        if codeword is None:
+            codeword = code.scope.codeword
         if decoder is None:
             decoder = code.decoder
         code = code.code
     matrix = load_code(code)
     definition, bits = decoder_for(matrix, decoder), matrix.check_transmitted(matrix.errors(pattern))
     with heartbeat("tracing the decoder"):
-        decoding, stages = diagnose(matrix, definition, bits)
+        decoding, stages = diagnose(matrix, definition, bits, _codeword(matrix, definition, bits, codeword))
         known = (tuple(members) for members in (() if sets is None else sets))
         around = [Subgraph(matrix, matrix.pattern(members)) for members in known if set(bits) <= set(members)]
         around += filter(None, [smallest_trapping_set(matrix, bits)])

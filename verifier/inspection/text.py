@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from verifier.display.words import bit_list, counted
+from verifier.display.words import bit_list, counted, shortened
 from verifier.graph.subgraph import Subgraph
 from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
 from verifier.sets.enclosing import MAX_EXTRA_BITS
@@ -57,6 +57,13 @@ def introduction(inspection: Diagnosis) -> list[str]:
         ending = f"{decoding.outcome} after {iterations}"
     errors = Subgraph(inspection.code, tuple(sorted(decoding.bits)))
     lines = [ending, f"The errors form the {_set(errors)}, in {counted(errors.components, 'component')}."]
+    if codeword := inspection.codeword:
+        ones = [bit for bit in errors.bits if int(codeword, 16) >> bit & 1]
+        lines.append(
+            f"The codeword {shortened(codeword, 48)} was sent. It has a 1 at {len(ones)} of the errors."
+            if int(codeword, 16)
+            else "All zeros were sent."
+        )
     if around is None:
         return [*lines, f"No trapping set around them is known (a short search adds up to {MAX_EXTRA_BITS} bits)."]
     held = around.isolated_for()

@@ -29,8 +29,9 @@ def inspection_to_json(inspection: Diagnosis) -> Document:
             {
                 "phase": step.phase,
                 "round": step.round,
-                "wrong": np.flatnonzero(step.decided).tolist(),
+                "wrong": np.flatnonzero(step.wrong).tolist(),
                 **({"to_checks": step.to_checks.tolist(), "to_bits": step.to_bits.tolist()} if whole else {}),
+                **({"posteriors": step.posteriors.tolist()} if whole and step.posteriors is not None else {}),
             }
             for step in stage.iterations
         ]

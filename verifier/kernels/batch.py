@@ -9,16 +9,19 @@ import numpy as np
 
 from verifier.decoders.model import Decoding
 from verifier.graph.code import Code
-from verifier.kernels.results import NO_ERRORS, UNDECIDED, unpack
+from verifier.graph.codewords import seeded_codewords
+from verifier.kernels.results import unpack
 from verifier.support.types import Array, Bits
 
 NOWHERE = np.zeros((0, 0), bool)
+# What can be sent, beside one codeword in hexadecimal: all codewords, or a seeded one for each pattern.
+EVERY, RANDOM = "every", "random"
 
 
 class Batch(NamedTuple):
     """Patterns. Pattern i is `prefixes[owner[i]]` followed by `last[i]`; all are int32.
 
-    A bit that is repeated counts once, which lets patterns of several weights share a batch.
+    A bit that is repeated counts once, which lets patterns of several weights share a batch. Bit n is no error.
     """
 
     prefixes: Array
@@ -26,6 +29,8 @@ class Batch(NamedTuple):
     last: Array
     # How many group elements fix each pattern.
     stabilisers: Array
+    # For a kernel on random codewords, the number of each pattern's. By default it follows from the pattern's bits.
+    codewords: Array | None = None
 
     @classmethod
     def of(cls, patterns: Array, stabilisers: Array | None = None) -> "Batch":
@@ -41,6 +46,32 @@ class Batch(NamedTuple):
         rows = np.array([bits + bits[-1:] * (width - len(bits)) for bits in patterns], np.int32)
         owner = np.array(choice, np.int32)
         return cls(rows[:, :-1].copy(), owner, rows[owner, -1], np.ones(len(owner), np.int32))
+
+    @classmethod
+    def joined(cls, batches: Sequence["Batch"]) -> "Batch":
+        """Batches of one weight as one."""
+        whole = cls.of(
+            np.concatenate([each.rows for each in batches]), np.concatenate([each.stabilisers for each in batches])
+        )
+        if batches[0].codewords is None:
+            return whole
+        return whole._replace(codewords=np.concatenate([each.codeword_numbers() for each in batches]))
+
+    def subset(self, indices: Array) -> "Batch":
+        """A copy of some of its patterns."""
+        codewords = None if self.codewords is None else self.codewords[indices]
+        return Batch.of(self.patterns(indices), self.stabilisers[indices])._replace(codewords=codewords)
+
+    def repeated(self, times: int) -> "Batch":
+        return Batch(self.prefixes, *(each.repeat(times) for each in (self.owner, self.last, self.stabilisers)))
+
+    def codeword_numbers(self) -> Array:
+        if self.codewords is not None:
+            return self.codewords
+        rows = np.sort(self.rows, axis=1)
+        stirred = (rows.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        stirred = (stirred ^ stirred >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+        return np.asarray((stirred ^ stirred >> np.uint64(32)).sum(axis=1, where=np.diff(rows, prepend=-1) > 0))
 
     def numbered(self, code: Code) -> "Batch":
         """The same from places among the transmitted bits to bits. Prefixes that nothing owns may hold anything."""
@@ -62,6 +93,8 @@ class BatchDecoder(ABC):
 
     code: Code
     lanes: int
+    # RANDOM, or the one codeword that it sends. None if its results hold for every codeword.
+    codeword: str | None = None
     # Other processes cannot stretch this time.
     clock = staticmethod(time.thread_time)
 
@@ -72,24 +105,33 @@ class BatchDecoder(ABC):
         `wrong`, if given, gets a row for each pattern: the bits that are wrong when its decoding ends.
         """
 
-    def _without_errors(self) -> int:
-        return NO_ERRORS
+    def codewords(self, batch: Batch, results: Array, indices: Array) -> list[str | None]:
+        """The codewords on which some patterns got their results, as `Decoding.codeword` has them."""
+        if self.codeword != RANDOM:
+            return [self.codeword] * len(indices)
+        return list(map(seeded_codewords(self.code).in_hex, batch.subset(indices).codeword_numbers().tolist()))
+
+    def decodings(self, batch: Batch, results: Array, indices: Array, patterns: Sequence[Bits]) -> list[Decoding]:
+        """Some of a batch's results, whose `patterns` the caller has at hand."""
+        entries = zip(patterns, results[indices].tolist(), self.codewords(batch, results, indices), strict=True)
+        return [unpack(bits, result).on(codeword) for bits, result, codeword in entries]
+
+    def _batch(self, patterns: Sequence[Bits]) -> Batch:
+        return Batch.chosen([bits or (self.code.n,) for bits in patterns], range(len(patterns)))
 
     def decode(self, patterns: Sequence[Bits]) -> list[Decoding]:
         """Decode valid patterns of any weights, in order."""
         alike: dict[int, list[int]] = {}
-        # What a punctured bit "received" has no effect, so it can stand for no error at all.
-        flipped = [bits or self.code.punctured[:1] for bits in patterns]
-        for index, bits in enumerate(flipped):
+        for index, bits in enumerate(patterns):
             alike.setdefault(len(bits).bit_length(), []).append(index)
-        results = np.full(len(patterns), self._without_errors() if 0 in alike else UNDECIDED)
-        for size, indices in alike.items():
-            if size:
-                results[indices] = self.run(Batch.chosen([flipped[i] for i in indices], range(len(indices))))[0]
-        return list(map(unpack, patterns, results.tolist()))
+        found: dict[int, Decoding] = {}
+        for indices in alike.values():
+            batch = self._batch(chosen := [patterns[index] for index in indices])
+            found.update(zip(indices, self.decodings(batch, self.run(batch)[0], batch.owner, chosen), strict=True))
+        return [found[index] for index in range(len(patterns))]
 
     def left_wrong(self, patterns: Sequence[Bits]) -> list[Bits]:
-        """For each pattern, none of them empty, the bits that are wrong when its decoding ends."""
+        """For each pattern, the bits that are wrong when its decoding ends."""
         wrong = np.zeros((len(patterns), self.code.n), bool)
-        self.run(Batch.chosen(patterns, range(len(patterns))), wrong=wrong)
+        self.run(self._batch(patterns), wrong=wrong)
         return [tuple(np.flatnonzero(row).tolist()) for row in wrong]

@@ -4,6 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from verifier.decoders.belief import BeliefPropagation
+from verifier.decoders.datapath.analysis import analysed
+from verifier.decoders.datapath.circuits import Circuits
+from verifier.decoders.datapath.family import Datapath
+from verifier.decoders.datapath.number_circuits import NumberCircuits
 from verifier.decoders.faid import Faid
 from verifier.decoders.families import for_every_family
 from verifier.decoders.flipping import BitFlipping, GradientDescent
@@ -12,9 +16,11 @@ from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.plugin import Plugin
 from verifier.graph.code import Code
+from verifier.kernels.ending import Ending
 from verifier.kernels.program import Program
 from verifier.kernels.rules.base import Rules
 from verifier.kernels.rules.belief import BeliefRules
+from verifier.kernels.rules.datapath import circuit_iterations
 from verifier.kernels.rules.faid_scheduled import builder_for
 from verifier.kernels.rules.flipping import bit_flipping, gradient_descent
 from verifier.kernels.rules.gallager import GallagerRules
@@ -23,7 +29,7 @@ from verifier.kernels.rules.min_sum import MinSumRules
 from verifier.kernels.rules.threshold import ThresholdRules
 from verifier.kernels.schedules import iterations
 
-Builder = Callable[[Code, Any], Program]
+Builder = Callable[[Code, Any, Ending], Program]
 
 
 def _staged(program: Program, decoder: MessagePassing, stages: Sequence[tuple[Sequence[Rules[Any]], int]]) -> Program:
@@ -32,21 +38,37 @@ def _staged(program: Program, decoder: MessagePassing, stages: Sequence[tuple[Se
     return program
 
 
+def circuit_program(code: Code, circuits: Circuits[Any], ending: Ending) -> Program:
+    program = Program(code, LANES, ending)
+    steps = [program.add_iteration(sweeps, ties=False) for sweeps in circuit_iterations(program, circuits)]
+    program.add_phase(1, steps, circuits.arithmetic.iterations)
+    return program
+
+
+def _datapath(code: Code, decoder: Decoder, ending: Ending) -> Program:
+    arithmetic = decoder.formulas_on(code)
+    assert arithmetic is not None
+    circuits = NumberCircuits(analysed(arithmetic, code), ending.tie, on_codewords=ending.sending == "given")
+    return circuit_program(code, circuits, ending)
+
+
 def _one_stage(rules: Callable[[Program, Any], Sequence[Rules[Any]]]) -> Builder:
-    def build(code: Code, decoder: Any) -> Program:
-        program = Program(code, LANES)
+    def build(code: Code, decoder: Any, ending: Ending) -> Program:
+        if decoder.formulas_on(code):
+            return _datapath(code, decoder, ending)
+        program = Program(code, LANES, ending)
         return _staged(program, decoder, [(rules(program, decoder), decoder.iterations)])
 
     return build
 
 
-def _faid(code: Code, decoder: Faid) -> Program:
+def _faid(code: Code, decoder: Faid, ending: Ending) -> Program:
     if decoder.tabled(code):
-        builder = builder_for(code, decoder)
+        builder = builder_for(code, decoder, ending)
         for number, stage in enumerate(decoder.stages, 1):
             builder.add_stage(number, stage)
         return builder.program
-    program = Program(code, LANES)
+    program = Program(code, LANES, ending)
     stages = [(ThresholdRules.of_stage(program, decoder, stage), stage.iterations) for stage in decoder.stages]
     return _staged(program, decoder, stages)
 
@@ -61,6 +83,7 @@ KERNELS: dict[type[Decoder], Builder | None] = for_every_family(
         BeliefPropagation: _one_stage(lambda program, decoder: [BeliefRules(program, decoder)]),
         BitFlipping: bit_flipping,
         GradientDescent: gradient_descent,
+        Datapath: _datapath,
         Plugin: None,
     },
 )

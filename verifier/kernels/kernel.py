@@ -1,43 +1,105 @@
 """The vector decoder of a code: batches of patterns in, outcomes out."""
 
+from functools import partial
 from typing import cast
 
 import numpy as np
 
+from verifier.decoders.datapath.analysis import analysed
+from verifier.decoders.datapath.interval_circuits import IntervalCircuits
 from verifier.decoders.model import Decoder
 from verifier.decoders.plugin import Plugin
 from verifier.graph.code import Code
-from verifier.kernels.batch import NOWHERE, Batch, BatchDecoder
+from verifier.graph.codewords import as_word, bits_of, seeded_codewords
+from verifier.kernels.batch import EVERY, NOWHERE, RANDOM, Batch, BatchDecoder
 from verifier.kernels.driver.acceptance import Acceptance
+from verifier.kernels.driver.codewords import Sent
 from verifier.kernels.driver.lanes import Lanes, Patterns
 from verifier.kernels.driver.loop import decode_passes, new_meter
-from verifier.kernels.families import KERNELS
+from verifier.kernels.ending import Ending
+from verifier.kernels.every_codeword import EveryCodeword
+from verifier.kernels.families import KERNELS, circuit_program
+from verifier.kernels.interval_checks import check_interval_kernel
 from verifier.kernels.plugin import PluginKernel
 from verifier.kernels.program import Program
-from verifier.kernels.results import UNDECIDED
+from verifier.kernels.results import ITERATION_SHIFT, MISCORRECTED, UNDECIDED, Results
 from verifier.support.types import Array
+
+# The wrong bits of so many patterns and bits are held at a time.
+_MOST_WRONG_BYTES = 1 << 24
 
 
 class Kernel(BatchDecoder):
     """A compiled decoder with its workspace."""
 
-    def __init__(self, program: Program, accept_within: int | None = None) -> None:
-        self.program, self.code, self.lanes = program, program.code, program.lanes
+    def __init__(self, program: Program, accept_within: int | None = None, codeword: str | None = None) -> None:
+        """A program that sends given codewords needs `codeword`: one in hexadecimal, or RANDOM."""
+        self.program, self.code, self.lanes, self.codeword = program, program.code, program.lanes, codeword
         self.tables, self.work = program.tables(), program.workspace()
-        self._lanes = Lanes.of(self.lanes, self.work, program.planes(self.work, program.flipped))
+        self._lanes = Lanes.of(
+            self.work, *(program.planes(self.work, each) for each in (program.flipped, program.active))
+        )
         self._meter = new_meter()
-        self._acceptance = Acceptance.of(accept_within, self.code.transmitted, self.lanes) if accept_within else None
+        self._acceptance = Acceptance.of(accept_within, self.code, self.lanes) if accept_within else None
+        self._suspects = program.planes(self.work, program.sweeps.suspects) if program.ending.has_doubts else None
+        if program.ending.sending == "given" and codeword != RANDOM:
+            planes = program.planes(self.work, program.codeword).reshape(self.code.n, -1)
+            planes[as_word(self.code, bits_of(codeword))] = ~np.uint64(0)
 
     @classmethod
-    def compile(cls, code: Code, decoder: Decoder, *, strict: bool = False) -> BatchDecoder:
-        """While `strict`, a plug-in is tested on other codewords as it goes."""
-        if build := KERNELS[type(decoder)]:
-            return cls(build(code, decoder), decoder.acceptance_limit)
-        return PluginKernel(code, cast(Plugin, decoder), strict=strict)
+    def compile(cls, code: Code, decoder: Decoder, *, codeword: str = EVERY, strict: bool = False) -> BatchDecoder:
+        """`codeword` is EVERY, RANDOM or one in hexadecimal. It is ignored where it cannot matter.
 
-    def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:
+        While `strict`, a plug-in is tested on other codewords as it goes.
+        """
+        if (build := KERNELS[type(decoder)]) is None:
+            return PluginKernel(code, cast(Plugin, decoder), codeword=codeword, strict=strict)
+        if not decoder.codeword_dependence(code):
+            return cls(build(code, decoder, Ending.of(decoder)), decoder.acceptance_limit)
+        if codeword != EVERY:
+            ending = Ending.of(decoder, "zeros" if codeword == "0" else "given")
+            return cls(build(code, decoder, ending), decoder.acceptance_limit, codeword)
+        real = partial(cls.compile, code, decoder, codeword=RANDOM)
+        if not decoder.asymmetric_messages(code):  # the messages are the same on every codeword, and only ties differ
+            return EveryCodeword([lambda: cls(build(code, decoder, Ending.of(decoder, "every")))], real)
+        return EveryCodeword(
+            [partial(cls.on_intervals, code, decoder, keeps_rest=each) for each in (False, True)], real
+        )
+
+    @classmethod
+    def on_intervals(cls, code: Code, decoder: Decoder, *, keeps_rest: bool) -> "Kernel":
+        """A checked kernel that calls a pattern corrected only if it is so on every codeword."""
+        arithmetic = decoder.formulas_on(code)
+        assert arithmetic is not None
+        circuits = IntervalCircuits(analysed(arithmetic, code), decoder.tie, on_sets=False, keeps_rest=keeps_rest)
+        kernel = cls(circuit_program(code, circuits, Ending.of(decoder, "every")))
+        check_interval_kernel(kernel, circuits)
+        return kernel
+
+    def _decode(self, batch: Batch, finish: bool, wrong: Array) -> tuple[Array, Array]:
         queue, results = np.arange(len(batch.last), dtype=np.int32), np.full(len(batch.last), UNDECIDED)
         patterns = Patterns._make(map(np.ascontiguousarray, (batch.prefixes, batch.owner, batch.last)))
-        lanes = self._lanes._replace(results=results, wrong=wrong)
-        left = decode_passes((self.tables, lanes, self._meter, self._acceptance, patterns, queue), self.code.n, finish)
+        lanes, sent = self._lanes._replace(results=results, wrong=wrong), None
+        if self.codeword == RANDOM:
+            planes = self.program.planes(self.work, self.program.codeword)
+            sent = Sent.of(np.array(batch.codeword_numbers()), seeded_codewords(self.code).columns, planes)
+        arguments = (self.tables, lanes, self._meter, patterns, queue, self._acceptance, sent, self._suspects)
+        left = decode_passes(arguments, self.code.n, finish)
+        if self.program.ending.test_first:  # the driver counts that test as an iteration
+            results[results != UNDECIDED] -= 1 << ITERATION_SHIFT
         return results, queue[:left]
+
+    def _accept_stabilizers(self, batch: Batch, results: Array) -> None:
+        """Wrong codewords are rare, so their patterns are simply decoded again, to see which bits are wrong."""
+        misled, step = np.flatnonzero(Results(results).outcomes == MISCORRECTED), _MOST_WRONG_BYTES // self.code.n
+        for start in range(0, len(misled), step):
+            indices = misled[start : start + step]
+            wrong = np.zeros((len(indices), self.code.n), bool)
+            self._decode(batch.subset(indices), True, wrong)
+            results[indices[self.code.counts_as_corrected(wrong)]] ^= MISCORRECTED
+
+    def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:
+        results, slow = self._decode(batch, finish, wrong)
+        if self.code.stabilizers:
+            self._accept_stabilizers(batch, results)
+        return results, slow

@@ -5,57 +5,79 @@ import time
 import numpy as np
 
 from verifier.decoders.model import OUTCOMES
-from verifier.decoders.plugin import Plugin, some_codewords
+from verifier.decoders.plugin import DependsOnCodeword, Plugin
+from verifier.decoders.plugin_process import Answer
 from verifier.display.words import some_of
 from verifier.graph.code import Code
-from verifier.kernels.batch import NOWHERE, Batch, BatchDecoder
-from verifier.kernels.results import ITERATION_SHIFT, STAGE_SHIFT, Results
-from verifier.support.errors import PluginError
+from verifier.graph.codewords import as_word, bits_of, seeded_codewords, seeded_numbers
+from verifier.kernels.batch import EVERY, NOWHERE, RANDOM, Batch, BatchDecoder
+from verifier.kernels.results import CORRECTED, ITERATION_SHIFT, STAGE_SHIFT, Results
 from verifier.support.types import Array
 
 # Of one batch in so many, a plug-in decodes one pattern in so many again on other codewords, and so many failures.
 _RESENT = 8
+_RESENT_CODEWORDS = 15
+# Where whole words travel to the plug-in or back, they have at most so many bits at a time.
+_MOST_BITS = 1 << 22
 
 
 class PluginKernel(BatchDecoder):
-    """While `strict`, it objects to outcomes that depend on the codeword sent."""
+    """All zeros stand for every codeword, unless the plug-in is known to depend on it. Then random ones are sent.
+
+    While `strict`, it objects to a dependence that was not known.
+    """
 
     clock = staticmethod(time.perf_counter)
 
-    def __init__(self, code: Code, plugin: Plugin, *, strict: bool = False) -> None:
-        self.code, self.plugin, self.lanes, self.strict = code, plugin, 16, strict
+    def __init__(self, code: Code, plugin: Plugin, *, codeword: str = EVERY, strict: bool = False) -> None:
+        self.code, self.plugin, self.lanes = code, plugin, 16
+        if codeword != EVERY or plugin.dependence:
+            self.codeword = RANDOM if codeword == EVERY else codeword
+        self.strict = strict and self.codeword is None
         self._batches = 0
 
-    def _packed(self, patterns: Array, wrong: Array = NOWHERE) -> Array:
-        answer = self.plugin.process(self.code).decode(patterns, with_words=wrong.size > 0)
-        if wrong.size:
-            wrong[:] = answer.wrong
-        return np.asarray(answer.iterations << ITERATION_SHIFT | 1 << STAGE_SHIFT | answer.outcomes)
-
-    def _without_errors(self) -> int:
-        return int(self._packed(np.full((1, 1), -1))[0])
+    def answer(self, patterns: Array, codewords: Array | None = None, *, with_words: bool = False) -> Answer:
+        """The plug-in's own, with the outcomes as the code judges them."""
+        code = self.code
+        judges = bool(code.judged or code.stabilizers)
+        rows = np.where(patterns == code.n, -1, patterns)
+        answer = self.plugin.process(code).decode(rows, codewords, with_words=with_words or judges)
+        if judges and len(failed := np.flatnonzero(answer.outcomes)):
+            answer.outcomes[failed[code.counts_as_corrected(answer.wrong[failed])]] = CORRECTED
+        return answer
 
     def resend(self, patterns: Array, outcomes: Array) -> None:
         """Raise unless the patterns end on random codewords as they did on the zero one."""
-        again = self.plugin.process(self.code).decode(patterns, some_codewords(self.code)).outcomes
+        again = self.answer(patterns, seeded_codewords(self.code).words(seeded_numbers(_RESENT_CODEWORDS))).outcomes
         differing = np.flatnonzero(again != outcomes)
         if len(differing):
             index = differing[0]
-            bits = sorted(set(patterns[index].tolist()) - {-1})
+            bits = sorted(set(patterns[index].tolist()) - {self.code.n})
             word = f"the pattern {some_of(bits, 24)}" if bits else "a word without errors"
-            raise PluginError(
-                f"the outcomes of the plug-in {self.plugin.name} depend on the codeword sent, or on chance, so nothing "
-                f"can be guaranteed: {word} is {OUTCOMES[outcomes[index]]} on all zeros, and "
-                f"{OUTCOMES[again[index]]} on another. A tie that is decided as 0 is the usual cause"
+            raise DependsOnCodeword(
+                f"the outcomes of the plug-in {self.plugin.name} depend on the codeword sent, or on chance: {word} is "
+                f"{OUTCOMES[outcomes[index]]} on all zeros, and {OUTCOMES[again[index]]} on another"
             )
 
+    def _sent(self, batch: Batch) -> Array | None:
+        if self.codeword == RANDOM:
+            return seeded_codewords(self.code).words(batch.codeword_numbers())
+        return as_word(self.code, bits_of(self.codeword))[None].astype(np.uint8) if self.codeword else None
+
     def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:
-        if not len(batch.last):
-            return np.zeros(0, np.int64), np.zeros(0, np.int32)
-        results = self._packed(patterns := batch.rows, wrong)
-        self._batches += 1
-        if self.strict and (self._batches < _RESENT or self._batches % _RESENT == 0):
+        code, count = self.code, len(batch.last)
+        results, has_words = np.zeros(count, np.int64), self.codeword == RANDOM or code.judged or code.stabilizers
+        step = max(_MOST_BITS // code.n if has_words else count, 1)
+        for start in range(0, count, step):
+            part = batch.subset(indices := np.arange(start, min(start + step, count)))
+            answer = self.answer(part.rows, self._sent(part), with_words=wrong.size > 0)
+            if wrong.size:
+                wrong[indices] = answer.wrong
+            stages = (answer.iterations > 0).astype(np.int64)
+            results[indices] = answer.iterations << ITERATION_SHIFT | stages << STAGE_SHIFT | answer.outcomes
+        self._batches += count > 0
+        if count and self.strict and (self._batches < _RESENT or self._batches % _RESENT == 0):
             outcomes = Results(results).outcomes
-            chosen = np.union1d(np.arange(0, len(results), _RESENT), np.flatnonzero(outcomes)[:_RESENT])
-            self.resend(patterns[chosen], outcomes[chosen])
+            chosen = np.union1d(np.arange(0, count, _RESENT), np.flatnonzero(outcomes)[:_RESENT])
+            self.resend(batch.patterns(chosen), outcomes[chosen])
         return results, np.zeros(0, np.int32)

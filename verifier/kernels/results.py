@@ -1,19 +1,20 @@
-"""How a decoding ended, packed into one integer: iterations << 10 | stage << 2 | outcome."""
+"""How a decoding ended, packed into one integer: iterations << 10 | stage << 2 | outcome.
+
+A plug-in that does not tell its iterations has stage 0.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from verifier.decoders.model import OUTCOMES, Decoding
+from verifier.decoders.model import OUTCOMES, UNTOLD, Decoding
 from verifier.support.errors import InternalError
 from verifier.support.types import Array, Bits
 
-CORRECTED, MISCORRECTED, UNCONVERGED = range(3)
+CORRECTED, MISCORRECTED, UNCONVERGED, OPEN = range(len(OUTCOMES))
 STAGE_SHIFT, ITERATION_SHIFT = 2, 10
 OUTCOME_MASK, STAGE_MASK = (1 << STAGE_SHIFT) - 1, (1 << ITERATION_SHIFT - STAGE_SHIFT) - 1
 UNDECIDED = -1
-# Without errors, and with all bits transmitted, every decoder here stops after one iteration.
-NO_ERRORS = 1 << ITERATION_SHIFT | 1 << STAGE_SHIFT | CORRECTED
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,15 @@ class Results:
 
     @property
     def failed(self) -> Array:
-        return np.asarray((self.packed != UNDECIDED) & ~self.corrected)
+        return np.asarray((self.outcomes == MISCORRECTED) | (self.outcomes == UNCONVERGED))
+
+    @property
+    def open(self) -> Array:
+        return np.asarray((self.packed != UNDECIDED) & (self.outcomes == OPEN))
 
 
 def unpack(bits: Bits, result: int) -> Decoding:
-    if result & OUTCOME_MASK >= len(OUTCOMES):
+    if result < 0:
         raise InternalError("the kernel and the reference decoder disagree: the kernel left a pattern undecided")
-    return Decoding(
-        bits, OUTCOMES[result & OUTCOME_MASK], result >> STAGE_SHIFT & STAGE_MASK, result >> ITERATION_SHIFT
-    )
+    outcome, stage = OUTCOMES[result & OUTCOME_MASK], result >> STAGE_SHIFT & STAGE_MASK
+    return Decoding(bits, outcome, stage, result >> ITERATION_SHIFT) if stage else Decoding(bits, outcome, 1, UNTOLD)

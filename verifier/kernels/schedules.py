@@ -19,7 +19,7 @@ from verifier.support.types import Array
 Iteration = Sequence[Sweep | Stretch]
 
 
-class _Layered(NamedTuple):
+class Layered(NamedTuple):
     sweep: Sweep
     # The depth of each of its nodes, ascending.
     depths: Array
@@ -86,7 +86,7 @@ def _flooding(by_iteration: Sequence[Rules[Any]]) -> list[Iteration]:
     return steps + [_flooding_iteration(now, following) for now, following in pairwise(rules[len(steps) :])]
 
 
-def _by_depth(sweeps: Sequence[_Layered]) -> list[Stretch]:
+def by_depth(sweeps: Sequence[Layered]) -> list[Stretch]:
     """The depths in turn, and at each depth the sweeps in order. A sweep is traced once, however deep the code."""
     pieces = []
     for number, layered in enumerate(sweeps):
@@ -100,7 +100,7 @@ def _by_depth(sweeps: Sequence[_Layered]) -> list[Stretch]:
     return stretches
 
 
-def _in_turn(groups: Sequence[tuple[Array, Array]], depths: Array) -> Iterator[tuple[Array, Array]]:
+def in_turn(groups: Sequence[tuple[Array, Array]], depths: Array) -> Iterator[tuple[Array, Array]]:
     """For each degree: the nodes in the order of their depths, and their edges."""
     for nodes, edges in groups:
         if edges.size:
@@ -138,24 +138,24 @@ def _row_layered(rules: Rules[Any], depths: Array, first: bool) -> Iteration:
     if len(by_degree) == 1 and isinstance(rules, Folding) and program.may_fuse:
         ((ordered_edges, their_others),) = by_degree
         others_of = their_others[np.argsort(ordered_edges)]
-        for checks, edges in _in_turn(program.check_groups, depths):
+        for checks, edges in in_turn(program.check_groups, depths):
             sweep = rules.check_sweep(checks, edges, lambda sweep, at: variable_message(sweep, at, others_of[at]))
-            sweeps.append(_Layered(sweep, depths[checks]))
+            sweeps.append(Layered(sweep, depths[checks]))
     else:
         for edges, others in by_degree:
             sweep = rules.sweep()
             rules.store(sweep, sweep.place(rules.slots[edges], size), variable_message(sweep, edges, others))
-            sweeps.append(_Layered(sweep, edge_depth[edges]))
-        for checks, edges in _in_turn(program.check_groups, depths):
+            sweeps.append(Layered(sweep, edge_depth[edges]))
+        for checks, edges in in_turn(program.check_groups, depths):
             for sweep in rules.check_sweeps(checks, edges):  # one of them may take a turn for each edge
-                sweeps.append(_Layered(sweep, np.repeat(depths[checks], sweep.nodes // len(checks))))
-    iteration: list[Sweep | Stretch] = [*_by_depth(sweeps), *_variable_sweeps(rules)]
+                sweeps.append(Layered(sweep, np.repeat(depths[checks], sweep.nodes // len(checks))))
+    iteration: list[Sweep | Stretch] = [*by_depth(sweeps), *_variable_sweeps(rules)]
     return [start, *iteration] if first else iteration
 
 
 def _row_layered_with_posterior(rules: Summing, depths: Array, first: bool) -> Iteration:
     """Each variable node keeps its posterior. A check node takes its old message out of that, and adds its new one."""
-    program, code, size, limit = rules.program, rules.program.code, rules.slot_size, rules.largest_posterior
+    program, code, size = rules.program, rules.program.code, rules.slot_size
     bits, posteriors = np.flatnonzero(code.column_weights), rules.spare("posterior", code.n)
     start, end = rules.sweep(), rules.sweep()
     start.store_number(start.place(posteriors[bits], size), rules.channel_llr(start, bits))
@@ -164,7 +164,7 @@ def _row_layered_with_posterior(rules: Summing, depths: Array, first: bool) -> I
     slots = np.empty_like(rules.slots)
     slots[np.lexsort((code.edge_check, depths[code.edge_check]))] = rules.slots
     sweeps = []
-    for checks, edges in _in_turn(program.check_groups, depths):
+    for checks, edges in in_turn(program.check_groups, depths):
         sweep = rules.sweep()
         posterior_places = [program.scattered(sweep, posteriors[column], size) for column in code.edge_bit[edges].T]
         message_places = sweep.places(slots[edges], size)
@@ -174,10 +174,9 @@ def _row_layered_with_posterior(rules: Summing, depths: Array, first: bool) -> I
         sent = rules.check_to_variable(sweep, checks, list(map(rules.saturated, extrinsic)))
         for edge, message in enumerate(sent):
             sweep.store_number(message_places[edge], message)
-            posterior = extrinsic[edge] + message
-            sweep.store_number(posterior_places[edge], posterior.min(limit).max(-limit) if limit else posterior)
-        sweeps.append(_Layered(sweep, depths[checks]))
-    iteration: list[Sweep | Stretch] = [*_by_depth(sweeps), end]
+            sweep.store_number(posterior_places[edge], extrinsic[edge] + message)
+        sweeps.append(Layered(sweep, depths[checks]))
+    iteration: list[Sweep | Stretch] = [*by_depth(sweeps), end]
     return [start, *iteration] if first else iteration
 
 
@@ -201,13 +200,13 @@ def _column_layered(rules: Rules[Any], depths: Array, first: bool) -> Iteration:
         place = sweep.place(rules.slots[edges], size)
         incoming = [rules.load(sweep, sweep.place(column, size)) for column in rules.slots[others].T]
         rules.store(sweep, place, rules.check_to_one_variable(sweep, code.edge_check[edges], incoming))
-        sweeps.append(_Layered(sweep, depths[code.edge_bit[edges]]))
-    for bits, edges in _in_turn(code.bits_by_degree(), depths):
+        sweeps.append(Layered(sweep, depths[code.edge_bit[edges]]))
+    for bits, edges in in_turn(code.bits_by_degree(), depths):
         sweep = rules.sweep()
         incoming = [rules.load(sweep, place) for place in sweep.places(rules.slots[edges], size)]
         _variable_turn(rules, sweep, bits, edges, incoming)
-        sweeps.append(_Layered(sweep, depths[bits]))
-    return [start, *_by_depth(sweeps)] if first else _by_depth(sweeps)
+        sweeps.append(Layered(sweep, depths[bits]))
+    return [start, *by_depth(sweeps)] if first else by_depth(sweeps)
 
 
 class _FoldedColumns:
@@ -267,9 +266,9 @@ class _FoldedColumns:
             for kind in range(4)
         ]
         forward = [
-            _Layered(self._forward(bits, edges), self.depths[bits]) for bits, edges in _in_turn(groups, self.depths)
+            Layered(self._forward(bits, edges), self.depths[bits]) for bits, edges in in_turn(groups, self.depths)
         ]
-        return [*backward, *_by_depth(forward)]
+        return [*backward, *by_depth(forward)]
 
 
 def _layered_iteration(schedule: Schedule, rules: Rules[Any], *, first: bool) -> Iteration:

@@ -4,6 +4,7 @@ Every choice here rests on counts and on nominal costs, never on the clock. So a
 of steps, for any number of workers, and a time limit only decides how far along it a run gets.
 """
 
+import math
 from itertools import compress
 from typing import NamedTuple
 
@@ -54,16 +55,17 @@ class _ByWeight:
         return sample.trials < self.sampler.least_sample << (LOOKS - 1)
 
     def exhaust(self, weight: int) -> None:
-        self.table.settle(weight, self.sampler.exhaust(weight))
+        job = self.sampler.job
+        self.table.take(self.sampler.exhaust(weight), codeword_matters=bool(job.decoder.codeword_dependence(job.code)))
 
     def start(self) -> None:
-        tiny = len(self.orbits) > self.table.n and sum(self.orbits) <= _FREE_ORBITS
+        tiny = len(self.orbits) > self.table.n and sum(self.orbits) <= _FREE_ORBITS and self.sampler.can_exhaust
         if not tiny:
             self.sampler.double(dict(self.table.frames.items()))  # a first look at every point, however short the time
         for stratum in self.table.strata:
-            if not stratum.exact and tiny:
+            if not stratum.covered and tiny:
                 self.exhaust(stratum.weight)
-            elif not stratum.exact and self.sampler.exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
+            elif not stratum.covered and self.sampler.exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
                 if self.orbits[stratum.weight] > CHUNK:
                     self.sampler.double({stratum.weight: stratum})  # to learn its cost
                 if self.sampler.exhaustive_seconds(stratum.weight) < _FREE_SECONDS:
@@ -81,7 +83,12 @@ class _ByWeight:
             if share > 0 and self._can_double(stratum):
                 gain = share * (0.3 if stratum.failures > 10 else 0.5)
                 options.append(_WeightOption(gain / self._doubling_seconds(stratum.weight, stratum), False, index))
-            if share > 0 and stratum.trials and stratum.weight < len(self.orbits):
+            if (
+                share > 0
+                and stratum.trials
+                and not stratum.covered
+                and self.sampler.exhaustive_seconds(stratum.weight) < math.inf
+            ):
                 # A weight that shows no failure keeps its blame however far it is sampled.
                 gain = share * (1 if stratum.failures else 8)
                 options.append(_WeightOption(gain / self.sampler.exhaustive_seconds(stratum.weight), True, index))
@@ -119,11 +126,12 @@ class _ByWeight:
 def curve_by_weight(
     request: RateRequest, decoder: Decoder, saved: list[RunResult], execution: Execution, remark: Remark
 ) -> Curve:
+    """`saved` are reports on this code and this decoder."""
     strata = Strata(request.code.sent, request.probabilities, _top_weight(request))
     for report in saved:
         for tally in report.weights:
-            if report.decoder == decoder and report.code.sha256 == request.code.sha256 and report.covers(tally):
-                strata.settle(tally.weight, tally.failing_patterns)
+            if report.scope.PROVES and report.covers(tally):
+                strata.take(tally, codeword_matters=bool(decoder.codeword_dependence(request.code)))
     stopped = None
     try:
         group = execution.stop.wait_for(lambda: usable_group(request.code, decoder), "finding the code's symmetry")

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
 from typing import Any
 
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.load import DecoderLike, decoder_for
-from verifier.engine.execution import executing
-from verifier.engine.plugin_tests import tested_plugin
+from verifier.decoders.model import Decoder
+from verifier.decoders.plugin import DependsOnCodeword
+from verifier.engine.execution import Execution, executing
+from verifier.engine.plugin_tests import known_to_depend, tested_plugin
 from verifier.engine.progress import Progress
 from verifier.engine.stop import Stopped
 from verifier.graph.load import CodeLike, load_code
@@ -17,7 +20,7 @@ from verifier.rates.by_weight import curve_by_weight
 from verifier.rates.curve import Curve, Point
 from verifier.rates.direct import direct_curve
 from verifier.rates.result import ErrorRates
-from verifier.rates.sampler import RateRequest
+from verifier.rates.sampler import RateRequest, Remark
 from verifier.report.report import Report, as_report
 from verifier.support.errors import InputError, log, option, whole_number
 from verifier.support.files import PathLike, path_list
@@ -29,6 +32,33 @@ def _probabilities(given: Any, true_p: bool) -> list[float]:
         if not isinstance(p, Real) or not 0 < float(p) <= 0.5 or (true_p and not 1e-15 <= float(p) < 0.5):
             raise InputError(f"p must be above 0 and {'below' if true_p else 'at most'} 0.5, got {p!r}")
     return list(map(float, values))
+
+
+@dataclass
+class _CurveJob:
+    request: RateRequest
+    saved: list[Report]
+    direct: bool
+    # Whether `bp` is told each point's p.
+    told: bool
+    execution: Execution
+    remark: Remark
+    # The places in `saved` of the reports that are about the decoder.
+    used: set[int] = field(default_factory=set)
+
+    def curve(self, decoder: Decoder) -> Curve:
+        request, execution, code = self.request, self.execution, self.request.code
+        try:
+            decoder = execution.stop.wait_for(partial(tested_plugin, code, decoder), None)
+        except Stopped as stopped:
+            points = [Point(each, None, 0.0, 1.0) for each in request.probabilities]
+            return Curve(decoder.name, "direct" if self.direct else "weights", points, stopped=str(stopped))
+        self.used = {
+            at for at, each in enumerate(self.saved) if (each.code.sha256, each.decoder) == (code.sha256, decoder)
+        }
+        if self.direct:
+            return direct_curve(request, decoder, self.told, execution, self.remark)
+        return curve_by_weight(request, decoder, [self.saved[at] for at in sorted(self.used)], execution, self.remark)
 
 
 def error_rates(
@@ -79,7 +109,7 @@ def error_rates(
         raise InputError(f"{option('true_p', True)} applies to bp, which is not among the decoders")
     with executing(time_limit, workers, progress) as execution:
         stop, end, curves = execution.stop, execution.stop.limit, []
-        used = [False] * len(saved)
+        used = set[int]()
         with closing(Progress("error rates", end, "s", show=execution.progress)) as bar:
             for index, decoder in enumerate(definitions):
 
@@ -88,21 +118,15 @@ def error_rates(
 
                 # Each gets an equal share of the time that is left.
                 stop.limit = stop.elapsed + (end - stop.elapsed) / (len(definitions) - index)
-                try:
-                    decoder = stop.wait_for(partial(tested_plugin, matrix, decoder), None)
-                except Stopped as stopped:
-                    points = [Point(each, None, 0.0, 1.0) for each in request.probabilities]
-                    curves.append(Curve(decoder.name, "direct" if direct else "weights", points, stopped=str(stopped)))
-                    continue
-                for number, report in enumerate(saved):
-                    used[number] |= report.code.sha256 == matrix.sha256 and report.decoder == decoder
                 told = true_p and isinstance(decoder, BeliefPropagation)
-                if direct or told:
-                    curves.append(direct_curve(request, decoder, told, execution, remark))
-                else:
-                    curves.append(curve_by_weight(request, decoder, [*saved], execution, remark))
-        for report, is_used in zip(saved, used, strict=True):
-            if not is_used:
+                job = _CurveJob(request, saved, direct or told, told, execution, remark)
+                try:
+                    curves.append(job.curve(decoder))
+                except DependsOnCodeword as error:
+                    curves.append(job.curve(known_to_depend(decoder, error)))
+                used |= job.used
+        for number, report in enumerate(saved):
+            if number not in used:
                 log.warning(
                     f"the report on {report.code.name} with {report.decoder.name} is for other inputs, and unused"
                 )

@@ -10,6 +10,7 @@ from math import comb, isqrt
 import numpy as np
 from scipy.stats import binom
 
+from verifier.engine.tally import Failure, Tally
 from verifier.support.confidence import CONFIDENCE, fraction_bounds
 from verifier.support.types import Array
 
@@ -28,10 +29,14 @@ _bounds = lru_cache(maxsize=4096)(fraction_bounds)
 class Sampled:
     failures: int = 0
     trials: int = 0
+    # If given, all orbits that can fail at all. Only they are then sampled, and they are this share of the patterns.
+    among: tuple[Failure, ...] = field(default=(), repr=False)
+    share: float = field(default=1.0, repr=False)
 
     def fractions(self, risk: float) -> tuple[float, float, float]:
         """The estimate, the low bound and the high bound. Without a failure, only the high bound is above 0."""
-        return self.failures / (self.trials or 1), *_bounds(self.failures, self.trials, risk)
+        low, high = _bounds(self.failures, self.trials, risk)
+        return self.share * self.failures / (self.trials or 1), self.share * low, self.share * high
 
 
 @dataclass(kw_only=True)
@@ -40,6 +45,8 @@ class Stratum(Sampled):
 
     weight: int
     exact: bool = False
+    # Whether all of its patterns have been decoded. That is not exact if the codeword matters.
+    covered: bool = field(default=False, repr=False)
 
     def fractions(self, risk: float) -> tuple[float, float, float]:
         return (self.failures / self.trials,) * 3 if self.exact else super().fractions(risk)
@@ -114,7 +121,19 @@ class Strata:
 
     def settle(self, weight: int, failures: int) -> None:
         for index in np.flatnonzero(self._weights == weight):
-            self.strata[index] = Stratum(failures, comb(self.n, weight), weight=weight, exact=True)
+            self.strata[index] = Stratum(failures, comb(self.n, weight), weight=weight, exact=True, covered=True)
+
+    def take(self, tally: Tally, *, codeword_matters: bool) -> None:
+        """Take the counts of a whole weight. If the codeword matters, they say only which patterns can fail."""
+        weight, suspects = tally.weight, (*tally.failures, *tally.open)
+        if not codeword_matters or not tally.failing_orbits + tally.open_orbits:
+            self.settle(weight, tally.failing_patterns)
+            return
+        for index in np.flatnonzero(self._weights == weight):
+            if len(suspects) == tally.failing_orbits + tally.open_orbits:
+                share = (tally.failing_patterns + tally.open_patterns) / comb(self.n, weight)
+                self.strata[index] = Stratum(among=suspects, share=share, weight=weight)
+            self.strata[index].covered = True
 
     def fractions(self) -> Array:
         return np.array([stratum.fractions(self.risk) for stratum in self.strata])

@@ -24,7 +24,13 @@ FORMAT = 1
 def _to_json(curve: Curve) -> Document:
     points = [{key: x for key, x in asdict(point).items() if x is not None or key == "fer"} for point in curve.points]
     facts = {"method": curve.method, "slope": curve.slope, "slope_proven": curve.slope_proven}
-    strata = [{"weight": stratum.weight, **asdict(stratum)} for stratum in curve.strata]
+    strata = [
+        {
+            key: getattr(stratum, key)
+            for key in ("weight", "failures", "trials", "exact", *["share"] * bool(stratum.among))
+        }
+        for stratum in curve.strata
+    ]
     return {"decoder": curve.decoder, **facts, "stopped": curve.stopped, "points": points, "weights": strata}
 
 

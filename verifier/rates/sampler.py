@@ -1,34 +1,38 @@
 """Decoding on demand, for error rates: whole weights, samples of a weight, and frames of the channel."""
 
 import math
+import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import comb
 from typing import NamedTuple
+
+import numpy as np
 
 from verifier.blocks.audit import check_covers
 from verifier.blocks.plan import BlockPlan, may_pay
 from verifier.blocks.prover import BlockProver
 from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
-from verifier.engine.job import Job
+from verifier.engine.job import MAX_FAILURES, Job
 from verifier.engine.pool import Pool
-from verifier.engine.probes import confirm_all
-from verifier.engine.tally import Tally
+from verifier.engine.probes import confirm_all, spoils_clean_word
+from verifier.engine.tally import Failure, Tally
 from verifier.engine.timing import nominal_picoseconds
 from verifier.engine.unit_decoder import UnitDecoder, UnitResult
 from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.sampled import CHUNK, random_frames, random_patterns
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
+from verifier.graph.codewords import seeded_numbers
 from verifier.graph.cyclic import AnyGroup
 from verifier.graph.symmetry import Group
 from verifier.kernels.batch import Batch
 from verifier.rates.curve import DENSE_WEIGHTS, Sampled
-from verifier.support.errors import InternalError
+from verifier.support.errors import InputError, InternalError
 
 _UNIT_SECONDS = 0.1
 # The blocks' size is chosen for this weight, and serves the others too.
@@ -56,6 +60,8 @@ class Draw(NamedTuple):
     population: Population
     start: int
     size: int
+    # If given, only these orbits are drawn from.
+    among: tuple[Failure, ...] = ()
 
 
 class ByBlocks(NamedTuple):
@@ -69,6 +75,10 @@ Item = Unit | Draw | ByBlocks
 class _Decodings:
     def __init__(self, unit_decoder: UnitDecoder, prover: BlockProver | None, seed: int) -> None:
         self.unit_decoder, self.prover, self.seed = unit_decoder, prover, seed
+        job = unit_decoder.job
+        # A proof is about every codeword, but the channel carries random ones.
+        depends = job.decoder.codeword_dependence(job.code)
+        self.drawing = UnitDecoder(replace(job, on_random_codewords=True)) if depends else unit_decoder
 
     def __call__(self, item: Item) -> UnitResult:
         if isinstance(item, ByBlocks):
@@ -76,15 +86,22 @@ class _Decodings:
             return self.prover(item.unit)
         if isinstance(item, Unit):
             return self.unit_decoder(item)
-        self.unit_decoder.self_check()
+        self.drawing.self_check()
         population, n = item.population, self.unit_decoder.job.code.sent
         # A draw of k patterns uses at most k blocks of the stream, so numbering blocks by patterns keeps draws apart.
-        if isinstance(population, int):
+        code, stream = self.drawing.job.code, f"{self.seed} {population} {item.start}"
+        if item.among:
+            sizes = [orbit.orbit_size for orbit in item.among]
+            chosen = random.Random(f"orbits {stream}").choices([orbit.bits for orbit in item.among], sizes, k=item.size)
+            patterns = np.searchsorted(code.transmitted, chosen)
+        elif isinstance(population, int):
             patterns = random_patterns(n, population, self.seed, item.size, item.start)
         else:
             patterns = random_frames(n, population, self.seed, item.size, item.start)
-        batches = [Batch.of(self.unit_decoder.job.code.numbered(patterns))] if len(patterns) else []
-        return self.unit_decoder.decode(Unit(1, (), 0, 0, 0), batches, 0)
+        batch = Batch.of(code.numbered(patterns))
+        if self.drawing.job.on_random_codewords:
+            batch = batch._replace(codewords=seeded_numbers(len(patterns), stream))
+        return self.drawing.decode(Unit(1, (), 0, 0, 0), [batch] if len(patterns) else [], 0)
 
 
 class Sampler:
@@ -108,6 +125,8 @@ class Sampler:
         self.least_sample = CHUNK if self.job.code.edges < 1000 else min(unit_decoder.kernel.lanes, _COMMON_LANES)
         self._iterations, self._decoded = Counter[Population](), Counter[Population]()
         self._arrivals = 0
+        # Nothing shows that a plug-in which depends on the codeword corrects a pattern on all of them.
+        self.can_exhaust = not (self.job.decoder.OPAQUE and self.job.decoder.codeword_dependence(self.job.code))
         self.blocks, self.orbits = blocks, orbit_counts(self.job.group, min(self.job.code.sent, DENSE_WEIGHTS))
 
     def cost(self, population: Population) -> float:
@@ -122,7 +141,7 @@ class Sampler:
                 self._arrivals += 1
                 if self._arrivals.bit_count() == 1:
                     confirm_all(self.job.code, self.job.decoder, witnesses, self.execution.stop)
-                tallies.setdefault(population, Tally(tally.weight)).add(tally, 0)
+                tallies.setdefault(population, Tally(tally.weight)).add(tally, self.job.max_failures)
             self.remark(activity)
         for population, tally in tallies.items():
             if tally.blocks:
@@ -139,12 +158,11 @@ class Sampler:
 
     def exhaustive_seconds(self, weight: int) -> float:
         """The nominal time for all of a weight, by the quicker method."""
-        if weight >= len(self.orbits):
+        if weight >= len(self.orbits) or not self.can_exhaust:
             return math.inf
         return min(self.orbits[weight] * self.cost(weight), self._block_seconds(weight))
 
-    def exhaust(self, weight: int) -> int:
-        """The exact number of failing patterns."""
+    def exhaust(self, weight: int) -> Tally:
         activity = f"all of weight {weight}"
         if self.blocks is not None and self._block_seconds(weight) == self.exhaustive_seconds(weight):
             self.execution.stop.wait_for(partial(check_covers, self.blocks.settler, weight), "checking the blocks")
@@ -156,18 +174,18 @@ class Sampler:
             whole = (tally.patterns, tally.orbits) == (comb(self.job.code.sent, weight), self.orbits[weight])
         if not whole:
             raise InternalError(f"a counting identity fails at weight {weight}")
-        return tally.failing_patterns
+        return tally
 
-    def _draws(self, population: Population, start: int, stop: int) -> Iterator[Draw]:
+    def _draws(self, population: Population, start: int, stop: int, among: tuple[Failure, ...]) -> Iterator[Draw]:
         weight = population if isinstance(population, int) else population * self.job.code.sent + 1
         size = min(_UNIT_SECONDS / self.cost(population), _MOST_BITS_A_UNIT / weight)
         step = max(int(size) // self.least_sample, 1) * self.least_sample
-        return (Draw(population, first, min(step, stop - first)) for first in range(start, stop, step))
+        return (Draw(population, first, min(step, stop - first), among) for first in range(start, stop, step))
 
     def double(self, samples: Mapping[Population, Sampled]) -> float:
         """Double each population's sample, and return the nominal seconds that it took."""
         added = {population: max(sample.trials, self.least_sample) for population, sample in samples.items()}
-        spans = [(each, sample.trials, sample.trials + added[each]) for each, sample in samples.items()]
+        spans = [(each, sample.trials, sample.trials + added[each], sample.among) for each, sample in samples.items()]
         first = next(iter(samples))
         activity = f"sampling weight {first}" if isinstance(first, int) else f"frames at p = {first:g}"
         for population, tally in self._run((draw for span in spans for draw in self._draws(*span)), activity).items():
@@ -182,13 +200,18 @@ def open_sampler(
 ) -> Iterator[Sampler]:
     """Without a group, it only samples."""
     code = request.code
+    # Where the codeword matters, a whole weight's failures are listed, to be sampled on random codewords.
+    listed = MAX_FAILURES if decoder.codeword_dependence(code) else 0
     unit_decoder = UnitDecoder(
-        Job(code, decoder, min(code.sent, _TUNED_WEIGHT), group or Group.trivial(code.sent), max_failures=0)
+        Job(code, decoder, min(code.sent, _TUNED_WEIGHT), group or Group.trivial(code.sent), max_failures=listed)
     )
+    decodings = _Decodings(unit_decoder, None, request.seed)
 
     def get_ready() -> BlockPlan | None:
         unit_decoder.warm_up()
-        _Decodings(unit_decoder, None, 0)(Draw(1, 0, 1))
+        if spoilt := spoils_clean_word(code, decoder, unit_decoder.kernel):
+            raise InputError(f"{spoilt}; error rates assume that a word without errors is kept")
+        decodings(Draw(1, 0, 1))
         if group is None or not may_pay(unit_decoder.job):
             return None
         plan = BlockPlan(unit_decoder)
@@ -196,6 +219,6 @@ def open_sampler(
         return plan
 
     blocks = execution.stop.wait_for(get_ready, "compiling and checking the decoder")
-    decodings = _Decodings(unit_decoder, blocks.worker if blocks else None, request.seed)
+    decodings.prover = blocks.worker if blocks else None
     with closing(Pool(decodings, execution.workers, execution.start_method)) as pool:
         yield Sampler(unit_decoder, blocks, pool, execution, remark)

@@ -1,6 +1,7 @@
 """`report.json`: a report as a versioned document, and back."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from verifier.decoders.write import to_document
 from verifier.engine.accounts import ACCOUNTS
 from verifier.engine.result import EFFORT, RunResult
 from verifier.engine.scope import SCOPES
-from verifier.engine.tally import Failure, Tally
+from verifier.engine.tally import OPEN_COUNTS, Failure, Tally, codeword_from_json
 from verifier.graph.code import Code
 from verifier.support.documents import check_format, parse_json
 from verifier.support.errors import InputError, whole_number
@@ -22,7 +23,7 @@ Result = TypeVar("Result", bound=RunResult)
 
 FORMAT = 1
 FILE_NAME = "report.json"
-_NOT_TRANSMITTED = ("punctured", "shortened")
+_KINDS_OF_BIT = ("punctured", "shortened", "judged")
 
 
 def _stored(source: str | None, folder: Path | None) -> str | None:
@@ -55,6 +56,11 @@ def _restored(entry: Document, folder: Path, key: str = "source") -> str | None:
     return os.path.normpath(folder.resolve() / str(source))
 
 
+def _options(options: Document, located: Callable[[str], str | None]) -> Document:
+    """The file of the stabilizers moves with the report, as the code's does."""
+    return {key: located(value) if key == "stabilizers" else value for key, value in options.items()}
+
+
 def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
     code, scope = report.code, report.scope
     within = _origin(scope.within, folder)
@@ -62,6 +68,11 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
     reading = {"k": code.k, "reading": code.reading} if code.reading else {}
     notes = {"notes": list(report.notes)} if code.reading or report.notes else {}
     method = {"method": report.method} if code.reading or report.expected_blocks else {}
+    reasons = report.decoder.codeword_dependence(code)
+    rows = [report.account.row(tally) for tally in report.weights]
+    if reasons or report.decoder.kind == "datapath":
+        rows = [row | {name: row.get(name, 0) for name in OPEN_COUNTS} for row in rows]
+    listed_open = [entry.to_json() for tally in report.weights for entry in tally.open]
     return {
         "format": FORMAT,
         "version": report.version,
@@ -73,8 +84,9 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
         "stopped": report.stopped,
         **method,
         **notes,
+        **({"codeword_dependence": reasons} if reasons else {}),
         "scope": {
-            **asdict(scope),
+            **{key: value for key, value in asdict(scope).items() if key != "codeword" or value},
             "within": within.pop("source"),
             **within,
             "sets": report.sets,
@@ -88,30 +100,34 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
         "code": {
             "name": code.name,
             **_origin(code.source, folder),
-            "options": code.options,
+            "options": _options(code.options, lambda path: _stored(path, folder)),
             "n": code.n,
             "m": code.m,
             **reading,
-            **{kind: list(bits) for kind in _NOT_TRANSMITTED if (bits := getattr(code, kind))},
+            **{kind: list(bits) for kind in _KINDS_OF_BIT if (bits := getattr(code, kind))},
+            **({"stabilizers": list(map(list, code.stabilizers))} if code.stabilizers else {}),
             "sha256": code.sha256,
             "rows": code.rows,
         },
         "decoder": {**_origin(report.decoder.source, folder), **to_document(report.decoder)},
-        "weights": [report.account.row(tally) for tally in report.weights],
+        "weights": rows,
         "max_failures": report.max_failures,
         "failures_capped": report.failures_capped,
         "failures": [failure.to_json() for failure in report.failures],
+        **({"open": listed_open} if listed_open else {}),
     }
 
 
 def _code(entry: Document, folder: Path) -> Code:
     code = Code.from_rows(whole_number("n", entry["n"], 1), entry["rows"])
-    punctured, shortened = (code.pattern(entry.get(kind, ())) for kind in _NOT_TRANSMITTED)
-    code = replace(code, punctured=punctured, shortened=shortened)
+    punctured, shortened, judged = (code.pattern(entry.get(kind, ())) for kind in _KINDS_OF_BIT)
+    stabilizers = tuple(map(code.pattern, entry.get("stabilizers", ())))
+    code = replace(code, punctured=punctured, shortened=shortened, judged=judged, stabilizers=stabilizers)
     if code.sha256 != entry["sha256"]:
         raise ValueError("the matrix does not have the recorded hash")
     reading = entry.get("reading") and str(entry["reading"])
-    origin: Document = {"source": _restored(entry, folder), "options": dict(entry["options"]), "reading": reading}
+    options = _options(dict(entry["options"]), lambda path: _restored({"source": path}, folder))
+    origin: Document = {"source": _restored(entry, folder), "options": options, "reading": reading}
     return replace(code, name=str(entry["name"]), **origin)
 
 
@@ -128,9 +144,15 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
     if (method, stored["kind"]) not in ACCOUNTS:
         raise ValueError("its method does not match its scope")
     scope = SCOPES[stored["kind"]](
-        stored["kind"], within, stored["widen"], stored["one_based"], stored["samples"], stored["seed"]
+        stored["kind"],
+        within,
+        stored["widen"],
+        stored["one_based"],
+        stored["samples"],
+        stored["seed"],
+        codeword_from_json(stored),
     )
-    failures = list(map(Failure.from_json, document["failures"]))
+    failures = list(map(Failure.from_json, [*document["failures"], *document.get("open", ())]))
     for failure in failures:
         code.check_transmitted(code.pattern(failure))
     rows, count = document["weights"], whole_number("the number of shards", shards["count"], 1, 10**6)
@@ -168,7 +190,10 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
     for tally in report.weights:
         if len(tally.failures) > tally.failing_orbits or tally.failing_orbits > tally.failing_patterns:
             raise ValueError(f"its failures of weight {tally.weight} do not add up")
-        if decodes_all and sum(tally.patterns_by_stage.values()) + tally.failing_patterns != tally.patterns:
+        if not len(tally.open) <= tally.open_orbits <= tally.open_patterns:
+            raise ValueError(f"its open patterns of weight {tally.weight} do not add up")
+        uncorrected = tally.failing_patterns + tally.open_patterns
+        if decodes_all and sum(tally.patterns_by_stage.values()) + uncorrected != tally.patterns:
             raise ValueError(f"its corrected and failing patterns of weight {tally.weight} do not add up")
     return report
 

@@ -14,7 +14,7 @@ from verifier.support.types import Document
 
 _DOCUMENTED = (
     *("verdict", "guaranteed_weight", "complete", "failures", "failing_patterns", "failing_orbits", "weights"),
-    *("code", "decoder", "weight", "method", "notes", "folder", "save", "to_dict"),
+    *("open_patterns", "code", "decoder", "weight", "method", "notes", "folder", "save", "to_dict"),
 )
 
 
@@ -24,10 +24,11 @@ class Report(RunResult, Displayed):
 
     Attributes:
         verdict: "guaranteed", "failed", "no-failure-found" or "incomplete".
-        guaranteed_weight: the most errors that are proven to be corrected. None for a restricted or sampled run.
+        guaranteed_weight: the most errors that are proven to be corrected. None for a run that proves nothing.
         complete: whether the run covered all that it was asked to.
         failures: a `Failure` for each listed failing orbit, lightest first.
         failing_patterns, failing_orbits: the exact counts, over all weights.
+        open_patterns: those that are neither cleared on every codeword nor seen to fail on one.
         weights: a tally for each weight, with `weight`, `patterns`, `failing_patterns` and `failing_orbits`.
         code, decoder, weight, method: what was run.
         notes: remarks on how the inputs were read.

@@ -11,6 +11,7 @@ from verifier.engine.result import RunResult
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.drawing import draw
 from verifier.graph.subgraph import Subgraph
+from verifier.kernels.batch import EVERY
 from verifier.kernels.kernel import Kernel
 from verifier.report import text
 from verifier.support.types import Bits, Document
@@ -27,7 +28,7 @@ _BARS = 24
 
 def _bars(counts: Counter[int], last: int, *, binned: bool) -> list[Document]:
     """Bars on a logarithmic scale, since the rare slow patterns are the interesting ones."""
-    bins, start = [], 1
+    bins, start = [], 0 if 0 in counts else 1
     while start <= last:
         width = 1 if start <= 6 or not binned or last <= _BARS else max(start // 2, 2)
         bins.append((start, min(start + width - 1, last)))
@@ -63,7 +64,8 @@ def _left_wrong(report: RunResult) -> list[tuple[Failure, Bits]]:
     if affordable < _BATCH and report.ending.is_interruption:  # whoever stopped the run is waiting
         return []
     failures = failures[: max(affordable, _BATCH)]
-    wrong = Kernel.compile(report.code, report.decoder).left_wrong([failure.bits for failure in failures])
+    kernel = Kernel.compile(report.code, report.decoder, codeword=report.scope.codeword or EVERY)
+    wrong = kernel.left_wrong([failure.bits for failure in failures])
     return list(zip(failures, wrong, strict=True))
 
 

@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 from verifier.decoders.model import Decoder
 from verifier.display.text import WIDTH, Command, Grid, Part
-from verifier.display.words import bit_list, counted, duration, ranges
+from verifier.display.words import bit_list, counted, duration, ranges, shortened
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Ending
-from verifier.engine.tally import Tally
+from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
 from verifier.support.confidence import CONFIDENCE, fraction_bounds
+
+# A command names a report instead of a codeword with more digits.
+_LONGEST_CODEWORD = 64
 
 
 def nearby(source: str) -> str:
@@ -26,7 +29,8 @@ def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: P
     """The command that explains a pattern. Inputs from memory can only be named through their `report`."""
     if decoder.OPAQUE:  # it shows no messages, so there is only the pattern
         return Command([bit_list(bits)])
-    if report and (code.source is None or decoder.source is None):
+    codeword = bits.codeword if isinstance(bits, Failure) else None
+    if report and (code.source is None or decoder.source is None or len(codeword or "") > _LONGEST_CODEWORD):
         return Command(["verify", "inspect", "--report", nearby(str(report.absolute())), "--pattern", bit_list(bits)])
     words = ["verify", "inspect", "--code", nearby(code.source or "CODE")]
     for key, value in code.options.items():
@@ -34,8 +38,9 @@ def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: P
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
         else:
-            words.append(f"--{flag}={value}")
-    return Command([*words, "--decoder", nearby(decoder.source or "DECODER"), "--pattern", bit_list(bits)])
+            words.append(f"--{flag}={nearby(value) if key == 'stabilizers' else value}")
+    words += ["--decoder", nearby(decoder.source or "DECODER"), "--pattern", bit_list(bits)]
+    return Command([*words, "--codeword", codeword] if codeword else words)
 
 
 def share(fraction: float) -> str:
@@ -45,11 +50,12 @@ def share(fraction: float) -> str:
 
 def headline(report: RunResult) -> str:
     proven = report.guaranteed_weight
+    on_all = " on every codeword" if report.decoder.codeword_dependence(report.code) else ""
     if report.verdict == "guaranteed":
-        return f"guaranteed: every pattern of up to {counted(report.weight, 'error')} is corrected"
+        return f"guaranteed: every pattern of up to {counted(report.weight, 'error')} is corrected{on_all}"
     if report.failing_orbits:
         first = next(tally for tally in report.weights if tally.failing_orbits)
-        exact = report.covers(first) or (report.complete and report.scope.COUNTS_EXACTLY)
+        exact = (report.covers(first) or (report.complete and report.scope.COUNTS_EXACTLY)) and not first.open_orbits
         found = f"{'' if exact else 'at least '}{counted(first.failing_patterns, 'pattern')}"
         found += f" of {counted(first.weight, 'error')}{' in the sample' if report.scope.samples else ''}"
         rest = f"; every pattern of up to {counted(proven, 'error')} is corrected" if proven else ""
@@ -57,6 +63,11 @@ def headline(report: RunResult) -> str:
     if report.verdict == "incomplete":
         rest = f"; proven only up to {counted(proven, 'error')}" if proven else ""
         return f"incomplete: no failure in the {share(report.share_covered)} covered so far{rest}"
+    if report.open_patterns:
+        rest = f"; proven only up to {counted(proven, 'error')}" if proven else ""
+        return f"no-failure-found: but with {counted(report.open_patterns, 'pattern')} open, this is no guarantee{rest}"
+    if report.scope.COVERS_ALL:
+        return "no-failure-found: none on this codeword, which proves nothing about the others"
     if not any(tally.patterns for tally in report.weights):
         return "no-failure-found: there are no sets in range, so nothing was tested"
     return "no-failure-found: none among the patterns tested, which proves nothing about the others"
@@ -88,11 +99,39 @@ def _sample_lines(report: RunResult) -> list[str]:
     return lines
 
 
-_SCOPE_LINES = {"exhaustive": _exhaustive_lines, "within": _within_lines, "sampled": _sample_lines}
+_SCOPE_LINES = {
+    "exhaustive": _exhaustive_lines,
+    "codeword": _exhaustive_lines,
+    "within": _within_lines,
+    "sampled": _sample_lines,
+}
+
+
+def _codeword_lines(report: RunResult) -> list[str]:
+    reasons, codeword = report.decoder.codeword_dependence(report.code), report.scope.codeword
+    if codeword:
+        lines = [f"Codewords: only {'all zeros' if codeword == '0' else shortened(codeword, 48)}."]
+    elif not reasons:
+        is_shown = report.decoder.kind == "datapath"
+        return ["Codewords: the formulas are symmetric in sign, so one stands for all."] if is_shown else []
+    elif report.decoder.OPAQUE:
+        lines = ["Codewords: a random one for each pattern."]
+    else:
+        lines = ["Codewords: all of them. A pattern fails if it fails on some codeword."]
+    lines += [f"The codeword matters, because {reason}." for reason in reasons]
+    if report.open_patterns:
+        lines.append("An open pattern is neither cleared on intervals, nor seen to fail on the codewords tried.")
+    return lines
+
+
+def _judging_lines(code: Code) -> list[str]:
+    if code.judged:
+        return [f"Judged: only the bits {shortened(ranges(code.judged), 48)}."]
+    return ["Judged: ending on a sum of stabilizers is a correction."] if code.stabilizers else []
 
 
 def scope_lines(report: RunResult) -> list[str]:
-    lines = _SCOPE_LINES[report.scope.kind](report)
+    lines = [*_SCOPE_LINES[report.scope.kind](report), *_judging_lines(report.code), *_codeword_lines(report)]
     if limit := report.decoder.acceptance_limit:
         lines.append(f"The decoder uses accept_within: a stage accepts a codeword only within {counted(limit, 'bit')}.")
     if len(report.shards) < report.shard_count:
@@ -107,9 +146,11 @@ def scope_lines(report: RunResult) -> list[str]:
 
 def checks_line(report: RunResult) -> str:
     confirmed = counted(report.confirmed_successes + report.confirmed_failures, "result")
-    counts = f"the {report.account.NOUN} add up; " if report.complete and report.scope.PROVES else ""
-    if report.decoder.OPAQUE:
+    counts = f"the {report.account.NOUN} add up; " if report.complete and report.scope.COVERS_ALL else ""
+    if report.decoder.OPAQUE and not report.decoder.codeword_dependence(report.code):
         return f"Checks: {counts}a sample ended alike on other codewords."
+    if report.decoder.OPAQUE:
+        return f"Checks: {counts}the plug-in repeated {confirmed} on single words."
     return f"Checks: {counts}the reference decoder confirmed {confirmed}."
 
 
@@ -138,6 +179,8 @@ def counts_grid(report: RunResult) -> Grid:
     columns.append(_Column("failing\npatterns", lambda tally: tally.failing_patterns))
     if symmetric and report.failing_orbits:
         columns.append(_Column("failing\norbits", lambda tally: tally.failing_orbits))
+    if report.open_patterns:
+        columns.append(_Column("open\npatterns", lambda tally: tally.open_patterns))
     if any(tally.miscorrected_patterns for tally in report.weights):
         columns.append(_Column("to a wrong\ncodeword", lambda tally: tally.miscorrected_patterns))
     if any(tally.max_iterations for tally in report.weights):
@@ -150,7 +193,8 @@ def _first_failure(report: RunResult, folder: Path | None) -> list[Part]:
     failure, saved = report.failures[0], folder / "report.json" if folder else None
     can_be_named = saved or (report.code.source and report.decoder.source)
     if report.decoder.OPAQUE or not can_be_named:
-        return [f"First failure: {bit_list(failure)}"]
+        codeword: list[Part] = ["Its codeword:", Command([failure.codeword])] if failure.codeword else []
+        return [f"First failure: {bit_list(failure)}", *codeword]
     command = inspect_command(report.code, report.decoder, failure, saved)
     if saved and len(command.lines()) > 1:
         from_report = Command(["verify", "inspect", "--report", str(folder)])
@@ -172,5 +216,7 @@ def summary(report: RunResult, folder: Path | None) -> list[Part]:
         if report.failures_capped:
             parts.append(f"The list of failures is capped at {report.max_failures:,} per weight; the counts are exact.")
         parts += _first_failure(report, folder)
+    if listed := [entry for tally in report.weights for entry in tally.open]:
+        parts.append(f"First open pattern: {bit_list(listed[0])}")
     where = f"; report in {folder}" if folder else ""
     return [*parts, f"Took {duration(report.seconds)} on {counted(report.workers, 'worker')}{where}"]

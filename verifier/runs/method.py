@@ -2,26 +2,32 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from verifier.decoders.model import Decoder
-from verifier.display.words import duration
+from verifier.display.words import counted, duration
 from verifier.engine.cold_start import compiling_beside
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job
 from verifier.engine.journal import journal_key, journal_name
 from verifier.engine.orbit_plans import ORBIT_PLANS
 from verifier.engine.plan import Plan
+from verifier.engine.probes import spoils_clean_word
 from verifier.engine.result import Method
 from verifier.engine.scope import Scope
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.graph.code import Code
 from verifier.runs.earlier_cuts import adopt_block_cut, adopt_stated_cut, as_begun_with_a_table
-from verifier.support.errors import in_callers_words, log, option
+from verifier.support.errors import InputError, in_callers_words, log, option
+
+if TYPE_CHECKING:
+    from verifier.blocks.plan import BlockPlan
 
 _CORE_DAY = 86400
 # Nominal seconds below which a job is not worth the pilot of the blocks.
 _WORTH_A_PILOT = 30
 _MUCH_FASTER = 5
+_SINGLES = 1024
 
 
 def refusal(method: str | None, code: Code, decoder: Decoder, weight: int, scope: Scope) -> str | None:
@@ -31,7 +37,7 @@ def refusal(method: str | None, code: Code, decoder: Decoder, weight: int, scope
     if method != "blocks":
         return None
     by_blocks, by_orbits = option("method", "blocks"), option("method", "orbits")
-    if not scope.PROVES:
+    if not scope.COVERS_ALL:
         subsets = f"{option('within')} or {option('sample')}"
         return f"{by_blocks} covers every pattern, so it cannot be combined with {subsets}"
     if reason := decoder.reason_against_blocks(code, weight):
@@ -53,12 +59,37 @@ def _by_orbits(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
     return plan
 
 
-def _by_blocks(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
+def _by_blocks(unit_decoder: UnitDecoder, execution: Execution) -> "BlockPlan":
     from verifier.blocks.plan import BlockPlan  # a short run should not wait for this import
 
     plan = BlockPlan(unit_decoder, execution.shard)
     adopt_block_cut(plan, execution)
     return plan
+
+
+def _too_weak(blocks: "BlockPlan", orbits: Plan) -> str | None:
+    """Why blocks do not pay. It rests on counts alone, so that all shards agree."""
+    size, weight = blocks.trial.breaking_size, blocks.job.weight
+    is_dear = blocks.nominal_seconds > _MUCH_FASTER * orbits.nominal_seconds + _WORTH_A_PILOT / blocks.shard[1]
+    if size > weight and not is_dear:
+        return None
+    return f"the bound clears sets of only about {counted(size, 'bit')}, too few to pay, so the run goes by orbits"
+
+
+def _with_note(plan: Plan, note: str) -> Plan:
+    log.warning(note)
+    plan.notes += (note,)
+    return plan
+
+
+def _as_asked_by_blocks(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
+    """Intervals may widen until they clear next to nothing. The other bounds cannot, and are always taken."""
+    job, blocks = unit_decoder.job, _by_blocks(unit_decoder, execution)
+    if job.decoder.formulas_on(job.code):
+        orbits = _by_orbits(unit_decoder, execution)
+        if reason := _too_weak(blocks, orbits):
+            return _with_note(orbits, reason)
+    return blocks
 
 
 def _by_default(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
@@ -71,6 +102,8 @@ def _by_default(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
     if not may_pay(unit_decoder.job):
         return orbits
     blocks = _by_blocks(unit_decoder, execution)
+    if unit_decoder.job.decoder.formulas_on(unit_decoder.job.code) and (reason := _too_weak(blocks, orbits)):
+        return _with_note(orbits, reason)
     slow, fast = orbits.estimated_seconds(), blocks.estimated_seconds()
     times = f"by orbits this job takes about {duration(slow)} of one core, and by blocks {duration(fast)}"
     # Shards and clusters must agree on the method, which a measured time cannot ensure.
@@ -85,10 +118,18 @@ def _by_default(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
 
 _PLANNERS: dict[str | None, Callable[[UnitDecoder, Execution], Plan]] = {
     "orbits": _by_orbits,
-    "blocks": _by_blocks,
+    "blocks": _as_asked_by_blocks,
     None: _by_default,
 }
 
 
 def make_plan(job: Job, method: Method | None, execution: Execution) -> Plan:
-    return _PLANNERS[method](UnitDecoder(job), execution)
+    unit_decoder = UnitDecoder(job)
+    plan = _PLANNERS[method](unit_decoder, execution)
+    if job.scope.PROVES and (spoilt := spoils_clean_word(job.code, job.decoder, unit_decoder.kernel)):
+        # A run starts at one error. Unless it fails there too, its verdict would hide this.
+        singles = unit_decoder.kernel.decode([(bit,) for bit in job.code.transmitted[:_SINGLES].tolist()])
+        if all(decoding.outcome == "corrected" for decoding in singles):
+            raise InputError(f"{spoilt}, so nothing can be guaranteed")
+        _with_note(plan, spoilt)
+    return plan

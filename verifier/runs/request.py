@@ -12,25 +12,27 @@ from pathlib import Path
 from typing import Any
 
 from verifier.decoders.model import Decoder
+from verifier.decoders.plugin import DependsOnCodeword
 from verifier.engine.coordinator import Coordinator
 from verifier.engine.execution import Execution
 from verifier.engine.job import MAX_FAILURES, Job, usable_group, usable_table
 from verifier.engine.journal import claimed
 from verifier.engine.lost_symmetry import reasons_for_lost_symmetry
 from verifier.engine.plan import Plan
-from verifier.engine.plugin_tests import tested_plugin
+from verifier.engine.plugin_tests import known_to_depend, tested_plugin
 from verifier.engine.result import Method
 from verifier.engine.scope import Sampled, Scope, Within
 from verifier.engine.stop import Stopped
 from verifier.engine.tally import Tally
 from verifier.enumeration.counting import orbit_counts
 from verifier.graph.code import Code
+from verifier.graph.codewords import CodewordLike, read_codeword
 from verifier.graph.cyclic import on_transmitted
 from verifier.graph.symmetry import Group
 from verifier.report.folder import publish_report
 from verifier.report.report import Report
 from verifier.runs.method import make_plan, refusal
-from verifier.support.errors import InputError, InternalError, log, option, whole_number
+from verifier.support.errors import InputError, InternalError, PluginError, log, option, whole_number
 from verifier.support.types import Bits
 
 # Edge visits beyond which a run says how large it is before it compiles anything.
@@ -50,6 +52,14 @@ class Request:
     sets: tuple[Bits, ...] | None = None
     # None leaves the choice to the run.
     method: Method | None = None
+
+    @property
+    def uses_symmetry(self) -> bool:
+        """An automorphism maps a codeword onto another, but all zeros onto themselves."""
+        sends_random = (
+            self.decoder.OPAQUE and self.decoder.codeword_dependence(self.code) and self.scope.codeword is None
+        )
+        return self.symmetry and self.scope.codeword in (None, "0") and not sends_random
 
     def __post_init__(self) -> None:
         n = self.code.sent
@@ -92,6 +102,17 @@ def make_scope(
     return Within(widen=widen), tuple(map(code.errors, within))
 
 
+def on_codeword(scope: Scope, code: Code, decoder: Decoder, given: CodewordLike | None) -> Scope:
+    """The scope with the codeword that the user has named, if that can matter."""
+    if given is None:
+        return scope
+    codeword = read_codeword(code, given)
+    if decoder.OPAQUE or decoder.codeword_dependence(code):
+        return scope.on(codeword)
+    log.warning(f"{decoder.name} treats all codewords alike, so the result holds for every codeword")
+    return scope
+
+
 def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
     if shard is None:
         return 1, 1
@@ -107,7 +128,7 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
 
 def _exhaustive_job(request: Request, job: Job, report: Report, execution: Execution) -> Job:
     code = request.code
-    if request.symmetry:
+    if request.uses_symmetry:
         find = partial(usable_group, code, request.decoder)
         job = replace(job, group=execution.stop.wait_for(find, "finding the code's symmetry"))
     patterns = sum(comb(code.sent, weight) for weight in range(1, request.weight + 1))
@@ -123,13 +144,13 @@ def _within_job(request: Request, job: Job, report: Report, execution: Execution
     masks, family = restriction(request.code, request.scope, request.sets, execution)
     report.notes += family.notes
     report.sets = len(masks)
-    if request.symmetry:
+    if request.uses_symmetry:
         job = replace(job, group=on_transmitted(job.code, usable_table(job.code, job.decoder, family.group)))
     return replace(job, masks=masks)
 
 
 # By the kind of scope: what completes a job that has neither symmetry nor sets yet.
-_COMPLETIONS = {"exhaustive": _exhaustive_job, "within": _within_job}
+_COMPLETIONS = {"exhaustive": _exhaustive_job, "codeword": _exhaustive_job, "within": _within_job}
 
 
 def _job(request: Request, report: Report, execution: Execution) -> Job:
@@ -145,8 +166,7 @@ def _explain_symmetry(job: Job, report: Report) -> None:
         log.warning(reason)
 
 
-def run_request(request: Request, execution: Execution) -> Report:
-    """Run, and save the report if there is a folder. A stop gives an incomplete report."""
+def _run(request: Request, execution: Execution) -> Report:
     started = execution.stop.elapsed
     report = Report(
         code=request.code,
@@ -182,7 +202,7 @@ def run_request(request: Request, execution: Execution) -> Report:
 
         def plan() -> Plan:
             made = make_plan(job, request.method, execution)
-            if request.symmetry and job.scope.PROVES:
+            if request.uses_symmetry and job.scope.COVERS_ALL:
                 _explain_symmetry(made.job, report)
             return made
 
@@ -194,3 +214,17 @@ def run_request(request: Request, execution: Execution) -> Report:
         save()
         run.retire()
     return report
+
+
+def run_request(request: Request, execution: Execution) -> Report:
+    """Run, and save the report if there is a folder. A stop gives an incomplete report."""
+    try:
+        return _run(request, execution)
+    except DependsOnCodeword as error:
+        if request.scope.PROVES:
+            raise PluginError(
+                f"{error}. A tie that is decided as 0 is the usual cause. Nothing can be guaranteed for such a "
+                f"plug-in; "
+                f"write it as a datapath, or use {option('sample', 'N')} or {option('codeword', 'zero')}"
+            ) from None
+        return _run(replace(request, decoder=known_to_depend(request.decoder, error)), execution)

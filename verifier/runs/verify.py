@@ -11,11 +11,12 @@ from verifier.engine.execution import executing
 from verifier.engine.job import MAX_FAILURES
 from verifier.engine.merge import merge_results
 from verifier.engine.result import Method
+from verifier.graph.codewords import CodewordLike
 from verifier.graph.load import CodeLike, load_code
 from verifier.report.document import report_path
 from verifier.report.report import Report, as_report
 from verifier.report.text import headline, inspect_command
-from verifier.runs.request import Request, make_scope, parse_shard, run_request
+from verifier.runs.request import Request, make_scope, on_codeword, parse_shard, run_request
 from verifier.support.errors import InputError, option
 from verifier.support.files import PathLike, path_list
 
@@ -45,6 +46,7 @@ def verify(
     scheduler: "str | Client | None" = None,
     start_method: str | None = None,
     progress: bool | None = None,
+    codeword: CodewordLike | None = None,
 ) -> Report:
     """Decode every error pattern of weight 1 to `weight`, and report what is guaranteed.
 
@@ -74,6 +76,8 @@ def verify(
         scheduler: a Dask client, or a scheduler's address, to run on instead of local workers.
         start_method: "fork", "spawn" or "forkserver".
         progress: show progress on standard error; by default only in a notebook.
+        codeword: send only this one: "zero", hexadecimal digits with bit v as 2^v, or its bits. For a decoder that
+            depends on the codeword, the run then proves nothing.
 
     Raises:
         InputError: an argument or a file is wrong.
@@ -81,7 +85,9 @@ def verify(
     """
     matrix = load_code(code)
     scope, sets = make_scope(matrix, within, widen, one_based, sample, seed)
-    request = Request(matrix, decoder_for(matrix, decoder), weight, scope, symmetry, max_failures, sets, method)
+    definition = decoder_for(matrix, decoder)
+    scope = on_codeword(scope, matrix, definition, codeword)
+    request = Request(matrix, definition, weight, scope, symmetry, max_failures, sets, method)
     with executing(time_limit, workers, progress) as execution:
         execution = replace(execution, start_method=start_method, scheduler=scheduler, shard=parse_shard(shard))
         folder = None if out is None else Path(out)

@@ -30,6 +30,15 @@ class CriticalNumbers:
             raise InputError(
                 f"a set in isolation has no punctured bits; a run with {option('within')} tries it in the code itself"
             )
+        if self.decoder.formulas_on(self.code) or self.decoder.codeword_dependence(self.code):
+            raise InputError(
+                f"a set in isolation is not defined for a datapath, or for a decoder that depends on the codeword; "
+                f"a run with {option('within')} tries the sets' patterns in the code itself"
+            )
+        if self.code.judged or self.code.stabilizers:
+            raise InputError(
+                f"in a set in isolation all bits are judged; a run with {option('within')} tries it in the code itself"
+            )
         if not isinstance(self.decoder, MessagePassing) or self.decoder.schedule.layered:
             raise InputError(
                 f"a set in isolation is defined for flooding message passing, which {self.decoder.name} is not; "

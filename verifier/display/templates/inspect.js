@@ -1,6 +1,6 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
-const { points, edges, errors, frames, decimates } = JSON.parse(byId("data").textContent);
+const { points, edges, errors, frames, signs, decimates } = JSON.parse(byId("data").textContent);
 const INK = "#1b1f24", RED = "#c62828", BLUE = "#1f6fb5", GREY = "#57606a";
 const picture = byId("drawing").querySelector("svg"), plot = byId("plot"), slider = byId("slider");
 const [bits, checks, names] = ["circle", "rect", "text"].map((tag) => [...picture.querySelectorAll(tag)]);
@@ -36,7 +36,7 @@ const messages = edges.map((edge) => {
 });
 
 const most = Math.max(1, frames.reduce((top, frame) => Math.max(top, frame.counts[0]), 0));
-const plotX = (index) => 36 + (394 * index) / last, plotY = (count) => 156 - (122 * count) / most;
+const plotX = (index) => 36 + (394 * index) / (last || 1), plotY = (count) => 156 - (122 * count) / most;
 const firstOf = (stage) => frames.findIndex((frame, index) => index > 0 && frame.stage === stage);
 stages.forEach((section, index) => {
   const start = firstOf(index + 1), end = index + 1 < stages.length ? firstOf(index + 2) : last;
@@ -68,7 +68,7 @@ function show(wanted) {
   messages.forEach((label, i) => {
     const value = values ? Math.round(values[i] * 10) / 10 : 0;
     label.textContent = values ? (value > 0 ? "+" : value < 0 ? "−" : "") + Math.abs(value) : "";
-    label.setAttribute("fill", value < 0 ? RED : GREY);
+    label.setAttribute("fill", value * signs[i] < 0 ? RED : GREY);
   });
   for (const end of ["x1", "x2"]) cursor.setAttribute(end, plotX(index));
   stages.forEach((section, i) => section.classList.toggle("current", i + 1 === frame.stage));

@@ -56,9 +56,12 @@ class ReadOptions:
     shortened: Any = None
     layers: int | None = None
     scale_from: int | None = None
+    judged: Any = None
+    # The path of a file.
+    stabilizers: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("punctured", "shortened"):
+        for name in ("punctured", "shortened", "judged"):
             object.__setattr__(self, name, as_option(getattr(self, name), name))
         if self.format not in (None, *FORMATS):
             raise InputError(f"format must be one of {', '.join(FORMATS)}, got {self.format!r}")
@@ -67,7 +70,7 @@ class ReadOptions:
         for name, (low, high) in ranges.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name), low, high))
-        for name, kind in (("transpose", bool), ("index_column", bool), ("variable", str)):
+        for name, kind in (("transpose", bool), ("index_column", bool), ("variable", str), ("stabilizers", str)):
             if not isinstance(getattr(self, name), kind | None):
                 raise InputError(f"{name} must be a {kind.__name__}, got {getattr(self, name)!r}")
         if self.scale_from and not self.circulant:

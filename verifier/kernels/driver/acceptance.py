@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import ONE, ZERO, helper, trailing_zeros
+from verifier.graph.code import Code
 from verifier.kernels.driver.lanes import Lanes, record_wrong_bits, skip
 from verifier.support.types import Array
 
@@ -13,6 +14,8 @@ class Acceptance(NamedTuple):
     limit: int
     # The bits that count towards a distance.
     transmitted: Array
+    # Whether a codeword can be another than the one that was sent, though no judged bit is wrong.
+    judges_some: bool
     # Masks: the lanes that wait, those that have rejected a codeword, and those whose nearest such one is wrong.
     waiting: Array
     found: Array
@@ -22,9 +25,9 @@ class Acceptance(NamedTuple):
     nearest: Array
 
     @classmethod
-    def of(cls, limit: int, transmitted: Array, lanes: int) -> "Acceptance":
+    def of(cls, limit: int, code: Code, lanes: int) -> "Acceptance":
         masks, numbers = np.zeros((3, lanes // 64), np.uint64), np.zeros((2, lanes), np.int64)
-        return cls._make([limit, np.array(transmitted, np.int64), *masks, *numbers])
+        return cls._make([limit, np.array(code.transmitted, np.int64), bool(code.judged), *masks, *numbers])
 
 
 @helper

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import ONE, ZERO, helper, popcount, trailing_zeros
-from verifier.kernels.program import RECEIVED
+from verifier.kernels.layout import RECEIVED
 from verifier.kernels.results import ITERATION_SHIFT
 from verifier.support.types import Array
 
@@ -40,9 +40,9 @@ class Lanes(NamedTuple):
     wrong: Array
 
     @classmethod
-    def of(cls, lanes: int, work: Array, flipped: Array) -> "Lanes":
+    def of(cls, work: Array, flipped: Array, active: Array) -> "Lanes":
         """Without room for results yet."""
-        active, stalled, deferred = np.zeros((3, lanes // 64), np.uint64)
+        lanes, (stalled, deferred) = 64 * len(active), np.zeros((2, len(active)), np.uint64)
         pattern, skipped = np.zeros(lanes, np.int32), np.zeros(lanes, np.int64)
         return cls(work, flipped, pattern, active, stalled, deferred, skipped, skipped[:0], np.zeros((0, 0), bool))
 
@@ -51,7 +51,7 @@ class Lanes(NamedTuple):
 def pack(lanes: Lanes, patterns: Patterns, numbers: Array, n: int) -> None:
     """Start a batch of the numbered patterns. A prefix is set at once for all the lanes that share it."""
     words = len(lanes.active)
-    received = lanes.work[RECEIVED * words : (RECEIVED + n) * words]
+    received = lanes.work[RECEIVED * words : (RECEIVED + n + 1) * words]
     received[:] = ZERO
     lanes.active[:] = ZERO
     lanes.deferred[:] = ZERO

@@ -3,7 +3,8 @@
 A few slow patterns must not keep a whole batch running. They are set aside once waiting for them costs more than
 starting them again, and join the next *pass*, in full batches. This changes when a pattern is decoded, never how.
 
-`acceptance` is None for most decoders. It stays an argument of its own, since only then does numba drop its branches.
+`acceptance`, `sent` and `suspects` are None for most decoders. Each stays an argument of its own, since only then does
+numba drop its branches.
 """
 
 from typing import Any
@@ -14,24 +15,22 @@ from verifier.compiling.jit import ONE, ZERO, helper, jit, lesser, popcount, tra
 from verifier.compiling.spans import spans
 from verifier.kernels.driver.acceptance import Acceptance, reject, too_far, wake
 from verifier.kernels.driver.calls import run_calls, run_step, step_of
+from verifier.kernels.driver.codewords import Sent, pack_codewords, settle_doubts
 from verifier.kernels.driver.lanes import Lanes, Patterns, close_round, pack, record, record_wrong_bits
+from verifier.kernels.layout import ANY_DECIMATED, NEWLY_DECIMATED, RECEIVED, UNSATISFIED, WRONG
 from verifier.kernels.program import (
-    ANY_DECIMATED,
     CLOSING_STEP,
     COST,
     END_CALL,
     FIRST_CALL,
     ITERATIONS,
     JUDGE_STEP,
+    LIMIT_STEP,
     LOAD_STEP,
-    NEWLY_DECIMATED,
     NO_STEP,
-    RECEIVED,
     ROUNDS,
     STAGE,
     TEST_CALL,
-    UNSATISFIED,
-    WRONG,
     Tables,
 )
 from verifier.kernels.results import CORRECTED, ITERATION_SHIFT, MISCORRECTED, STAGE_SHIFT, UNCONVERGED
@@ -83,7 +82,7 @@ def _end_converged(tables: Tables, lanes: Lanes, meter: Array, acceptance: Accep
         wrong = work[WRONG * words + word]
         if acceptance is not None:
             # The word that was sent is as far away as the pattern is heavy.
-            doubtful = done if meter[_HEAVIEST] > acceptance.limit else done & wrong
+            doubtful = done if meter[_HEAVIEST] > acceptance.limit or acceptance.judges_some else done & wrong
             far = too_far(acceptance, lanes, word, doubtful) if doubtful else ZERO
             reject(acceptance, lanes, word, far, wrong, meter[_CLOCK])
             done ^= far
@@ -94,17 +93,21 @@ def _end_converged(tables: Tables, lanes: Lanes, meter: Array, acceptance: Accep
 
 
 @helper
-def _end_unconverged(lanes: Lanes, meter: Array, acceptance: Acceptance | None) -> None:
+def _end_at_limit(tables: Tables, lanes: Lanes, meter: Array, acceptance: Acceptance | None) -> None:
     """End the lanes that have run through all stages, with the nearest codeword if they found any."""
-    result = _result(meter)
+    words, result = len(lanes.active), _result(meter)
+    lanes.work[: RECEIVED * words] = ZERO
+    run_step(tables, LIMIT_STEP, lanes.work)
     if acceptance is not None:
         wake(acceptance, lanes, meter[_CLOCK])
-    for word in range(len(lanes.active)):
+    for word in range(words):
         if acceptance is not None:
             found = lanes.active[word] & acceptance.found[word]
             record(lanes, word, found & ~acceptance.misled[word], result | CORRECTED)
             record(lanes, word, found & acceptance.misled[word], result | MISCORRECTED)
         record_wrong_bits(lanes, word, lanes.active[word])
+        record(lanes, word, lanes.active[word] & ~lanes.work[WRONG * words + word], result | CORRECTED)
+        record(lanes, word, lanes.active[word] & ~lanes.work[UNSATISFIED * words + word], result | MISCORRECTED)
         record(lanes, word, lanes.active[word], result | UNCONVERGED)
 
 
@@ -167,7 +170,7 @@ def _decode_batch(tables: Tables, lanes: Lanes, meter: Array, acceptance: Accept
             decimated = NEWLY_DECIMATED if repeat else ANY_DECIMATED
             if phase[ROUNDS] and not _another_round(lanes, meter, decimated, phase[ITERATIONS], meter[_SPENT] - spent):
                 break
-    _end_unconverged(lanes, meter, acceptance)
+    _end_at_limit(tables, lanes, meter, acceptance)
 
 
 @helper
@@ -175,9 +178,11 @@ def _passes(
     tables: Tables,
     lanes: Lanes,
     meter: Array,
-    acceptance: Acceptance | None,
     patterns: Patterns,
     queue: Array,
+    acceptance: Acceptance | None,
+    sent: Sent | None,
+    suspects: Array | None,
     n: int,
     finish: bool,
 ) -> int:
@@ -188,12 +193,16 @@ def _passes(
         while start < waiting:
             batch = queue[start : lesser(start + size, waiting)]
             pack(lanes, patterns, batch, n)
+            if sent is not None:
+                pack_codewords(sent, batch, len(lanes.active))
             meter[:] = 0
             meter[_SIZE] = meter[_ALIVE] = len(batch)
             meter[_HEAVIEST], meter[_KNOWN] = len(patterns.prefixes[0]) + 1, known
             meter[_SPARE] = (len(batch) - 1) >> 1 if waiting > size else 0
             meter[_SPENT] = tables.steps[LOAD_STEP, COST] + _PACKING * size
             _decode_batch(tables, lanes, meter, acceptance)
+            if suspects is not None:
+                settle_doubts(tables, lanes, suspects)
             clock = meter[_CLOCK]
             if acceptance is not None:
                 wake(acceptance, lanes, clock)
@@ -211,11 +220,11 @@ def _passes(
 
 
 @jit
-def decode_passes(arguments: tuple[Tables, Lanes, Array, Any, Patterns, Array], n: int, finish: bool) -> int:
+def decode_passes(arguments: tuple[Tables, Lanes, Array, Patterns, Array, Any, Any, Any], n: int, finish: bool) -> int:
     """Fill in the results of the patterns whose numbers `queue` lists, on a code of `n` bits.
 
     Without `finish`, a last batch of slow patterns is left undecoded at the start of `queue`, and its size is
     returned, so that the caller can pool it with others.
     """
-    tables, lanes, meter, acceptance, patterns, queue = spans(arguments)
-    return _passes(tables, lanes, meter, acceptance, patterns, queue, n, finish)
+    tables, lanes, meter, patterns, queue, acceptance, sent, suspects = spans(arguments)
+    return _passes(tables, lanes, meter, patterns, queue, acceptance, sent, suspects, n, finish)

@@ -114,8 +114,6 @@ class Summing(Folding[Number]):
     """Rules whose variable nodes add LLRs, and so can keep a posterior."""
 
     strongest: int
-    # Where the posterior saturates, if it does.
-    largest_posterior: int | None = None
 
     @abstractmethod
     def channel_llr(self, sweep: Sweep, bits: Array) -> Number: ...

@@ -14,7 +14,9 @@ import numpy as np
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import Rule, Stage, Table, in_rule
 from verifier.graph.code import Code
-from verifier.kernels.program import ANY_DECIMATED, NEWLY_DECIMATED, NO_STEP, Program, leave_one_out
+from verifier.kernels.ending import Ending
+from verifier.kernels.layout import ANY_DECIMATED, NEWLY_DECIMATED, leave_one_out
+from verifier.kernels.program import NO_STEP, Program
 from verifier.kernels.rules.base import CheckRules
 from verifier.kernels.rules.faid_messages import ONLY_ZERO, Alphabet, Message, holds_unordered, look_up
 from verifier.kernels.tracing.native import vector_bytes
@@ -59,11 +61,6 @@ def unless_decimated(message: Message, decimated: Plane) -> Message:
     """A decimated variable node sends the strongest message."""
     strong = tuple(plane | decimated for plane in message.strong)
     return Message(message.alphabet, strong, message.negative & ~decimated)
-
-
-def keeps_received_bit(decoder: Faid, incoming: Sequence[Message]) -> Plane:
-    weight, channel = cache(decoder.weight), decoder.channel_weight
-    return holds_unordered(lambda *messages: channel + sum(map(weight, messages)) >= 0, incoming)
 
 
 class FaidChecks(CheckRules[Message]):
@@ -113,9 +110,9 @@ class PhaseSteps(NamedTuple):
 class FloodingBuilder:
     """Traces a FAID's iterations and rounds of decimation into a program. Edge 3v + i is the i-th of bit v."""
 
-    def __init__(self, code: Code, decoder: Faid) -> None:
+    def __init__(self, code: Code, decoder: Faid, ending: Ending) -> None:
         self.code, self.decoder = code, decoder
-        self.program = Program(code, plane_lanes(code))
+        self.program = Program(code, plane_lanes(code), ending)
         self.bits = np.flatnonzero(code.column_weights)
         self._decimated = self.program.reserve(code.n, self.program.plane_bytes)
         self._traced: dict[Hashable, Any] = {}
@@ -129,6 +126,19 @@ class FloodingBuilder:
 
     def decimated(self, sweep: Sweep, bits: Array, after_decimation: bool) -> Plane:
         return sweep.plane(sweep.place(self._decimated[bits])) if after_decimation else FALSE
+
+    def decide(self, sweep: Sweep, bits: Array, incoming: Sequence[Message], decimated: Plane) -> None:
+        program, weight, channel = self.program, cache(self.decoder.weight), self.decoder.channel_weight
+
+        def reaches(least: int) -> Plane:
+            return (
+                holds_unordered(lambda *messages: channel + sum(map(weight, messages)) >= least, incoming) | decimated
+            )
+
+        keeps_received_bit = reaches(0)
+        sweep.store_plane(sweep.place(program.flipped[bits]), ~keeps_received_bit)
+        if program.marks_ties:
+            sweep.store_plane(sweep.place(program.undecided[bits]), keeps_received_bit & ~reaches(1))
 
     def incoming_slots(self, alphabet: Alphabet) -> Array:
         """Where an iteration leaves the check nodes' messages."""
@@ -159,7 +169,7 @@ class FloodingBuilder:
         incoming = self._incoming(sweep, alphabet, np.arange(self.code.edges).reshape(-1, 3))
         decimated = self.decimated(sweep, self.bits, after_decimation)
         if decide:
-            sweep.store_plane(sweep.place(program.flipped), ~(keeps_received_bit(self.decoder, incoming) | decimated))
+            self.decide(sweep, self.bits, incoming, decimated)
         if decimate:
             chosen = decimate(sweep, incoming)
             sweep.gather(NEWLY_DECIMATED * program.plane_bytes, chosen & ~decimated)

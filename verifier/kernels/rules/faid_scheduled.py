@@ -6,6 +6,7 @@ from operator import and_
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import Table
 from verifier.graph.code import Code
+from verifier.kernels.ending import USUAL, Ending
 from verifier.kernels.rules.base import Folding
 from verifier.kernels.rules.faid_flooding import (
     ByTable,
@@ -14,7 +15,6 @@ from verifier.kernels.rules.faid_flooding import (
     FloodingBuilder,
     PhaseSteps,
     VariableRule,
-    keeps_received_bit,
     unless_decimated,
 )
 from verifier.kernels.rules.faid_messages import Alphabet, Message
@@ -62,8 +62,7 @@ class TableRules(FaidChecks, Folding[Message]):
         return Message(self.alphabet, tuple(map(and_, a.strong, b.strong)), a.negative ^ b.negative)
 
     def decide(self, sweep: Sweep, bits: Array, incoming: Sequence[Message]) -> None:
-        keep = keeps_received_bit(self.builder.decoder, incoming) | self._decimated(sweep, bits)
-        sweep.store_plane(sweep.place(self.program.flipped[bits]), ~keep)
+        self.builder.decide(sweep, bits, incoming, self._decimated(sweep, bits))
         if self.kept is not None:
             for index, message in enumerate(incoming):
                 self.store(sweep, sweep.place(self.kept[self.program.code.bit_start[bits] + index]), message)
@@ -96,7 +95,7 @@ class ScheduledBuilder(FloodingBuilder):
         return PhaseSteps(steps, self.once(self.decimation, decimate, full, not after_decimation))
 
 
-def builder_for(code: Code, decoder: Faid) -> FloodingBuilder:
+def builder_for(code: Code, decoder: Faid, ending: Ending = USUAL) -> FloodingBuilder:
     if not decoder.schedule.layered and (code.column_weights == 3).all():
-        return FloodingBuilder(code, decoder)
-    return ScheduledBuilder(code, decoder)
+        return FloodingBuilder(code, decoder, ending)
+    return ScheduledBuilder(code, decoder, ending)

@@ -6,6 +6,7 @@ import numpy as np
 
 from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.graph.code import Code
+from verifier.kernels.ending import Ending
 from verifier.kernels.program import Program
 from verifier.kernels.rules.integers import LANES, integer_size, numbers_a_vector
 from verifier.kernels.tracing.numbers import Mask, Number, constant
@@ -17,8 +18,8 @@ from verifier.support.types import Array
 class _Flipper:
     """In the first iteration nothing has been flipped, and nothing of an earlier batch is read."""
 
-    def __init__(self, code: Code, reach: int) -> None:
-        self.program, self.size = Program(code, LANES), integer_size(reach)
+    def __init__(self, code: Code, ending: Ending, reach: int) -> None:
+        self.program, self.size = Program(code, LANES, ending), integer_size(reach)
         self.width = numbers_a_vector(self.size)
         # For each degree: the transmitted bits, and their edges.
         self.groups = []
@@ -57,8 +58,8 @@ class _Flipper:
         sweep.store_mask(place, flips if first else flips ^ sweep.mask(place))
 
 
-def bit_flipping(code: Code, decoder: BitFlipping) -> Program:
-    flipper = _Flipper(code, int(code.column_weights.max()))
+def bit_flipping(code: Code, decoder: BitFlipping, ending: Ending) -> Program:
+    flipper = _Flipper(code, ending, int(code.column_weights.max()))
 
     def step(first: bool) -> int:
         sweeps = list(flipper.check_sweeps(first))
@@ -72,10 +73,10 @@ def bit_flipping(code: Code, decoder: BitFlipping) -> Program:
     return flipper.program
 
 
-def gradient_descent(code: Code, decoder: GradientDescent) -> Program:
+def gradient_descent(code: Code, decoder: GradientDescent, ending: Ending) -> Program:
     most_momentum, memory = max(decoder.momentum, default=0), len(decoder.momentum)
     flipper = _Flipper(
-        code, max(decoder.channel + decoder.check * int(code.column_weights.max()), most_momentum, memory + 1)
+        code, ending, max(decoder.channel + decoder.check * int(code.column_weights.max()), most_momentum, memory + 1)
     )
     program, transmitted = flipper.program, code.transmitted
 

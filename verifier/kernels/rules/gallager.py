@@ -31,3 +31,7 @@ class GallagerRules(UniformIntegerRules):
     def flips(self, incoming: Sequence[Number]) -> Mask:
         total: Number = reduce(add, incoming)
         return total < -1
+
+    def ties(self, incoming: Sequence[Number]) -> Mask:
+        total: Number = reduce(add, incoming)
+        return total.equals(-1)

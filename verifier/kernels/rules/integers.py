@@ -67,9 +67,9 @@ class UniformRules(NumberRules):
         """The rules of a punctured bit: the same, with a channel LLR of 0."""
         raise InternalError("this decoder has no rule for a punctured bit")
 
+    @abstractmethod
     def ties(self, incoming: Sequence[Number]) -> Mask:
         """Where the posterior is 0."""
-        raise InternalError("this decoder has no rule for a punctured bit")
 
     def initial_message(self, sweep: Sweep, bits: Array) -> Number:
         punctured, first = self.program.punctured(sweep, bits), constant(sweep, self.first_message())
@@ -80,11 +80,13 @@ class UniformRules(NumberRules):
         return list(map(punctured.choose, self.when_punctured.send(incoming), sent)) if punctured else sent
 
     def decide(self, sweep: Sweep, bits: Array, incoming: Sequence[Number]) -> None:
-        flips = self.flips(incoming)
+        flips, ties = self.flips(incoming), self.ties(incoming) if self.program.marks_ties else None
         if punctured := self.program.punctured(sweep, bits):
-            ties = self.when_punctured.ties(incoming)
+            undecided = punctured & self.when_punctured.ties(incoming)
+            flips = (flips & ~punctured) | undecided | (punctured & self.when_punctured.flips(incoming))
+            ties = undecided | (ties & ~punctured) if ties else undecided
+        if ties:
             sweep.store_mask(sweep.place(self.program.undecided[bits]), ties)
-            flips = (flips & ~punctured) | (punctured & (ties | self.when_punctured.flips(incoming)))
         sweep.store_mask(sweep.place(self.program.flipped[bits]), flips)
 
 

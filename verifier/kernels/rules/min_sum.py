@@ -1,4 +1,7 @@
-"""The node rules of min-sum: variable nodes add integer LLRs, and check nodes correct the least magnitude."""
+"""The node rules of min-sum: variable nodes add integer LLRs, and check nodes correct the least magnitude.
+
+Sums are exact here. Min-sum with a posterior that can saturate runs as a datapath.
+"""
 
 from itertools import pairwise
 
@@ -14,11 +17,8 @@ from verifier.support.types import Array
 class MinSumRules(IntegerRules, Summing):
     def __init__(self, program: Program, decoder: MinSum, correction: MagnitudeCorrection) -> None:
         code, scales = program.code, [each.scale for each in decoder.magnitude_corrections]
-        if decoder.can_saturate(code):
-            self.largest_posterior = decoder.largest_posterior
         reach = max(
-            (int(code.column_weights.max()) + 1) * decoder.largest,  # an exact posterior
-            (self.largest_posterior or 0) + 2 * decoder.largest,  # a saturating one, before it is clipped
+            (int(code.column_weights.max()) + 1) * decoder.largest,  # a posterior
             *(scale.numerator * decoder.largest for scale in scales),
             *(scale.denominator for scale in scales),
         )
@@ -34,10 +34,10 @@ class MinSumRules(IntegerRules, Summing):
         return punctured.choose(0, value) if punctured else value
 
     def decide_on(self, sweep: Sweep, bits: Array, posterior: Number) -> None:
-        least_kept = constant(sweep, 1 if self.decoder.tie == "flip" else 0)
-        if punctured := self.program.punctured(sweep, bits):
+        punctured = self.program.punctured(sweep, bits)
+        if punctured or self.program.marks_ties:
             sweep.store_mask(sweep.place(self.program.undecided[bits]), posterior.equals(0))
-            least_kept = punctured.choose(1, least_kept)
+        least_kept = punctured.choose(1, 0) if punctured else constant(sweep, 0)
         sweep.store_mask(sweep.place(self.program.flipped[bits]), posterior < least_kept)
 
     def corrected_magnitude(self, magnitude: Number) -> Number:

@@ -54,6 +54,7 @@ class Sweep(Body):
         self._gathered: list[_Gathered] = []
         self._places: dict[bytes, Place] = {}
         self._prefetched: list[_Prefetch] = []
+        self._declared: dict[str, None] = {}
 
     def place(self, offsets: Array, size: int | None = None, *, prefetch: bool = False) -> Place:
         """Where each node has `size` bytes for each part; by default a bit plane."""
@@ -138,11 +139,21 @@ class Sweep(Body):
         total = self.emit(f"or {self.plane_type} %sum{len(self._gathered)}, {plane.value(self)}")
         self._gathered.append(_Gathered(offset, total))
 
+    def declare(self, signature: str) -> None:
+        """Let the body call one of LLVM's own functions."""
+        self._declared[signature] = None
+
+    def vector(self, kind: str, place: Place) -> str:
+        return self._load(kind, place, 16)
+
+    def store_vector(self, kind: str, place: Place, name: str) -> None:
+        self._store(kind, place, name, 16)
+
     def number(self, place: Place) -> Number:
-        return Number(self, self._load(self.number_type, place, 16))
+        return Number(self, self.vector(self.number_type, place))
 
     def store_number(self, place: Place, number: Number) -> None:
-        self._store(self.number_type, place, number.name, 16)
+        self.store_vector(self.number_type, place, number.name)
 
     def mask(self, place: Place) -> Mask:
         """This sweep's lanes of a bit plane."""
@@ -189,5 +200,6 @@ class Sweep(Body):
             *ending,
             "ret void }",
             "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)",
+            *(f"declare {signature}" for signature in self._declared),
         ]
         return "\n".join(lines)

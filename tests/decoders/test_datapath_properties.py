@@ -1,0 +1,173 @@
+"""Random datapaths on tiny codes, against brute force over all codewords."""
+
+import os
+import random
+from itertools import combinations, islice
+
+import numpy as np
+import pytest
+from datapaths import all_codewords, fitting_case, python_decode, random_datapath, random_ending, tiny_code
+from helpers import circulant_code, random_faid, subsets
+
+from verifier import InputError, load_code, load_decoder, verify
+from verifier.blocks.bound import BoundKernel
+from verifier.blocks.reference import reference_bound
+from verifier.decoders.datapath.analysis import analysed
+from verifier.decoders.datapath.interval_circuits import IntervalCircuits
+from verifier.decoders.datapath.plain_circuits import PlainCircuits
+from verifier.decoders.load import decoder_for
+from verifier.decoders.reference import reference_decode
+from verifier.graph.codewords import as_hex, as_word, bits_of
+from verifier.kernels.batch import RANDOM
+from verifier.kernels.ending import Ending
+from verifier.kernels.families import KERNELS
+from verifier.kernels.kernel import Kernel
+
+# MORE_SEEDS=500 makes a long search of these tests.
+SEEDS = range(int(os.environ.get("MORE_SEEDS", "0")) or 10)
+
+
+def some_patterns(code, seed, count, most=4):
+    rng = random.Random(seed)
+    return [(), *(tuple(rng.sample(code.transmitted.tolist(), rng.randint(1, most))) for _ in range(count))]
+
+
+def on_all_codewords(code, decoder, patterns):
+    """For each pattern, its decoding on each codeword."""
+    by_codeword = [
+        [reference_decode(code, decoder, bits, codeword=codeword) for bits in patterns]
+        for codeword in all_codewords(code)
+    ]
+    return list(zip(*by_codeword, strict=True))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_reference_and_the_kernel_follow_the_formulas(seed):
+    code, decoder = fitting_case(seed)
+    patterns, analysis = some_patterns(code, seed, 40), analysed(decoder.arithmetic, code)
+    for decoding in Kernel.compile(code, decoder, codeword=RANDOM).decode(patterns):
+        steps, codeword = [], bits_of(decoding.codeword)
+        assert reference_decode(code, decoder, decoding.bits, codeword=codeword, observe=steps.append) == decoding
+        outcome, iterations, posteriors = python_decode(code, decoder, decoding.bits, codeword)
+        assert (outcome, iterations, posteriors) == (*decoding[1::2], [step.posteriors.tolist() for step in steps])
+        for step in steps:
+            for limits, values in zip(
+                (analysis.ranges.posterior, analysis.ranges.sent, analysis.ranges.new),
+                (step.posteriors, step.to_checks, step.to_bits),
+                strict=True,
+            ):
+                assert limits.low <= values.min() and values.max() <= limits.high
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_real_posterior_leaves_its_interval(seed):
+    code, decoder = fitting_case(seed + 100_000)
+    endless = load_decoder(decoder.to_dict() | {"stop": "never", "test_first": False})
+    in_graph = ~as_word(code, code.shortened)
+    for on_sets, keeps_rest in ((True, True), (False, True), (False, False)):
+        circuits = IntervalCircuits(analysed(decoder.arithmetic, code), "keep", on_sets=on_sets, keeps_rest=keeps_rest)
+        plain = PlainCircuits(code, circuits)
+        for marked in some_patterns(code, seed, 4, 3):
+            ends = [
+                (-stores["posterior down"][: code.n], stores["posterior up"][: code.n].copy())
+                for stores in plain.iterations(as_word(code, marked))
+            ]
+            for errors in [(), *subsets(marked)] if on_sets else [marked]:
+                for codeword in all_codewords(code):
+                    steps = []
+                    reference_decode(code, endless, errors, codeword=codeword, observe=steps.append)
+                    for step, (low, high) in zip(steps, ends, strict=True):
+                        seen = np.where(as_word(code, codeword), -step.posteriors, step.posteriors)
+                        assert ((low <= seen) & (seen <= high))[in_graph].all()
+
+
+def check_on_every_codeword(code, decoder, seed):
+    patterns = some_patterns(code, seed, 25, 3)
+    truths = on_all_codewords(code, decoder, patterns)
+    for claimed, truth in zip(Kernel.compile(code, decoder).decode(patterns), truths, strict=True):
+        assert (claimed.outcome == "corrected") == all(each.outcome == "corrected" for each in truth)
+        if not decoder.codeword_dependence(code):  # a decoder that is called symmetric is so
+            assert set(truth) == {claimed}
+        elif claimed.is_failure:
+            assert claimed == truth[list(map(as_hex, all_codewords(code))).index(claimed.codeword)]
+        else:
+            assert claimed.iterations >= max(each.iterations for each in truth)
+    # On so small a code all codewords are tried in the end, which would hide a kernel that clears too much.
+    clearing = [Kernel(KERNELS[type(decoder)](code, decoder, Ending.of(decoder, "every")))] * (
+        decoder.tie in ("zero", "one")
+    )
+    if decoder.asymmetric_messages(code):
+        clearing = [Kernel.on_intervals(code, decoder, keeps_rest=each) for each in (False, True)]
+    for kernel in clearing:
+        for claimed, truth in zip(kernel.decode(patterns), truths, strict=True):
+            assert claimed.outcome != "corrected" or all(each.outcome == "corrected" for each in truth)
+
+
+def check_cleared_sets(code, decoder, seed):
+    sets = some_patterns(code, seed, 20, 3)
+    verdicts = BoundKernel(code, decoder).clear(sets, 4)
+    for bits, cleared, iterations in zip(sets, verdicts.cleared, verdicts.iterations, strict=True):
+        plain = reference_bound(code, decoder, bits, 4)
+        assert plain.cleared == cleared and (not cleared or plain.iterations == iterations)
+        for truth in on_all_codewords(code, decoder, [(), *subsets(bits)]) if cleared else ():
+            assert {each.outcome for each in truth} == {"corrected"}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_pattern_is_corrected_exactly_if_it_is_so_on_every_codeword(seed):
+    check_on_every_codeword(*fitting_case(seed + 200_000), seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_subset_of_a_cleared_set_fails_on_any_codeword(seed):
+    check_cleared_sets(*fitting_case(seed + 300_000), seed)
+
+
+def family_case(seed):
+    """A decoder of any other family, with a random tie and rule for stopping."""
+    rng = random.Random(seed)
+    schedule = rng.choice(["flooding", "row-layered", "column-layered"])
+    threshold = {"channel": 1, "levels": [1, 2], "thresholds": [1, 3]}
+    entries = [
+        {"kind": "min-sum", "bits": 4, "channel": 2, "offset": rng.randint(0, 1), "iterations": 5},
+        {"kind": "min-sum", "bits": 3, "channel": 2, "posterior_bits": 4, "offset": [0, 1], "iterations": 5},
+        {"kind": "gallager-b", "iterations": 5},
+        {"stages": [{"table": threshold, "iterations": 3}] * rng.randint(1, 2)},
+        {"stages": random_faid(seed).to_dict()["stages"]},
+    ][seed % 5]
+    schedule = "row-layered" if "posterior_bits" in entries else schedule
+    code = tiny_code(seed, may_puncture=seed % 5 in (0, 1, 3))
+    if seed % 5 == 4:
+        code = circulant_code([[0, 0, 0, 0], [0, 1, 2, 3], [0, 2, 1, 1]], 4)
+        code, schedule = load_code(code, judged=rng.choice(["0-15", "0-5"])), "flooding"
+    while True:
+        try:
+            return code, decoder_for(code, entries | random_ending(rng) | {"schedule": schedule})
+        except InputError as error:
+            assert "stop = never needs a single stage" in str(error)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_ties_and_stops_hold_for_the_other_families(seed):
+    code, decoder = family_case(seed)
+    check_on_every_codeword(code, decoder, seed)
+    check_cleared_sets(code, decoder, seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_symmetry_on_and_off_and_blocks_agree(seed):
+    rng = random.Random(seed)
+    exponents = [[0, 0, 0, 0, 0], [0, 1, 2, 3, 4], [0, 2, 4, 1, 3]]  # multipliers permute its rows and its columns
+    code = load_code(circulant_code(exponents, 5), judged=rng.choice([None, None, "0-9", "0-6"]))
+    for entries in islice(map(random_datapath, range(seed + 400_000, 10**9, 1000)), 50):
+        try:
+            runs = [
+                verify(code, decoder=entries, weight=3, workers=1, **options)
+                for options in ({}, {"symmetry": False}, {"method": "blocks"})
+            ]
+            break
+        except InputError as error:
+            assert "64 bits" in str(error) or "even without errors" in str(error)
+    assert len({tuple((tally.failing_patterns, tally.open_patterns) for tally in run.weights) for run in runs}) == 1
+    assert runs[0].failures == runs[2].failures and not runs[0].open_patterns
+    assert runs[1].weights[1].patterns == len(list(combinations(range(code.n), 2)))

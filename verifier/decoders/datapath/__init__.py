@@ -1,0 +1,1 @@
+"""Decoders whose arithmetic is given as formulas. docs/datapaths.md defines them."""

@@ -1,0 +1,105 @@
+"""The circuits of the real decoder, on plain numbers. A positive number votes for a 0."""
+
+from functools import reduce
+from operator import xor
+
+from verifier.decoders.datapath.analysis import Analysis, Formulas
+from verifier.decoders.datapath.circuits import (
+    ERROR,
+    FLIPPED,
+    ONE_SENT,
+    UNDECIDED,
+    BitKind,
+    Circuit,
+    Circuits,
+    Slot,
+    folds_of_others,
+    two_least,
+)
+from verifier.decoders.datapath.definition import UNSIGNED
+from verifier.decoders.model import Tie
+from verifier.formulas.facts import are_equal, mirrored
+from verifier.formulas.terms import Range, Term, constant, substituted
+
+
+class NumberCircuits(Circuits[Term]):
+    def __init__(self, analysis: Analysis, tie: Tie, *, on_codewords: bool) -> None:
+        """Unless it is `on_codewords`, all zeros are sent."""
+        super().__init__(analysis)
+        self.tie, self.ranges = tie, analysis.ranges
+        self.one_sent = Slot(ONE_SENT, 0).value if on_codewords else constant(0)
+
+    def exactly(self, value: Term) -> Term:
+        return value
+
+    def load(self, name: str, edge: int, limits: Range | None = None) -> Term:
+        return Slot(self.stores[name], edge).value.known_within(limits or self.stores[name].limits)
+
+    def store(self, name: str, edge: int, value: Term) -> Circuit:
+        return [(Slot(self.stores[name], edge), value)]
+
+    def _received_bit(self, kind: BitKind) -> Term:
+        return self.one_sent if kind.is_punctured else self.one_sent ^ Slot(ERROR, 0).value
+
+    def received(self, kind: BitKind) -> Term:
+        channel = 0 if kind.is_punctured else self.arithmetic.channel
+        return self._received_bit(kind).choose(-channel, channel)
+
+    def apply(self, formula: Term, inputs: dict[str, Term], limits: Range) -> Term:
+        return substituted(formula, inputs).known_within(limits)
+
+    def check_messages(self, formulas: Formulas, sent: list[Term], to_bit: Term | None) -> list[Term]:
+        def finished(message: Term) -> Term:
+            return message if to_bit is None else self.apply(to_bit, {"message": message}, self.ranges.new)
+
+        def combined(a: Term, b: Term) -> Term:
+            return self.apply(formulas.combine, {"a": a, "b": b}, self.ranges.magnitude)
+
+        takes_least = self.analysis.takes_least(formulas)
+        if takes_least and (limits := self.byte_limits(to_bit)):
+            sent = [each.clipped(limits) for each in sent]
+        signs = reduce(xor, sent)  # the sign bit of an XOR is the product of the signs
+        is_negative, magnitudes = [(signs ^ own) < 0 for own in sent], list(map(abs, sent))
+        if not takes_least:
+            folds = folds_of_others(magnitudes, combined, in_any_order=self.analysis.combines_in_any_order(formulas))
+            return [finished(negative.choose(-fold, fold)) for negative, fold in zip(is_negative, folds, strict=True)]
+
+        # Only two magnitudes are sent, so `to_bit` is applied to those, and each edge picks among the results.
+        least, second = two_least(magnitudes)
+        is_odd, messages = to_bit is None or are_equal(to_bit, mirrored(to_bit, UNSIGNED)), []
+        for negative, magnitude in zip(is_negative, magnitudes, strict=True):
+            is_least = magnitude.equals(least)
+            if_positive = is_least.choose(finished(second), finished(least))
+            if_negative = -if_positive if is_odd else is_least.choose(finished(-second), finished(-least))
+            messages.append(negative.choose(if_negative, if_positive))
+        return messages
+
+    def _difference(self, posterior: Term, old: Term) -> Term:
+        return (posterior - old).known_within(self.ranges.extrinsic)
+
+    def extrinsic(self, formulas: Formulas, inputs: dict[str, Term], edge: int) -> dict[str, Term]:
+        return {"extrinsic": self._difference(inputs["posterior"], inputs["old"])}
+
+    def summed(self, formulas: Formulas, inputs: dict[str, Term], new: list[Term]) -> tuple[Term, list[Term]]:
+        assert formulas.add is not None
+        total = inputs["received"]
+        for message in new:
+            total = self.apply(formulas.add, {"total": total, "new": message}, self.ranges.total)
+        posterior = self.apply(formulas.posterior, {**inputs, "total": total}, self.ranges.posterior)
+        return posterior, [self._difference(posterior, message) for message in new]
+
+    def decision(self, kind: BitKind, posterior: Term) -> Circuit:
+        received_bit, tie = self._received_bit(kind), self.tie
+        if kind.is_punctured and tie in ("keep", "flip"):  # it has no received value to go by
+            tie = "undecided"
+        on_a_tie = {
+            "keep": received_bit,
+            "flip": ~received_bit,
+            "zero": constant(0),
+            "one": constant(1),
+            "undecided": ~self.one_sent,  # which makes it wrong
+        }[tie]
+        circuit = [(Slot(FLIPPED, 0), (posterior < on_a_tie) ^ received_bit)]
+        if tie == "undecided":
+            circuit.append((Slot(UNDECIDED, 0), posterior.equals(0)))
+        return circuit
