@@ -15,6 +15,7 @@ from verifier.blocks.reference import reference_bound
 from verifier.decoders.datapath.analysis import analysed
 from verifier.decoders.datapath.interval_circuits import IntervalCircuits
 from verifier.decoders.datapath.plain_circuits import PlainCircuits
+from verifier.decoders.datapath.set_circuits import SetCircuits
 from verifier.decoders.load import decoder_for
 from verifier.decoders.reference import reference_decode
 from verifier.graph.codewords import as_hex, as_word, bits_of
@@ -65,7 +66,10 @@ def test_no_real_posterior_leaves_its_interval(seed):
     endless = load_decoder(decoder.to_dict() | {"stop": "never", "test_first": False})
     in_graph = ~as_word(code, code.shortened)
     for on_sets, keeps_rest in ((True, True), (False, True), (False, False)):
-        circuits = IntervalCircuits(analysed(decoder.arithmetic, code), "keep", on_sets=on_sets, keeps_rest=keeps_rest)
+        analysis = analysed(decoder.arithmetic, code)
+        circuits = (
+            SetCircuits(analysis, "keep") if on_sets else IntervalCircuits(analysis, "keep", keeps_rest=keeps_rest)
+        )
         plain = PlainCircuits(code, circuits)
         for marked in some_patterns(code, seed, 4, 3):
             ends = [

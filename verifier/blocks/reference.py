@@ -15,8 +15,8 @@ import numpy as np
 from verifier.decoders import edge_by_edge
 from verifier.decoders.datapath.analysis import analysed
 from verifier.decoders.datapath.circuits import FLIPPED
-from verifier.decoders.datapath.interval_circuits import IntervalCircuits
 from verifier.decoders.datapath.plain_circuits import PlainCircuits
+from verifier.decoders.datapath.set_circuits import SetCircuits
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
@@ -89,11 +89,11 @@ def _iterations(
         yield to_bits.copy(), wrong
 
 
-def set_circuits(code: Code, decoder: Decoder) -> IntervalCircuits:
+def set_circuits(code: Code, decoder: Decoder) -> SetCircuits:
     """The bound decoder of a datapath."""
     arithmetic = decoder.formulas_on(code)
     assert arithmetic is not None
-    return IntervalCircuits(analysed(arithmetic, code), decoder.tie, on_sets=True, keeps_rest=True)
+    return SetCircuits(analysed(arithmetic, code), decoder.tie)
 
 
 @lru_cache(maxsize=2)

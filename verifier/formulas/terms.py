@@ -325,15 +325,17 @@ def terms_of(expression: Expression, values: Mapping[Any, Term]) -> dict[Express
     return terms
 
 
+def rebuilt(term: Term, operands: Sequence[Term]) -> Term:
+    """A term's operation on other operands, which must keep it within its range."""
+    return _applied(term.operation, tuple(operands), term.value).known_within(term.range) if operands else term
+
+
 def substituted(term: Term, values: Mapping[Any, Term]) -> Term:
     """A term with `values` in place of some variables. Each value must lie in its variable's range."""
     terms: dict[Term, Term] = {}
     for node in in_order([term]):
-        if node.operands:
-            rebuilt = _applied(node.operation, tuple(terms[each] for each in node.operands), node.value)
-        elif node.operation == "variable":
-            rebuilt = values.get(node.value, node)
+        if node.operation == "variable":
+            terms[node] = values.get(node.value, node).known_within(node.range)
         else:
-            rebuilt = node
-        terms[node] = rebuilt.known_within(node.range)
+            terms[node] = rebuilt(node, [terms[each] for each in node.operands])
     return terms[term]

@@ -71,7 +71,7 @@ class Kernel(BatchDecoder):
         """A checked kernel that calls a pattern corrected only if it is so on every codeword."""
         arithmetic = decoder.formulas_on(code)
         assert arithmetic is not None
-        circuits = IntervalCircuits(analysed(arithmetic, code), decoder.tie, on_sets=False, keeps_rest=keeps_rest)
+        circuits = IntervalCircuits(analysed(arithmetic, code), decoder.tie, keeps_rest=keeps_rest)
         kernel = cls(circuit_program(code, circuits, Ending.of(decoder, "every")))
         check_interval_kernel(kernel, circuits)
         return kernel

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import accumulate
-from typing import Generic, Literal, NamedTuple, TypeVar
+from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from verifier.decoders.datapath.analysis import Analysis, Formulas
 from verifier.formulas.expression import names_in
@@ -26,6 +26,8 @@ class Store(NamedTuple):
     name: str
     per: Literal["bit", "edge", "flag"]
     limits: Range = Range(0, 1)
+    # Whether it holds the same numbers whatever was received.
+    is_uniform: bool = False
 
 
 class Slot(NamedTuple):
@@ -80,8 +82,17 @@ def two_least(values: Sequence[Term]) -> tuple[Term, Term]:
     return least, second
 
 
+def two_largest(values: Sequence[Term]) -> tuple[Term, Term]:
+    largest, second = values[0].max(values[1]), values[0].min(values[1])
+    for value in values[2:]:
+        largest, second = largest.max(value), second.max(largest.min(value))
+    return largest, second
+
+
 class Circuits(ABC, Generic[Value]):
     """The inputs of a formula are a dictionary by the names of its variables."""
+
+    HAS_UNIFORM_STORES: ClassVar[bool] = False
 
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.arithmetic = analysis, analysis.arithmetic
@@ -97,7 +108,7 @@ class Circuits(ABC, Generic[Value]):
         self.stores = {
             "posterior": Store("posterior", "bit", ranges.posterior),
             "received": Store("received", "bit", Range.around_zero(self.arithmetic.channel)),
-            "degree": Store("degree", "bit", analysis.shape.degrees),
+            "degree": Store("degree", "bit", analysis.shape.degrees, self.HAS_UNIFORM_STORES),
             "old": Store("old", "edge", ranges.new),
             "last": Store("last", "edge", ranges.sent),
             "message": Store("message", "edge", ranges.new if self.finishes_at_check else ranges.message),

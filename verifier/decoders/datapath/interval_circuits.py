@@ -3,7 +3,7 @@
 Each interval holds the real decoder's number on every codeword. docs/proof.md has the argument.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from itertools import product
 from operator import add, xor
 
@@ -18,6 +18,7 @@ from verifier.decoders.datapath.circuits import (
     Slot,
     Store,
     folds_of_others,
+    two_largest,
     two_least,
 )
 from verifier.decoders.datapath.definition import UNSIGNED
@@ -31,10 +32,9 @@ Inputs = dict[str, Interval]
 
 
 class IntervalCircuits(Circuits[Interval]):
-    def __init__(self, analysis: Analysis, tie: Tie, *, on_sets: bool, keeps_rest: bool) -> None:
-        """`on_sets`, a marked bit may be in error or not. Otherwise it is in error."""
+    def __init__(self, analysis: Analysis, tie: Tie, *, keeps_rest: bool) -> None:
         super().__init__(analysis)
-        self.tie, self.on_sets, self.ranges = tie, on_sets, analysis.symmetric
+        self.tie, self.ranges = tie, analysis.symmetric
         self.keeps_rest = keeps_rest and not self.ranges.is_exact
         if self.keeps_rest and self.layered:
             self._add_rest_stores()
@@ -50,8 +50,10 @@ class IntervalCircuits(Circuits[Interval]):
         self.stores["rest"] = Store("rest", "bit", Range.around_zero(max(channel, max(floors) + most)))
 
     def _slots(self, name: str, edge: int) -> tuple[Slot, Slot]:
-        name, per, limits = self.stores[name]
-        up, down = (Slot(Store(f"{name} {end}", per, limits.symmetric), edge) for end in ("up", "down"))
+        store = self.stores[name]
+        up, down = (
+            Slot(Store(f"{store.name} {end}", store.per, store.limits.symmetric), edge) for end in ("up", "down")
+        )
         return up, down
 
     def exactly(self, value: Term) -> Interval:
@@ -69,9 +71,8 @@ class IntervalCircuits(Circuits[Interval]):
         return list(zip(self._slots(name, edge), (value.up, value.down), strict=True))
 
     def received(self, kind: BitKind) -> Interval:
-        channel, is_marked = 0 if kind.is_punctured else self.arithmetic.channel, Slot(ERROR, 0).value
-        up = constant(channel) if self.on_sets else is_marked.choose(-channel, channel)
-        return Interval(up, is_marked.choose(channel, -channel))
+        channel, in_error = 0 if kind.is_punctured else self.arithmetic.channel, Slot(ERROR, 0).value
+        return Interval(in_error.choose(-channel, channel), in_error.choose(channel, -channel))
 
     def apply(self, formula: Term, inputs: Inputs, limits: Range) -> Interval:
         return interval_of(formula, inputs, UNSIGNED).clipped(limits.symmetric)
@@ -82,25 +83,24 @@ class IntervalCircuits(Circuits[Interval]):
             circuit += self.store("rest", 0, self.received(kind)) + self.store("sum", 0, self.exactly(constant(0)))
         return circuit
 
+    def _finished(self, to_bit: Term | None, end: Term) -> Term:
+        """The upper end after a `to_bit` that rises."""
+        if to_bit is None:
+            return end
+        return highest(to_bit, {"message": Interval.exactly(end)}, UNSIGNED).clipped(self.ranges.new)
+
     def _by_least(self, sent: list[Interval], to_bit: Term | None) -> list[Interval]:
         """The exact intervals of sign times least magnitude, with `to_bit` applied if that is given and rises.
 
         Let each other edge take the end of its interval that is further from 0. That gives the message's further
         end. For the nearer end, one edge must take its nearer end instead, and the best choice is the largest of those.
         """
-
-        def finished(end: Term) -> Term:
-            if to_bit is None:
-                return end
-            return highest(to_bit, {"message": Interval.exactly(end)}, UNSIGNED).clipped(self.ranges.new)
-
+        finished = partial(self._finished, to_bit)
         far = [each.up.max(each.down).known_within(Range(0, self.ranges.sent.high)) for each in sent]
         near = [each.up.min(each.down) for each in sent]
         leans_down = [each.down > each.up for each in sent]
         least, second = two_least(far)
-        largest, next_largest = near[0].max(near[1]), near[0].min(near[1])
-        for value in near[2:]:
-            largest, next_largest = largest.max(value), next_largest.max(largest.min(value))
+        largest, next_largest = two_largest(near)
         all_lean, messages = reduce(xor, leans_down), []
         for own in range(len(sent)):
             far_end = far[own].equals(least).choose(finished(second), finished(least))
@@ -244,16 +244,12 @@ class IntervalCircuits(Circuits[Interval]):
         return posterior, [each.clipped(ranges.extrinsic) for each in extrinsics]
 
     def decision(self, kind: BitKind, posterior: Interval) -> Circuit:
-        """On sets, FLIPPED marks the bits that may be wrong. On a pattern, UNDECIDED marks those that may be either."""
+        """UNDECIDED marks the bits that may be right or wrong."""
         in_error = constant(0) if kind.is_punctured else Slot(ERROR, 0).value
         if kind.is_punctured or self.tie not in ("keep", "flip"):
             tie_may_be_wrong, tie_is_wrong = constant(1), constant(0)
-        elif self.tie == "keep":
-            tie_may_be_wrong = tie_is_wrong = in_error
         else:
-            tie_may_be_wrong, tie_is_wrong = constant(1) if self.on_sets else ~in_error, ~in_error
+            tie_may_be_wrong = tie_is_wrong = in_error if self.tie == "keep" else ~in_error
         may_be_wrong = posterior.low < tie_may_be_wrong
-        if self.on_sets:
-            return [(Slot(FLIPPED, 0), may_be_wrong)]
         is_unsure = may_be_wrong & ~(posterior.up < tie_is_wrong)
         return [(Slot(FLIPPED, 0), may_be_wrong ^ in_error), (Slot(UNDECIDED, 0), is_unsure)]

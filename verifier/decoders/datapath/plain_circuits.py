@@ -1,7 +1,7 @@
 """Circuits, interpreted on one word in 64-bit numbers, a node at a time. The checks hold the kernels against this."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -10,115 +10,169 @@ import numpy as np
 
 from verifier.compiling.jit import jit
 from verifier.compiling.spans import spans
-from verifier.decoders.datapath.circuits import ERROR, BitKind, Circuit, Circuits, Slot, Step
+from verifier.decoders.datapath.circuits import ERROR, BitKind, Circuit, Circuits, Slot, Step, Store
 from verifier.formulas.expression import in_order
 from verifier.formulas.machine import Assembler, Machine, run
 from verifier.graph.code import Code
 from verifier.support.types import Array
 
 _MOST_STORES = 24
+# The columns of the tables in `_Turns`.
+_FIRST_INSTRUCTION, _END_INSTRUCTION, _FIRST_READ, _FIRST_WRITE, _END_WRITE = range(5)
+_REGISTER, _STORE, _POSITION, _IS_BY_EDGE = range(4)
+_CIRCUIT, _FIRST_EDGE, _BIT, _FIRST_READING = range(4)
 
 
 class _Turns(NamedTuple):
-    """Nodes in the order of their turns, each with a circuit."""
+    """Nodes in the order of their turns. Each has a circuit, which reads some rows of `slots` and writes the next."""
 
     machine: Machine
-    # A row for each circuit: its instructions, the rows of `slots` that it reads, and those that it writes. Each of
-    # the three is a start and a stop.
     circuits: Array
-    # A row for each slot: its register, its store, its place among the node's edges, and whether the store is by edge.
     slots: Array
-    # A row for each node: its circuit, where its edges start in `edges`, and the bit if it is a variable node.
+    # A check node has -1 for its bit.
     nodes: Array
     edges: Array
     edge_bit: Array
 
 
-def _take_turns(turns: _Turns, memory: Array) -> None:
-    _run_turns((turns._replace(machine=turns.machine.for_one_thread()), memory))
+class Readings(NamedTuple):
+    """What all check nodes, or all variable nodes, have read in one iteration."""
+
+    values: Array
+    # For each node by its number: where its readings start, and its circuit. For each circuit: the slots that it reads.
+    first: Array
+    circuit: Array
+    slots: list[list[Slot]]
+
+    def of(self, slot: Slot, nodes: Array) -> Array:
+        """The nodes must share a circuit."""
+        return np.asarray(self.values[self.first[nodes] + self.slots[self.circuit[nodes[0]]].index(slot)])
 
 
 @jit
-def _run_turns(arguments: tuple[_Turns, Array]) -> None:
-    turns, memory = spans(arguments)
+def _take_turns(arguments: tuple[_Turns, Array, Array]) -> None:
+    turns, memory, readings = spans(arguments)
     registers = turns.machine.registers
     for number in range(len(turns.nodes)):
         node = turns.nodes[number]
-        circuit = turns.circuits[node[0]]
-        for row in range(circuit[2], circuit[5]):
-            slot = turns.slots[row]
-            if slot[3]:
-                index = turns.edges[node[1] + slot[2]]
+        circuit = turns.circuits[node[_CIRCUIT]]
+        for row in range(circuit[_FIRST_READ], circuit[_END_WRITE]):
+            slot, index = turns.slots[row], node[_BIT]
+            if slot[_IS_BY_EDGE]:
+                index = turns.edges[node[_FIRST_EDGE] + slot[_POSITION]]
+            elif index < 0:
+                index = turns.edge_bit[turns.edges[node[_FIRST_EDGE] + slot[_POSITION]]]
+            if row == circuit[_FIRST_WRITE]:
+                run(turns.machine, circuit[_FIRST_INSTRUCTION], circuit[_END_INSTRUCTION])
+            if row < circuit[_FIRST_WRITE]:
+                registers[slot[_REGISTER]] = memory[slot[_STORE], index]
+                readings[node[_FIRST_READING] + row - circuit[_FIRST_READ]] = memory[slot[_STORE], index]
             else:
-                index = node[2] if node[2] >= 0 else turns.edge_bit[turns.edges[node[1] + slot[2]]]
-            if row == circuit[4]:
-                run(turns.machine, circuit[0], circuit[1])
-            if row < circuit[4]:
-                registers[slot[0]] = memory[slot[1], index]
-            else:
-                memory[slot[1], index] = registers[slot[0]]
+                memory[slot[_STORE], index] = registers[slot[_REGISTER]]
+
+
+class _Side:
+    """The turns of all check nodes, or of all variable nodes."""
+
+    def __init__(
+        self, code: Code, stores: dict[Store, int], circuits: list[Circuit], nodes: dict[int, int], *, bits: bool
+    ) -> None:
+        """`nodes` gives the circuit of each node, in the order of their turns. `stores` numbers rows of the memory."""
+        reads = [
+            list(dict.fromkeys(term.value for term in in_order(dict(circuit).values()) if term.operation == "variable"))
+            for circuit in circuits
+        ]
+        assembler, rows, slots = Assembler(max(1, *map(len, reads))), [], list[list[int]]()
+
+        def add_slots(registers: Iterable[int], these: Iterable[Slot]) -> int:
+            for register, (store, edge) in zip(registers, these, strict=True):
+                slots.append([register, stores.setdefault(store, len(stores)), edge, store.per == "edge"])
+            return len(slots)
+
+        for circuit, read in zip(circuits, reads, strict=True):
+            routine = assembler.add(
+                [term for _, term in circuit], {slot: at for at, slot in enumerate(read)}.__getitem__
+            )
+            first_read, first_write = len(slots), add_slots(range(len(read)), read)
+            rows.append(
+                [routine.start, routine.stop, first_read, first_write, add_slots(routine.results, dict(circuit))]
+            )
+
+        numbers, chosen = np.array(list(nodes)), np.array(list(nodes.values()))
+        counts = np.array(list(map(len, reads)))[chosen]
+        first, circuit_of = np.zeros((2, numbers.max() + 1), np.int64)
+        first[numbers], circuit_of[numbers] = np.cumsum(counts) - counts, chosen
+        self._readings = Readings(np.zeros(counts.sum(), np.int64), first, circuit_of, reads)
+        starts, edges = (code.bit_start, np.arange(code.edges)) if bits else (code.check_start, code.check_edges)
+        table = np.column_stack(
+            [chosen, starts[numbers], numbers if bits else np.full(len(numbers), -1), first[numbers]]
+        )
+        tables = (np.array(rows), np.reshape(slots, (-1, 4)), table, edges, code.edge_bit)
+        self._turns = _Turns._make([assembler.machine(), *(np.array(each, np.int64) for each in tables)])
+
+    def take_turns(self, memory: Array) -> Readings:
+        values = np.empty_like(self._readings.values)
+        _take_turns((self._turns._replace(machine=self._turns.machine.for_one_thread()), memory, values))
+        return self._readings._replace(values=values)
+
+
+class _Iteration(NamedTuple):
+    step: Step
+    at_checks: Readings
+    at_bits: Readings
+    # What each store holds afterwards. The next iteration changes these arrays.
+    stores: dict[Store, Array]
 
 
 class PlainCircuits:
     def __init__(self, code: Code, circuits: Circuits[Any]) -> None:
         self.code, self.circuits = code, copy(circuits)
         self.circuits.shows_posteriors = True
-        self._stores, self._lock = {ERROR.name: 0}, threading.Lock()
-        self._bits = np.delete(np.arange(code.n), list(code.shortened)).tolist()
+        self._stores, self._lock = {ERROR: 0}, threading.Lock()
         self._start = self._of_bits(None)
         self._of_step = lru_cache(maxsize=4)(lambda step: (self._of_checks(step), self._of_bits(step)))
 
-    def _turns(self, circuits: list[Circuit], nodes: list[list[int]], edges: Array) -> _Turns:
-        inputs = [
-            list(dict.fromkeys(term.value for term in in_order(dict(circuit).values()) if term.operation == "variable"))
-            for circuit in circuits
-        ]
-        assembler, rows, slots = Assembler(max(*map(len, inputs), 1)), [], list[list[int]]()
-
-        def add_slots(registers: Any, these: list[Slot]) -> list[int]:
-            for register, (store, edge) in zip(registers, these, strict=True):
-                slots.append(
-                    [register, self._stores.setdefault(store.name, len(self._stores)), edge, store.per == "edge"]
-                )
-            return [len(slots) - len(these), len(slots)]
-
-        for circuit, read in zip(circuits, inputs, strict=True):
-            routine = assembler.add(
-                [term for _, term in circuit], {slot: at for at, slot in enumerate(read)}.__getitem__
-            )
-            reads = add_slots(range(len(read)), read)
-            rows.append(
-                [routine.start, routine.stop, *reads, *add_slots(routine.results, [slot for slot, _ in circuit])]
-            )
-        tables = (np.array(each, np.int64).reshape(-1, width) for each, width in ((rows, 6), (slots, 4), (nodes, 3)))
-        return _Turns._make([assembler.machine(), *tables, edges.astype(np.int64), self.code.edge_bit])
-
-    def _of_bits(self, step: Step | None) -> _Turns:
+    def _of_bits(self, step: Step | None) -> _Side:
         code = self.code
         kinds = list(map(BitKind, code.column_weights.tolist(), code.is_punctured.tolist()))
-        numbers = {kind: number for number, kind in enumerate(dict.fromkeys(kinds[bit] for bit in self._bits))}
+        bits = np.delete(np.arange(code.n), list(code.shortened)).tolist()
+        numbers = {kind: number for number, kind in enumerate(dict.fromkeys(kinds[bit] for bit in bits))}
         circuits = [self.circuits.variable_node(step, kind) if step else self.circuits.start(kind) for kind in numbers]
-        nodes = [[numbers[kinds[bit]], int(code.bit_start[bit]), bit] for bit in self._bits]
-        return self._turns(circuits, nodes, np.arange(code.edges))
+        return _Side(code, self._stores, circuits, {bit: numbers[kinds[bit]] for bit in bits}, bits=True)
 
-    def _of_checks(self, step: Step) -> _Turns:
+    def _of_checks(self, step: Step) -> _Side:
         code, schedule = self.code, self.circuits.arithmetic.schedule
         degrees = code.row_weights.tolist()
         numbers = {degree: number for number, degree in enumerate(sorted(set(degrees) - {0}))}
         order = schedule.turns(code) if schedule.layered else range(code.m)
-        nodes = [[numbers[degrees[check]], int(code.check_start[check]), -1] for check in order if degrees[check]]
-        return self._turns([self.circuits.check_node(step, degree) for degree in numbers], nodes, code.check_edges)
+        nodes = {check: numbers[degrees[check]] for check in order if degrees[check]}
+        return _Side(
+            code, self._stores, [self.circuits.check_node(step, degree) for degree in numbers], nodes, bits=False
+        )
+
+    def _iterations(self, marked: Array) -> Iterator[_Iteration]:
+        steps = self.circuits.steps()
+        memory = np.zeros((_MOST_STORES, max(self.code.n, self.code.edges)), np.int64)
+        memory[self._stores[ERROR], : self.code.n] = marked
+        self._start.take_turns(memory)
+        for iteration in range(self.circuits.arithmetic.iterations):
+            step = steps[min(iteration, len(steps) - 1)]
+            with self._lock:  # a new step may number new stores
+                checks, bits = self._of_step(step)
+                stores = {store: memory[row] for store, row in self._stores.items()}
+            yield _Iteration(step, checks.take_turns(memory), bits.take_turns(memory), stores)
 
     def iterations(self, marked: Array) -> Iterator[dict[str, Array]]:
         """After each iteration, what the stores hold, by their names. `marked` has the bits in error, or in the set."""
-        steps = self.circuits.steps()
-        memory = np.zeros((_MOST_STORES, max(self.code.n, self.code.edges)), np.int64)
-        memory[self._stores[ERROR.name], : self.code.n] = marked
-        _take_turns(self._start, memory)
-        for iteration in range(self.circuits.arithmetic.iterations):
-            with self._lock:  # a new step may number new stores
-                both = self._of_step(steps[min(iteration, len(steps) - 1)])
-                rows = dict(self._stores)
-            for turns in both:
-                _take_turns(turns, memory)
-            yield {name: memory[row] for name, row in rows.items()}
+        for iteration in self._iterations(marked):
+            yield {store.name: values for store, values in iteration.stores.items()}
+
+    def uniform_readings(self) -> Iterator[tuple[Step, Readings, Readings]]:
+        """What nodes read in each iteration, until that no longer changes for the uniform stores."""
+        before, steps = None, len(self.circuits.steps())
+        for number, (step, at_checks, at_bits, stores) in enumerate(self._iterations(np.zeros(self.code.n)), 1):
+            yield step, at_checks, at_bits
+            state = [values.tobytes() for store, values in stores.items() if store.is_uniform]
+            if number >= steps and state == before:
+                return
+            before = state

@@ -142,8 +142,15 @@ class _Growth(Typing):
             posterior = self.term("posterior", ranges)
             adds_exactly = is_sum_of(self.term("add", ranges), "total", "new") and is_sum_of(posterior, "total")
         ranges = replace(ranges, is_exact=ranges.is_exact and adds_exactly)
-        reached = self._exact_sum(ranges.new, self.shape.degrees.high) if ranges.is_exact else posterior.range
-        return self._with_extrinsic(replace(ranges, posterior=base.posterior.joined(reached)))
+        if ranges.is_exact:
+            posterior = posterior.known_within(self._exact_sum(ranges.new, self.shape.degrees.high))
+        return self._with_extrinsic(replace(ranges, posterior=base.posterior.joined(posterior.range)))
+
+    def finished(self, ranges: Ranges) -> Ranges:
+        """On intervals, an exact sum is not clipped. So it needs the room for all its messages at their limits."""
+        if not ranges.is_exact:
+            return ranges
+        return replace(ranges, posterior=self._exact_sum(ranges.new, self.shape.degrees.high))
 
 
 def _doubled(before: Ranges, after: Ranges) -> Ranges:
@@ -155,11 +162,9 @@ def _doubled(before: Ranges, after: Ranges) -> Ranges:
     return after.changed(change)
 
 
-def find_ranges(arithmetic: Arithmetic, shape: Shape) -> Ranges:
-    """Raise `Overflow` unless all numbers are shown to fit."""
-    growth = _Growth(arithmetic, shape)
+def _grown(growth: _Growth) -> Ranges:
     # A number can grow once for each link of a chain. A flooding kernel also sends after its last iteration.
-    turns, ranges = arithmetic.iterations * shape.depth + 1, growth.start()
+    turns, ranges = growth.arithmetic.iterations * growth.shape.depth + 1, growth.start()
     for _ in range(min(turns, _PATIENT_TURNS)):
         before, ranges = ranges, growth.turn(ranges, ranges)
         if ranges == before:
@@ -176,3 +181,9 @@ def find_ranges(arithmetic: Arithmetic, shape: Shape) -> Ranges:
 
 def _holds(outer: Ranges, inner: Ranges) -> bool:
     return outer == inner.changed(lambda name, limits: limits.joined(getattr(outer, name)))
+
+
+def find_ranges(arithmetic: Arithmetic, shape: Shape) -> Ranges:
+    """Raise `Overflow` unless all numbers are shown to fit."""
+    growth = _Growth(arithmetic, shape)
+    return growth.finished(_grown(growth))

@@ -10,6 +10,7 @@ same degrees.
 
 import math
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -55,6 +56,8 @@ class Sweep(Body):
         self._places: dict[bytes, Place] = {}
         self._prefetched: list[_Prefetch] = []
         self._declared: dict[str, None] = {}
+        # For each uniform number: its first column, and its bits.
+        self._uniforms: list[tuple[int, int]] = []
 
     def place(self, offsets: Array, size: int | None = None, *, prefetch: bool = False) -> Place:
         """Where each node has `size` bytes for each part; by default a bit plane."""
@@ -66,6 +69,31 @@ class Sweep(Body):
             self._places[key] = Place(self._pointer(len(self._columns)))
             self._columns.append(column)
         return self._places[key]
+
+    def uniform(self, bits: int, nodes: int) -> str:
+        """A number that is the same in all lanes, and that the table has for each node. `with_uniforms` enters it."""
+        entry = self.emit(f"getelementptr i32, ptr %row, i64 {len(self._columns)}")
+        self._uniforms.append((len(self._columns), bits))
+        self._columns += [np.zeros(nodes * self.parts, np.uint32)] * max(bits // 32, 1)
+        # A narrower number is repeated to fill 32 bits, since processors spread those over a vector at no cost.
+        scalar, count = f"i{max(bits, 32)}", self.lanes * bits // max(bits, 32)
+        one = self.emit(
+            f"insertelement <1 x {scalar}> poison, {scalar} {self.emit(f'load {scalar}, ptr {entry}, align 4')}, i64 0"
+        )
+        spread = self.emit(
+            f"shufflevector <1 x {scalar}> {one}, <1 x {scalar}> poison, <{count} x i32> zeroinitializer"
+        )
+        return self.emit(f"bitcast <{count} x {scalar}> {spread} to <{self.lanes} x i{bits}>")
+
+    def with_uniforms(self, values: Iterable[Array]) -> "Sweep":
+        """The same loop with another table, which has these values for its uniform numbers."""
+        sweep = copy(self)
+        sweep._columns = list(self._columns)
+        for (first, bits), each in zip(self._uniforms, values, strict=True):
+            numbers = np.broadcast_to(each, self.nodes).repeat(self.parts * max(32 // bits, 1)).astype(f"i{bits // 8}")
+            words = numbers.view(np.uint32).reshape(self.turns, -1)
+            sweep._columns[first : first + words.shape[1]] = words.T
+        return sweep
 
     def fixed_place(self, offset: int) -> Place:
         """One place for all nodes."""

@@ -44,13 +44,41 @@ def _lowered(term: Term) -> Term | None:
 
 
 class TermWriter:
-    """`load` gives the name and the width of a variable's value."""
+    """`load` gives the name and the width of a variable's value.
 
-    def __init__(self, sweep: Sweep, load: Callable[[Any], tuple[str, int]]) -> None:
-        self.sweep, self._load = sweep, load
+    A term is *uniform* if all its variables are. It is not computed, but read from the table of the sweep's `nodes`.
+    """
+
+    def __init__(
+        self,
+        sweep: Sweep,
+        load: Callable[[Any], tuple[str, int]],
+        is_uniform: Callable[[Any], bool] = lambda _: False,
+        nodes: int = 0,
+    ) -> None:
+        self.sweep, self._load, self._is_uniform, self._nodes = sweep, load, is_uniform, nodes
         # For each term, its value by width. The first is the one that was computed.
         self._values: dict[Term, dict[int, str]] = {}
         self._saturated: dict[tuple[Term, int], str | None] = {}
+        self._fixed: dict[Term, bool] = {}
+        self.uniform_terms: list[Term] = []
+
+    def _is_fixed(self, term: Term) -> bool:
+        """Whether a term is a constant, or uniform."""
+        fixed = self._fixed
+        for node in in_order([term], fixed.__contains__):
+            if node not in fixed:
+                is_variable = node.operation == "variable"
+                fixed[node] = (
+                    self._is_uniform(node.value) if is_variable else all(fixed[each] for each in node.operands)
+                )
+        return fixed[term]
+
+    def _uniform(self, term: Term, bits: int) -> str:
+        if bits == MASK:
+            return self._binary("icmp eq", 8, self._value(term.equals(0), 8), "zeroinitializer")
+        self.uniform_terms.append(term)
+        return self.sweep.uniform(bits, self._nodes)
 
     def type_of(self, bits: int) -> str:
         return f"<{self.sweep.lanes} x i{bits}>"
@@ -75,8 +103,10 @@ class TermWriter:
         """A term that is already written, in so many bits. Beyond its range, these are its low bits."""
         if term.is_constant:
             return self._literal(term.low != 0 if bits == MASK else term.low, bits)
-        known = self._values[term]
-        if bits not in known:
+        known = self._values.setdefault(term, {})
+        if bits not in known and self._is_fixed(term):
+            known[bits] = self._uniform(term, bits)
+        elif bits not in known:
             have, name = next(iter(known.items()))
             if bits == MASK:
                 known[bits] = self._binary("icmp ne", have, name, "zeroinitializer")
@@ -85,14 +115,11 @@ class TermWriter:
                 known[bits] = self.sweep.emit(f"{conversion} {self.type_of(have)} {name} to {self.type_of(bits)}")
         return known[bits]
 
-    def _computed_width(self, term: Term) -> int:
-        return 8 if term.is_constant else max(next(iter(self._values[term])), 8)
-
     def _clipped(self, term: Term, bits: int) -> str | None:
         """A term clipped to the limits of so many bits, if that needs no wider arithmetic."""
         if width_of(term.range) <= bits:
             return self._value(term, bits)
-        if term.is_constant:
+        if self._is_fixed(term):
             return self._value(term.clipped(_limits_of(bits)), bits)
         if (term, bits) not in self._saturated:
             self._saturated[term, bits] = self._saturating(term, bits)
@@ -172,7 +199,7 @@ class TermWriter:
             return self._on_whole_operands(term)
         numbers = operands[operation == "select" :]
         # Narrowing costs instructions too, so it is put off while all operands are wide anyway.
-        widths = [self._computed_width(each) for each in numbers if not each.is_constant]
+        widths = [next(iter(self._values[each])) for each in numbers if not self._is_fixed(each)]
         bits = max(width_of(term.range), min(widths, default=8))
         values = [self._value(each, bits) for each in numbers]
         if operation == "select":
@@ -183,8 +210,8 @@ class TermWriter:
 
     def prepare(self, terms: Iterable[Term]) -> None:
         """Write the instructions of some terms. LLVM drops those whose results stay unused."""
-        for node in in_order(terms, self._values.__contains__):
-            if node not in self._values and not node.is_constant:
+        for node in in_order(terms, lambda node: node in self._values or self._is_fixed(node)):
+            if node not in self._values and not self._is_fixed(node):
                 name, bits = self._computed(node)
                 self._values[node] = {bits: name}
 
