@@ -4,7 +4,8 @@ python scripts/mutations.py            # all of them
 python scripts/mutations.py journal    # those with this in their name
 
 `mutations.toml` removes each guard that stands between a run and `guaranteed` or `holds`. A test must then fail.
-`broken_runs.toml` breaks the method of blocks. The run's own checks must then end it with an internal error.
+`broken_runs.toml` breaks the method of blocks, and `broken_intervals.toml` the decoding on every codeword. The run's
+own checks must then end it with an internal error.
 """
 
 import os
@@ -13,7 +14,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,6 +27,13 @@ BLOCK_JOBS = (
     "--code tanner155 --decoder gallager-a --weight 3 --method blocks",
     "--code tests/matrices/random1008.alist --decoder faid --weight 4 --method blocks",
 )
+# These have failures too. The first two run on intervals, and in the third only ties depend on the codeword.
+INTERVAL_JOBS = (
+    "--code tanner155 --decoder xdsopl:channel=40 --weight 4",
+    "--code tanner155 --decoder xdsopl:channel=40 --weight 4 --method blocks",
+    "--code tanner155 --decoder min-sum:schedule=row-layered,bits=4,posterior_bits=4,channel=1,tie=zero --weight 3",
+)
+JOBS = {"broken_runs.toml": BLOCK_JOBS, "broken_intervals.toml": INTERVAL_JOBS}
 
 
 class Mutation(NamedTuple):
@@ -33,8 +41,9 @@ class Mutation(NamedTuple):
     # Source text that occurs exactly once in the package, and what replaces it.
     old: str
     new: str
-    # A part of the name of a test that must then fail. Without one, a run by blocks must notice.
+    # A part of the name of a test that must then fail. Without one, a run of these jobs must notice.
     test: str = ""
+    jobs: tuple[str, ...] = ()
 
     def file(self) -> Path:
         sources = {path: path.read_text(encoding="utf-8") for path in (ROOT / "verifier").rglob("*.py")}
@@ -52,9 +61,11 @@ class Mutation(NamedTuple):
 
 
 def read_mutations() -> list[Mutation]:
-    files = (ROOT / "scripts" / name for name in ("mutations.toml", "broken_runs.toml"))
-    tables = (tomllib.loads(file.read_text(encoding="utf-8")) for file in files)
-    return [Mutation(name, *entry) for table in tables for name, entry in table.items()]
+    return [
+        Mutation(name, *entry, jobs=JOBS.get(file, ()))
+        for file in ("mutations.toml", *JOBS)
+        for name, entry in tomllib.loads((ROOT / "scripts" / file).read_text(encoding="utf-8")).items()
+    ]
 
 
 @contextmanager
@@ -79,8 +90,8 @@ def pytest_code(folder: Path, cache: str, mutations: list[Mutation]) -> int:
     return run_module(folder, cache, "pytest", "-x", "-q", "-k", chosen, *files).returncode
 
 
-def block_runs(folder: Path, cache: str) -> list["subprocess.CompletedProcess[str]"]:
-    return [run_module(folder, cache, "verifier", *job.split(), "--time-limit", "5m") for job in BLOCK_JOBS]
+def runs(folder: Path, cache: str, jobs: Iterable[str]) -> list["subprocess.CompletedProcess[str]"]:
+    return [run_module(folder, cache, "verifier", *job.split(), "--time-limit", "5m") for job in jobs]
 
 
 def table_of(ending: "subprocess.CompletedProcess[str]") -> list[str]:
@@ -88,17 +99,20 @@ def table_of(ending: "subprocess.CompletedProcess[str]") -> list[str]:
     return [line for line in ending.stdout.splitlines() if line.startswith(("failed", "guaranteed", "  every"))]
 
 
-def outcome(mutation: Mutation, cache: str, right: list[list[str]]) -> str:
+def outcome(mutation: Mutation, cache: str, right: dict[str, list[str]]) -> str:
     with project_with(mutation) as folder:
         if mutation.test:
             # Only 1 is a failed test. Any other code means that the mutation broke the code, which shows nothing.
             return {0: "SURVIVED", 1: "caught"}.get(pytest_code(folder, cache, [mutation]), "BROKEN")
-        endings = block_runs(folder, cache)
+        endings = runs(folder, cache, mutation.jobs)
     # A fault that one job never meets leaves its result right.
     errors = [ending.stderr.splitlines()[-1] for ending in endings if "internal error" in ending.stderr]
     if any("Error: " in error for error in errors):
         return "BROKEN"
-    wrong = any("internal error" not in e.stderr and table_of(e) != due for e, due in zip(endings, right, strict=True))
+    wrong = any(
+        "internal error" not in e.stderr and table_of(e) != right[job]
+        for e, job in zip(endings, mutation.jobs, strict=True)
+    )
     return "caught" if errors and not wrong else "SURVIVED"
 
 
@@ -107,11 +121,12 @@ def main() -> int:
     tested = [mutation for mutation in mutations if mutation.test]
     with tempfile.TemporaryDirectory() as cache, ThreadPoolExecutor(2) as pool:
         with project_with(None) as folder:
-            endings = block_runs(folder, cache)
+            jobs = sorted({job for mutation in mutations for job in mutation.jobs})
+            endings = runs(folder, cache, jobs)
             if (tested and pytest_code(folder, cache, tested)) or any(ending.returncode != 1 for ending in endings):
                 print("the tests or the runs go wrong without any mutation")
                 return 2
-        right, caught = list(map(table_of, endings)), 0
+        right, caught = dict(zip(jobs, map(table_of, endings), strict=True)), 0
         for mutation, found in zip(mutations, pool.map(lambda m: outcome(m, cache, right), mutations), strict=True):
             print(f"{found}: {mutation.name}", flush=True)
             caught += found == "caught"

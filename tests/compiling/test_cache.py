@@ -72,7 +72,7 @@ def test_the_tools_and_their_settings_are_in_the_key(cache, monkeypatch, change)
 
 def test_a_global_that_no_key_covers_is_refused(monkeypatch):
     before = fingerprint(driver.decode_passes)
-    monkeypatch.setattr(driver, "RECEIVED", 5)
+    monkeypatch.setattr(driver, "RECEIVED", 9)
     assert fingerprint(driver.decode_passes) != before
     monkeypatch.setattr(driver, "RECEIVED", np.zeros(3))
     with pytest.raises(TypeError, match="no cache key covers"):

@@ -60,9 +60,7 @@ def test_the_reference_and_the_kernel_follow_the_formulas(seed):
                 assert limits.low <= values.min() and values.max() <= limits.high
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_real_posterior_leaves_its_interval(seed):
-    code, decoder = fitting_case(seed + 100_000)
+def check_intervals(code, decoder, seed):
     endless = load_decoder(decoder.to_dict() | {"stop": "never", "test_first": False})
     in_graph = ~as_word(code, code.shortened)
     for on_sets, keeps_rest in ((True, True), (False, True), (False, False)):
@@ -83,6 +81,36 @@ def test_no_real_posterior_leaves_its_interval(seed):
                     for step, (low, high) in zip(steps, ends, strict=True):
                         seen = np.where(as_word(code, codeword), -step.posteriors, step.posteriors)
                         assert ((low <= seen) & (seen <= high))[in_graph].all()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_real_posterior_leaves_its_interval(seed):
+    check_intervals(*fitting_case(seed + 100_000), seed)
+
+
+@pytest.mark.parametrize(
+    "formulas",
+    [
+        {"to_check": "clip(posterior - old, -4, 3)"},
+        {"posterior": "clip(sent + new, -8, 7)"},
+        {"to_check": "posterior if abs(posterior) >= 7 else posterior - old", "posterior": "clip(sent + new, -7, 7)"},
+        {
+            "to_check": "posterior if abs(posterior) >= 9 else clip(posterior - old, -6, 6)",
+            "posterior": "sent + new if abs(sent + new) <= 6 else 9 * sign(sent + new)",
+        },
+        {"schedule": "flooding", "add": "clip(total + new, -6, 5)"},
+    ],
+)
+def test_intervals_hold_under_saturation_of_each_kind(formulas):
+    entries = {
+        "kind": "datapath",
+        "schedule": "row-layered",
+        "channel": 3,
+        "iterations": 5,
+        "to_bit": "clip(message, -4, 4)",
+    }
+    for seed in range(2):
+        check_intervals(code := tiny_code(seed), decoder_for(code, entries | formulas), seed)
 
 
 def check_on_every_codeword(code, decoder, seed):
@@ -175,3 +203,39 @@ def test_symmetry_on_and_off_and_blocks_agree(seed):
     assert len({tuple((tally.failing_patterns, tally.open_patterns) for tally in run.weights) for run in runs}) == 1
     assert runs[0].failures == runs[2].failures and not runs[0].open_patterns
     assert runs[1].weights[1].patterns == len(list(combinations(range(code.n), 2)))
+
+
+# A repetition code. Each pair of its three bits shares a check.
+TRIANGLE = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
+ONE_STEP = {"kind": "datapath", "channel": 4, "to_check": "received", "iterations": 2}
+
+
+@pytest.mark.parametrize(
+    ("matrix", "options", "entries", "bits"),
+    [
+        # The judged bit is right at first, but an error in another bit keeps the decoder going.
+        (TRIANGLE, {"judged": [0]}, {"posterior": "received if iteration == 1 else -received"}, (1,)),
+        (TRIANGLE, {}, {"posterior": "total if iteration == 1 else -total", "stop": "never"}, (1,)),
+    ],
+)
+def test_the_bound_follows_the_rule_for_stopping(matrix, options, entries, bits):
+    decoder = decoder_for(code := load_code(matrix, **options), ONE_STEP | entries)
+    assert reference_decode(code, decoder, bits).is_failure
+    assert not BoundKernel(code, decoder).clear([bits], 5).cleared[0]
+    assert not reference_bound(code, decoder, bits, 5).cleared
+
+
+def test_a_decoder_that_may_stop_on_a_wrong_codeword_is_not_cleared():
+    # In the first iteration every posterior is 0. The ties make a codeword, which is wrong unless all zeros were sent.
+    code = load_code(TRIANGLE)
+    decoder = decoder_for(code, ONE_STEP | {"posterior": "0 if iteration == 1 else total", "tie": "zero"})
+    assert [(*each[1:], each.codeword) for each in Kernel.compile(code, decoder).decode([(1,)])] == [
+        ("miscorrected", 1, 1, "7")
+    ]
+    assert not BoundKernel(code, decoder).clear([(1,)], 5).cleared[0]
+
+
+def test_not_every_wrong_codeword_is_a_stabilizer():
+    pairs = load_code([[1, 1, 0, 0], [0, 0, 1, 1]], stabilizers=[[1, 1, 0, 0]])
+    decodings = Kernel.compile(pairs, load_decoder("min-sum")).decode([(0, 1), (2, 3)])
+    assert [each.outcome for each in decodings] == ["corrected", "miscorrected"]

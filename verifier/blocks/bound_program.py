@@ -9,7 +9,7 @@ from verifier.kernels.ending import going_on, peeling_sweeps
 from verifier.kernels.layout import UNSATISFIED
 from verifier.kernels.program import Program
 from verifier.kernels.schedules import Iteration
-from verifier.kernels.tracing.planes import FALSE, TRUE, any_of
+from verifier.kernels.tracing.planes import FALSE, any_of
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
@@ -39,23 +39,13 @@ class BoundProgram(Program):
         sweep.store_plane(sweep.place(self.syndrome[checks]), any_of(held))
         return sweep
 
-    def _marking(self, planes: Array, bits: Array, *, always: bool = False) -> list[Sweep]:
-        """Mark those of these bits that are in the set, or else all of them."""
-        if not bits.any():
+    def _starting_sweeps(self) -> list[Sweep]:
+        """Node rules leave a bit without check nodes alone. If it is in the set, it stays wrong."""
+        if not (isolated := self.code.column_weights == 0).any():
             return []
         sweep = Sweep(self.lanes)
-        sweep.store_plane(sweep.place(planes[bits]), TRUE if always else sweep.plane(sweep.place(self.received[bits])))
+        sweep.store_plane(sweep.place(self.flipped[isolated]), sweep.plane(sweep.place(self.received[isolated])))
         return [sweep]
-
-    def _starting_sweeps(self) -> list[Sweep]:
-        code, decoder = self.code, self.decoder
-        # Node rules leave a bit without check nodes alone. If it is in the set, it stays wrong.
-        sweeps = self._marking(self.flipped, code.column_weights == 0)
-        if decoder.test_first and decoder.stop == "syndrome":  # the decoder may stop on the received word
-            sweeps += self._marking(self.ever_wrong, ~code.is_punctured)
-            if decoder.tie in ("zero", "one"):
-                sweeps += self._marking(self.ever_wrong, code.is_punctured, always=True)
-        return sweeps
 
     def _test_sweeps(self, is_last: bool) -> list[Sweep]:
         """They leave in UNSATISFIED the lanes in which the real decoder may go on, or may end wrong."""

@@ -147,8 +147,6 @@ def _ends_right(code: Code, decoder: Decoder, wrong: Array, is_last: bool) -> bo
 def reference_bound(code: Code, decoder: Decoder, bits: Bits, iteration_limit: int) -> BoundTrace:
     trace, in_set, ever = BoundTrace(), np.isin(np.arange(code.n), bits), np.zeros(code.n, bool)
     assert isinstance(decoder, MessagePassing)
-    if decoder.test_first:
-        ever = in_set | (code.is_punctured & (decoder.tie in ("zero", "one")))
     for phase, states, real_limit, rule in _phases(code, decoder, in_set):
         known, is_final = trace.to_bits.setdefault(phase, []), phase == "final"
         limit = min(real_limit, iteration_limit) if is_final and decoder.stop != "never" else real_limit

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from verifier.decoders.datapath.family import Datapath
 from verifier.decoders.faid import PARAMETERS
 from verifier.decoders.families import TOP_KEYS, from_document
 from verifier.decoders.flipping import Flipping
@@ -137,8 +138,10 @@ def decoder_for(code: Code, source: DecoderLike | None = None) -> Decoder:
     if reason := decoder.unmet_requirement(code):
         weights = ", ".join(map(str, sorted(set(code.column_weights[code.transmitted].tolist()))))
         has = f"{len(code.punctured):,} of them" if reason == NO_PUNCTURED else f"column weights {weights}"
-        strongest_first = sorted(map(load_decoder, builtin_decoders()), key=lambda each: isinstance(each, Flipping))
-        fitting = ", ".join(each.name for each in strongest_first if not each.unmet_requirement(code))
+        general_first = sorted(
+            map(load_decoder, builtin_decoders()), key=lambda each: isinstance(each, Flipping | Datapath)
+        )
+        fitting = ", ".join(each.name for each in general_first if not each.unmet_requirement(code))
         raise InputError(
             f"decoder {decoder.name} {reason}, but {code.name} has {has}; "
             f"these decoders fit: {fitting}, or a file with a linear-threshold rule"

@@ -56,7 +56,9 @@ def _checked(output: Any, shape: tuple[int, ...]) -> tuple[Array, Array]:
         return words, np.zeros(len(words), np.int64)
     counts = np.asarray(iterations)
     if counts.shape != shape[:1] or counts.dtype.kind not in "iu" or not 0 <= counts.min() <= counts.max() < 10**7:
-        raise PluginError(f"beside the words it may return their iterations, as {shape[0]} whole numbers")
+        raise PluginError(
+            f"beside the words it may return only their iterations, as {shape[0]} whole numbers, and posteriors"
+        )
     return words, np.maximum(counts, 1)  # 0 stands for unknown
 
 

@@ -119,7 +119,7 @@ class Probes:
         chosen += claimed[_LADDER:]
         chosen += [each for each in claimed if len(each.bits) > (decoder.acceptance_limit or code.n)][:1]
         decodings = sorted(dict.fromkeys(chosen), key=lambda each: each.iterations)
-        for decoding in decodings:
+        for decoding in [*decodings, *kernel.on_real_codewords(claimed)]:
             confirm(code, decoder, decoding)
         return cls(tuple(decodings))
 

@@ -116,6 +116,10 @@ class BatchDecoder(ABC):
         entries = zip(patterns, results[indices].tolist(), self.codewords(batch, results, indices), strict=True)
         return [unpack(bits, result).on(codeword) for bits, result, codeword in entries]
 
+    def on_real_codewords(self, claimed: Sequence[Decoding]) -> list[Decoding]:
+        """Test any results that hold for every codeword on some, and return what those decodings gave."""
+        return []
+
     def _batch(self, patterns: Sequence[Bits]) -> Batch:
         return Batch.chosen([bits or (self.code.n,) for bits in patterns], range(len(patterns)))
 

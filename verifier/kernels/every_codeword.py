@@ -10,16 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verifier.decoders.model import Decoding
 from verifier.graph.codewords import seeded_codewords, seeded_numbers
 from verifier.graph.subgraph import neighbouring_bits
 from verifier.kernels.batch import NOWHERE, Batch, BatchDecoder
 from verifier.kernels.results import OPEN, UNDECIDED, Results
 from verifier.support.abandon import check_abandoned
+from verifier.support.errors import InternalError
 from verifier.support.types import Array
 
 # Up to this dimension, all codewords are tried. No pattern then stays open.
 _MOST_LISTED_DIMENSION = 12
 _SEEDED = 512
+# As a check, a cleared probe is decoded on so many codewords, and the reference decoder repeats a few of those.
+_TRIED_IF_CLEARED, _CONFIRMED = 16, 3
 _MOST_DECODINGS_A_CALL = 1 << 16
 
 
@@ -117,3 +121,17 @@ class EveryCodeword(BatchDecoder):
             for position, number in zip(failed.tolist(), numbers.tolist(), strict=True):
                 found[position] = seeded_codewords(self.code).in_hex(number) if number else "0"
         return found
+
+    def on_real_codewords(self, claimed: Sequence[Decoding]) -> list[Decoding]:
+        if not (cleared := [each for each in claimed if each.outcome == "corrected"]):
+            return []
+        batch = Batch.chosen([each.bits for each in cleared], range(len(cleared))).repeated(_TRIED_IF_CLEARED)
+        batch = batch._replace(codewords=seeded_numbers(len(batch.last)))
+        real = Results(results := self._real().run(batch)[0])
+        if (
+            not real.corrected.all()
+            or (real.iterations > np.array([each.iterations for each in cleared])[batch.owner]).any()
+        ):
+            raise InternalError("a pattern was cleared on every codeword, and one of them fails or takes longer")
+        slowest = np.argsort(real.iterations, kind="stable")[-_CONFIRMED:]
+        return self._real().decodings(batch, results, slowest, [cleared[owner].bits for owner in batch.owner[slowest]])

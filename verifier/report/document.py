@@ -72,7 +72,9 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
     rows = [report.account.row(tally) for tally in report.weights]
     if reasons or report.decoder.kind == "datapath":
         rows = [row | {name: row.get(name, 0) for name in OPEN_COUNTS} for row in rows]
-    listed_open = [entry.to_json() for tally in report.weights for entry in tally.open]
+    for row, tally in zip(rows, report.weights, strict=True):
+        if tally.open:
+            row["open"] = [entry.to_json() for entry in tally.open]
     return {
         "format": FORMAT,
         "version": report.version,
@@ -84,13 +86,13 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
         "stopped": report.stopped,
         **method,
         **notes,
-        **({"codeword_dependence": reasons} if reasons else {}),
         "scope": {
             **{key: value for key, value in asdict(scope).items() if key != "codeword" or value},
             "within": within.pop("source"),
             **within,
             "sets": report.sets,
             "total_work": report.total_work,
+            **({"codeword_dependence": reasons} if reasons else {}),
         },
         "symmetry": {"used": report.symmetry, "group_order": report.group_order},
         "shards": {"key": report.key, "count": report.shard_count, "included": list(report.shards)}
@@ -114,7 +116,6 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
         "max_failures": report.max_failures,
         "failures_capped": report.failures_capped,
         "failures": [failure.to_json() for failure in report.failures],
-        **({"open": listed_open} if listed_open else {}),
     }
 
 
@@ -152,7 +153,8 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
         stored["seed"],
         codeword_from_json(stored),
     )
-    failures = list(map(Failure.from_json, [*document["failures"], *document.get("open", ())]))
+    still_open = (entry for row in document["weights"] for entry in row.get("open", ()))
+    failures = list(map(Failure.from_json, [*document["failures"], *still_open]))
     for failure in failures:
         code.check_transmitted(code.pattern(failure))
     rows, count = document["weights"], whole_number("the number of shards", shards["count"], 1, 10**6)
