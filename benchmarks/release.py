@@ -3,6 +3,8 @@
 import statistics
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from measuring import measure
@@ -27,11 +29,17 @@ def _compare(job: str, release: str, rounds: int, *, cold: bool = False) -> None
     print(f"{name}: {statistics.median(ratios):.2f} times as long as {RELEASE} ({spread})", flush=True)
 
 
-def release() -> None:
+@contextmanager
+def checkout() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         archive = ["git", "archive", RELEASE]
         tree = subprocess.run(archive, cwd=Path(__file__).parents[1], capture_output=True, check=True)
         subprocess.run(["tar", "-x", "-C", folder], input=tree.stdout, check=True)
+        yield folder
+
+
+def release() -> None:
+    with checkout() as folder:
         verifier.save_code("margulis2640", margulis := Path(folder, "margulis.alist"))
         by_blocks = f"--code {margulis} --decoder faid --method blocks"
         for source in (None, folder):  # compiles

@@ -16,7 +16,8 @@ from verifier.kernels.batch import BatchDecoder
 from verifier.support.errors import InternalError
 from verifier.support.types import Array, Bits
 
-_WEIGHTS = (2, 6, 18)
+# Intervals widen most on patterns that take many iterations. On a long code the plain decoders get fewer of them.
+_CHECKED_EDGES, _LEAST_PATTERNS, _MOST_PATTERNS = 20_000, 3, 24
 
 
 def check_containment(plain: PlainCircuits, marked: Bits, errors: Bits, codeword: str | None, iterations: int) -> None:
@@ -43,7 +44,9 @@ def check_interval_kernel(kernel: BatchDecoder, circuits: IntervalCircuits) -> N
     """On seeded patterns, the kernel must end as the plain intervals do, and those must hold the real decoder."""
     code, rng = kernel.code, random.Random(0)
     plain = PlainCircuits(code, circuits)
-    patterns = [tuple(rng.sample(code.transmitted.tolist(), min(weight, code.sent))) for weight in _WEIGHTS]
+    count = min(max(_CHECKED_EDGES // code.edges, _LEAST_PATTERNS), _MOST_PATTERNS)
+    weights = np.geomspace(1, max(code.sent // 10, 1), count).round().astype(int).tolist()
+    patterns = [tuple(rng.sample(code.transmitted.tolist(), weight)) for weight in weights]
     endings = zip(kernel.decode(patterns), kernel.left_wrong(patterns), some_in_hex(code, len(patterns)), strict=True)
     for decoding, wrong, codeword in endings:
         if not decoding.iterations:

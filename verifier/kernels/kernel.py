@@ -10,7 +10,7 @@ from verifier.decoders.datapath.interval_circuits import IntervalCircuits
 from verifier.decoders.model import Decoder
 from verifier.decoders.plugin import Plugin
 from verifier.graph.code import Code
-from verifier.graph.codewords import as_word, bits_of, seeded_codewords
+from verifier.graph.codewords import as_word, bits_of, seeded_codewords, seeded_numbers
 from verifier.kernels.batch import EVERY, NOWHERE, RANDOM, Batch, BatchDecoder
 from verifier.kernels.driver.acceptance import Acceptance
 from verifier.kernels.driver.codewords import Sent
@@ -23,6 +23,7 @@ from verifier.kernels.interval_checks import check_interval_kernel
 from verifier.kernels.plugin import PluginKernel
 from verifier.kernels.program import Program
 from verifier.kernels.results import ITERATION_SHIFT, MISCORRECTED, UNDECIDED, Results
+from verifier.support.errors import InternalError
 from verifier.support.types import Array
 
 # The wrong bits of so many patterns and bits are held at a time.
@@ -45,6 +46,16 @@ class Kernel(BatchDecoder):
         if program.ending.sending == "given" and codeword != RANDOM:
             planes = program.planes(self.work, program.codeword).reshape(self.code.n, -1)
             planes[as_word(self.code, bits_of(codeword))] = ~np.uint64(0)
+        if codeword == RANDOM:
+            self._check_codewords()
+
+    def _check_codewords(self) -> None:
+        numbers = seeded_numbers(self.lanes)
+        self.run(Batch.of(np.full((self.lanes, 1), self.code.n))._replace(codewords=numbers))
+        planes = self.program.planes(self.work, self.program.codeword).reshape(self.code.n, -1, 1)
+        in_lanes = (planes >> np.arange(64, dtype=np.uint64) & np.uint64(1)).reshape(self.code.n, -1)
+        if not np.array_equal(in_lanes.T, seeded_codewords(self.code).words(numbers)):
+            raise InternalError("the kernel's lanes do not hold the codewords that they were given")
 
     @classmethod
     def compile(cls, code: Code, decoder: Decoder, *, codeword: str = EVERY, strict: bool = False) -> BatchDecoder:
