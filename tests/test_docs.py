@@ -29,6 +29,8 @@ def test_commands_end_as_documented(cli, page):
     Path("my.qc").write_text(blocks("docs/tutorial.md", "text")[0])
     Path("nr.qc").write_text(blocks("docs/results.md", "text")[0])
     Path("serial.py").write_text(blocks("docs/plug-ins.md", "python")[0])
+    Path("ours.toml").write_text(blocks("docs/datapaths.md", "toml")[0])
+    Path("model.py").write_text(blocks("docs/datapaths.md", "python")[0])
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
     assert lines
     for line in lines:
