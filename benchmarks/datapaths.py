@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from long_codes import quasi_cyclic
-from measuring import measure
+from measuring import measure, path_under
 from release import RELEASE, checkout
 
 import verifier
@@ -87,9 +87,7 @@ def iterations() -> None:
 
 def proofs(matrices: Path | None) -> None:
     for name, options, decoder, weight in JOBS:
-        path = next(matrices.resolve().rglob(name), None) if matrices else None
-        if path is None:
-            print(f"{name} is not under --matrices, so its job is left out")
+        if (path := path_under(matrices, name)) is None:
             continue
         job = f"--code {path} {options} --decoder {decoder} --method blocks"
         measure(f"{job} --weight 1")  # compiles

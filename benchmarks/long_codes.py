@@ -1,5 +1,6 @@
 """The benchmarks on long codes. They generate their codes, but for MacKay's, which is given by its path."""
 
+import random
 import statistics
 import tempfile
 import time
@@ -8,7 +9,7 @@ from math import comb
 from pathlib import Path
 
 import numpy as np
-from measuring import measure
+from measuring import measure, path_under
 
 import verifier
 from verifier.display.words import duration
@@ -24,9 +25,9 @@ MIN_SUM = "min-sum:bits=4,channel=3,offset=1"
 
 def quasi_cyclic(size: int, rows: int = 4, columns: int = 36) -> verifier.Code:
     """Random circulants, without 4-cycles."""
-    rng, kept, taken = np.random.default_rng(0), [], set()
+    rng, kept, taken = random.Random(1), [], set()
     while len(kept) < columns:
-        shifts = rng.integers(size, size=rows)
+        shifts = [rng.randrange(size) for _ in range(rows)]
         gaps = {(a, b, (shifts[a] - shifts[b]) % size) for a, b in combinations(range(rows), 2)}
         if not gaps & taken:
             kept.append(shifts)
@@ -70,7 +71,8 @@ def by_orbits(code: verifier.Code, name: str, weight: int) -> list[str]:
     return [f"{rate:.2g}", duration(comb(code.n, weight) / usable_group(code, decoder).order / rate)]
 
 
-def blocks(mackay: Path | None) -> None:
+def blocks(matrices: Path | None) -> None:
+    mackay = path_under(matrices, "MACKAY_504_1008.alist")
     print("| code | decoder | weight | failing | blocks | time | memory | orbits a second | time by orbits |")
     if mackay:
         _row("MacKay 1008", str(mackay.resolve()), "faid", 5)

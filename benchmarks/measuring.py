@@ -8,9 +8,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
+
+import verifier
 
 
 class Measure(NamedTuple):
@@ -56,3 +59,16 @@ def in_turns(runs: list[Callable[[], Measure]], rounds: int) -> list[Measure]:
     """The median of each. They take turns, so that a change in the machine's speed meets all of them."""
     results = [[run() for run in runs] for _ in range(rounds)]
     return [sorted(column, key=lambda each: each.seconds)[rounds // 2] for column in zip(*results, strict=True)]
+
+
+def path_under(matrices: Path | None, name: str) -> Path | None:
+    path = next(matrices.resolve().rglob(name), None) if matrices else None
+    if path is None:
+        print(f"{name} is not under --matrices, so its job is left out")
+    return path
+
+
+def code_from(matrices: Path | None, name: str, **options: Any) -> verifier.Code | None:
+    """A built-in code, or a file under `matrices`."""
+    source = path_under(matrices, name) if "." in name else name
+    return verifier.load_code(source, **options) if source else None

@@ -1,6 +1,6 @@
 """The benchmarks behind docs/performance.md. Run them on an otherwise idle machine.
 
-python benchmarks/run.py              # all, in about half an hour
+python benchmarks/run.py              # all, in about two hours
 python benchmarks/run.py main peers   # some
 """
 
@@ -10,9 +10,11 @@ from pathlib import Path
 
 import click
 import datapaths
+import floors
 import hardware
 import long_codes
 import release
+import searches
 import start
 import tanner
 
@@ -24,20 +26,26 @@ PARTS = {
     "length": long_codes.length,
     "block-memory": long_codes.block_memory,
     "datapaths": datapaths.iterations,
+    "exactness": searches.exactness,
     "release": release.release,
     "numba": start.numba_shortcuts,
 }
-_MATRIX = click.Path(exists=True, dir_okay=False, path_type=Path)
+# These read the standards' files, and those of other people's codes.
+WITH_MATRICES = {
+    "blocks": long_codes.blocks,
+    "standards": datapaths.proofs,
+    "searches": searches.searches,
+    "floors": floors.floors,
+}
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
 @click.command(help=__doc__)
-@click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "blocks", "standards"]))
-@click.option("--mackay", type=_MATRIX, help="For blocks: MacKay's (1008,504) code.")
-@click.option("--matrices", type=_FOLDER, help="For standards: a folder that holds the files named in datapaths.py.")
-def main(parts: tuple[str, ...], mackay: Path | None, matrices: Path | None) -> None:
+@click.argument("parts", nargs=-1, type=click.Choice([*PARTS, *WITH_MATRICES]))
+@click.option("--matrices", type=_FOLDER, help="A folder that holds the matrix files that the benchmarks name.")
+def main(parts: tuple[str, ...], matrices: Path | None) -> None:
     print(f"{platform.platform()}, Python {platform.python_version()}, {usable_cores()} cores")
-    known = {**PARTS, "blocks": partial(long_codes.blocks, mackay), "standards": partial(datapaths.proofs, matrices)}
+    known = PARTS | {name: partial(part, matrices) for name, part in WITH_MATRICES.items()}
     for name in parts or known:
         print(f"\n# {name}", flush=True)
         known[name]()

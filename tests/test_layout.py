@@ -21,7 +21,7 @@ LAYERS = [
     "engine",
     "blocks",
 ]
-LAYERS += ["sets", "report", "runs"]
+LAYERS += ["search", "sets", "report", "runs"]
 LAYERS += ["inspection", "rates", "design", "claims", "cli"]
 
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from verifier.rates.compute import error_rates
     from verifier.rates.result import ErrorRates
     from verifier.report.report import Report, load_report
+    from verifier.runs.capability import Capability, find_capability
     from verifier.runs.code_info import CodeInfo, code_info
     from verifier.runs.compare import Agreement, compare_decoders
     from verifier.runs.decode import Decodings, decode
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 __version__ = VERSION
 __all__ = [
     "Agreement",
+    "Capability",
     "CheckResult",
     "Code",
     "CodeInfo",
@@ -58,6 +60,7 @@ __all__ = [
     "decode",
     "design_decoder",
     "error_rates",
+    "find_capability",
     "find_sets",
     "inspect",
     "load_code",
@@ -80,6 +83,7 @@ _HOMES = {
     "engine.tally": ("Failure",),
     "report.report": ("Report", "load_report"),
     "runs.verify": ("assert_guarantee", "merge_reports", "verify"),
+    "runs.capability": ("Capability", "find_capability"),
     "runs.decode": ("Decodings", "decode"),
     "runs.code_info": ("CodeInfo", "code_info"),
     "sets.find": ("find_sets",),

@@ -19,7 +19,7 @@ import numpy as np
 
 from verifier.compiling.jit import helper, jit, lesser, signed, uncompiled
 from verifier.compiling.spans import spans
-from verifier.enumeration.action import Action, moved
+from verifier.enumeration.action import Action, moved, sort_image
 from verifier.enumeration.sampled import mix
 from verifier.graph.code import Code
 from verifier.support.types import Array
@@ -246,16 +246,6 @@ def _hyperplane_through(geometry: Geometry, bits: Array, matrix: Array) -> int:
     return direction * q + value % q
 
 
-@helper
-def _sort_image(image: Array, bits: Array, element: int, into: Array) -> None:
-    for size in range(len(bits)):
-        bit = moved(image, bits[size], element)
-        while size > 0 and into[size - 1] > bit:
-            into[size] = into[size - 1]
-            size -= 1
-        into[size] = bit
-
-
 def scratch_for(weight: int) -> Array:
     return np.zeros((weight + 1, weight), np.int64)
 
@@ -271,7 +261,7 @@ def owner(geometry: Geometry, action: Action, bits: Array, least: Array, scratch
         leader = lesser(leader, action.least[bits[index]])
     if geometry.to_root[leader] < 0:
         return -1, 0
-    _sort_image(action.preimage, bits, geometry.to_root[leader], least)
+    sort_image(action.preimage, bits, geometry.to_root[leader], least)
     if least[0] != leader:
         return -1, 0
     other, fixing = scratch[len(bits)], 0
@@ -280,7 +270,7 @@ def owner(geometry: Geometry, action: Action, bits: Array, least: Array, scratch
         if action.least[bit] != leader:
             continue
         for entry in range(action.to_least_start[bit], action.to_least_start[bit + 1]):
-            _sort_image(action.image, least, action.to_least[entry], other)
+            sort_image(action.image, least, action.to_least[entry], other)
             position = 0
             while position < len(bits) and other[position] == least[position]:
                 position += 1

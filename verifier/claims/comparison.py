@@ -10,6 +10,7 @@ from verifier.claims.read import Claim
 from verifier.decoders.entries import nesting
 from verifier.display.words import counted, ranges
 from verifier.engine.probes import checked_kernel
+from verifier.engine.result import Beyond
 from verifier.engine.tally import Failure
 from verifier.graph.code import Code
 from verifier.kernels.batch import EVERY
@@ -127,18 +128,56 @@ def _against_baseline(baseline: Report, report: Report) -> tuple[Status, str]:
     return "holds", f"{report.verdict}, with {counted(report.failing_patterns, 'failing pattern')}, as recorded"
 
 
+def _against_search(baseline: Report, report: Report) -> tuple[Status, str]:
+    """How many failures a search finds is partly luck. Its report claims only that it finds none lighter."""
+    old, new = (
+        next((tally.weight for tally in each.weights if tally.failing_orbits), None) for each in (baseline, report)
+    )
+    if old == new:
+        return (
+            "holds",
+            f"the lightest failure found has {counted(new, 'error')}, as recorded"
+            if new
+            else "no failure found, as recorded",
+        )
+    is_worse = new is not None and (old is None or new < old)
+    return (
+        "broken" if is_worse else "improved",
+        f"errors in the lightest failure found: {old or 'none'} → {new or 'none'}",
+    )
+
+
+def _with_upper_end(beyond: Beyond, report: Report) -> tuple[Status, str]:
+    """Decode the failures that a capability's report has beyond its weight. Those that still fail carry over."""
+    code, listed = report.code, beyond.failures
+    sent = set(code.transmitted.tolist())
+    fitting = [failure for failure in listed if sent.issuperset(failure)]
+    decodings = checked_kernel(code, report.decoder).decode([failure.bits for failure in fitting]) if fitting else []
+    failing = [Failure.of(now, was.orbit_size) for was, now in zip(fitting, decodings, strict=True) if now.is_failure]
+    report.beyond = Beyond(failures=failing)
+    proven = f"{counted(report.guaranteed_weight or 0, 'error')} guaranteed"
+    if not listed:
+        return "holds", f"{proven}, as recorded"
+    errors = counted(len(listed[0]), "error")
+    if failing:
+        return "holds", f"{proven}, and a pattern of {errors} fails, as recorded"
+    return "improved", f"{proven}, and the recorded failures of {errors} are now corrected"
+
+
 def compare(claim: Claim, report: Report) -> Comparison:
     baseline = claim.baseline
     if claim.max_failures is not None:
         status, reason = _against_limit(claim.max_failures, report)
     else:
         assert baseline is not None
-        status, reason = _against_baseline(baseline, report)
+        status, reason = (_against_baseline if baseline.scope.HAS_UNITS else _against_search)(baseline, report)
+        if baseline.beyond and status == "holds" and report.verdict == "guaranteed":
+            status, reason = _with_upper_end(baseline.beyond, report)
     if status != "broken" and not report.complete:
         status, reason = "unfinished", f"the run stopped with {share(report.share_covered)} covered ({report.stopped})"
     elif status != "broken" and report.open_patterns:
         status, reason = "unfinished", f"the run leaves {counted(report.open_patterns, 'pattern')} open"
-    elif status != "broken" and not any(tally.patterns for tally in report.weights):
+    elif status != "broken" and not report.tested_any:
         status, reason = "unfinished", "there are no sets in range any more, so nothing was tested"
     failing = [failure.bits for failure in report.failures]
     if baseline is None or report.ending.is_signal:

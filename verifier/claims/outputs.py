@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from verifier.claims.comparison import Comparison
 from verifier.display.words import counted, printable, text_block
-from verifier.report.text import inspect_command
+from verifier.report.commands import inspect_command
 from verifier.support.errors import InputError
 from verifier.support.files import read_text, write_atomically
 from verifier.support.types import Bits, Document

@@ -9,15 +9,15 @@ from verifier.decoders.load import decoder_for, is_builtin
 from verifier.decoders.model import Decoder
 from verifier.decoders.plugin import named_plugin
 from verifier.display.words import counted
-from verifier.engine.result import Method
+from verifier.engine.result import MethodChoice
 from verifier.engine.scope import Scope
 from verifier.graph.builtin import builtin_codes
 from verifier.graph.code import Code
 from verifier.graph.codewords import read_codeword
 from verifier.graph.load import READ_OPTIONS, load_code
+from verifier.report.commands import nearby
 from verifier.report.document import report_path
 from verifier.report.report import Report, load_report
-from verifier.report.text import nearby
 from verifier.runs.method import refusal
 from verifier.runs.request import Request
 from verifier.support.documents import check_format, check_keys, parse_toml
@@ -55,7 +55,7 @@ class Claim:
     baseline: Report | None = None
     baseline_path: Path | None = None
     scope: Scope = field(default_factory=Scope)
-    method: Method | None = None
+    method: MethodChoice | None = None
 
 
 def _default_name(code: Code, decoder: Decoder, weight: int) -> str:
@@ -68,7 +68,7 @@ def _from_report(path: Path, plugins: Sequence[Decoder]) -> Claim:
         raise InputError(f"{path}: this report is of an unfinished run, so it is no baseline; finish or merge the run")
     if not saved.scope.is_repeatable:
         raise InputError(f"{path}: this run's sets were given in memory, so it cannot be repeated from the report")
-    if not any(tally.patterns for tally in saved.weights):
+    if not saved.tested_any:
         raise InputError(f"{path}: this run tested nothing, so it makes no claim")
     if saved.code.source is None or (saved.decoder.source is None and saved.decoder.runnable):
         log.warning(f"{path}: an input came from memory and has no file, so the report's own copy is used")

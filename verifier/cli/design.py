@@ -6,7 +6,7 @@ import click
 
 from verifier.cli import options, output
 from verifier.design.run import design_decoder
-from verifier.engine.result import Method
+from verifier.engine.result import MethodChoice
 from verifier.engine.stop import read_in_time
 
 
@@ -33,7 +33,7 @@ def command(
     report: Path | None,
     stages: int | None,
     accept_within: int | None,
-    method: Method | None,
+    method: MethodChoice | None,
     seed: int,
     as_json: bool,
     time_limit: float,

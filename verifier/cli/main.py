@@ -20,6 +20,7 @@ from verifier.support.errors import InputError, InternalError, RunError, log, na
 from verifier.support.imports import claim_process
 
 _COMMANDS = {
+    "capability": "Find how many errors a decoder guarantees.",
     "run": "Cover every pattern up to a weight. The default command.",
     "merge": "Join the shards of a run into one report.",
     "check": "Compute saved reports or claims afresh, and compare.",
@@ -66,6 +67,7 @@ def cli() -> None:
     """Prove how many errors an iterative LDPC decoder is guaranteed to correct.
 
     \b
+      verify capability --code tanner155
       verify --code tanner155 --weight 6
 
     Exit codes: 0 no failure, 1 a failing pattern, 2 bad input, 3 incomplete, 130 and 143 stopped by a signal.

@@ -152,7 +152,7 @@ def once(name: str, argument: str | None, option: str | None) -> str:
 
 
 def method(help_text: str) -> Callable[[F], F]:
-    return click.option("--method", type=click.Choice(["orbits", "blocks"]), help=help_text)
+    return click.option("--method", type=click.Choice(["auto", "orbits", "blocks"]), help=help_text)
 
 
 def time_limit(help_text: str, default: str | None = None) -> Callable[[F], F]:
@@ -168,6 +168,7 @@ decoder = click.option(
 workers: Callable[[Any], Any] = running(
     "--workers", type=int, metavar="N", help="Worker processes. [default: all usable cores]"
 )
+out = click.option("--out", type=PATH, metavar="DIR", help="The report's folder. [default: under verify-out/]")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 
 

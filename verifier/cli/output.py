@@ -18,7 +18,13 @@ if TYPE_CHECKING:
     from verifier.report.report import Report
 
 EXIT_CODES = {"guaranteed": 0, "no-failure-found": 0, "failed": 1, "incomplete": 3}
-_COLOURS = {"guaranteed": "green", "no-failure-found": "yellow", "failed": "red", "incomplete": "yellow"}
+_COLOURS = {
+    "capability": "cyan",
+    "guaranteed": "green",
+    "no-failure-found": "yellow",
+    "failed": "red",
+    "incomplete": "yellow",
+}
 _OUTPUT_ROOT = Path("verify-out")
 
 

@@ -1,12 +1,12 @@
 """`verify [run]`: the main job."""
 
 from pathlib import Path
-from typing import Literal
 
 import click
 
 from verifier.cli import options, output
 from verifier.decoders.load import decoder_for
+from verifier.engine.result import MethodChoice
 from verifier.engine.stop import Ending, read_in_time
 from verifier.support.errors import RunError, log
 
@@ -18,9 +18,9 @@ _spread = options.grouped("On several machines")
 @options.code
 @click.option("--weight", type=int, required=True, metavar="T", help="Cover all patterns of 1 to T errors.")
 @options.decoder
-@options.method("blocks is far faster on long codes. [default: orbits, up to a core-day]")
+@options.method("auto takes the faster of the two. [default: orbits, up to a core-day]")
 @options.codeword("every one")
-@click.option("--out", type=options.PATH, metavar="DIR", help="The report's folder. [default: under verify-out/]")
+@options.out
 @click.option(
     "--max-failures",
     type=options.COUNT,
@@ -36,11 +36,13 @@ _spread = options.grouped("On several machines")
 @options.running("--fresh", is_flag=True, help="Start over instead of resuming an unfinished run.")
 @options.running("--no-symmetry", is_flag=True, help="Make no use of the code's symmetry.")
 @options.running("--start-method", metavar="NAME", help="How workers start: fork, spawn or forkserver.")
+@_subset("--search", is_flag=True, help="Look for the lightest failure, of up to T errors.")
+@_subset("--effort", type=options.COUNT, metavar="N", help="Let the search do N times its usual work.")
 @_subset("--within", metavar="SETS", help="Only patterns inside trapping:A,B, stopping:S or a FILE's sets.")
 @_subset("--widen", is_flag=True, help="Add to each set the bits that share a check with it.")
 @_subset("--one-based", is_flag=True, help="The file's bits are numbered from 1, as in MATLAB.")
 @_subset("--sample", type=options.COUNT, metavar="N", help="Only N random patterns of T errors, such as 1e6.")
-@_subset("--seed", type=int, metavar="S", help="The sample's seed. [default: 0]")
+@_subset("--seed", type=int, metavar="S", help="The seed of the search or the sample. [default: 0]")
 @_spread("--shard", metavar="I/N", help="Run share I of N, from 1; `verify merge` joins them.")
 @_spread("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 @options.plugin()
@@ -50,7 +52,7 @@ def command(
     code: str,
     weight: int,
     decoder: str | None,
-    method: Literal["orbits", "blocks"] | None,
+    method: MethodChoice | None,
     codeword: str | None,
     out: Path | None,
     max_failures: int,
@@ -61,6 +63,8 @@ def command(
     fresh: bool,
     no_symmetry: bool,
     start_method: str | None,
+    search: bool,
+    effort: int | None,
     within: str | None,
     widen: bool,
     one_based: bool,
@@ -81,7 +85,7 @@ def command(
         matrix = read_in_time(lambda: read(code), time_limit)
         definition = decoder_for(matrix, options.chosen_decoder(decoder, plugin, plugin_symmetry))
         scope = [within and Path(within).name + ("-wide" if widen else ""), sample and f"sample-{seed or 0}"]
-        scope.append(codeword and f"on-{codeword[:12]}")
+        scope += [f"search-{seed or 0}" if search else None, codeword and f"on-{codeword[:12]}"]
         part = shard and f"shard-{shard.replace('/', '-of-')}"
         folder = output.output_folder(out, Path(matrix.name).stem, definition.name, f"w{weight}", *scope, part)
         report = verify(
@@ -106,6 +110,8 @@ def command(
             start_method=start_method,
             progress=True,
             codeword=codeword,
+            search=search,
+            effort=effort,
         )
         exit_code = output.show_report(report, as_json)
         if report.ending is Ending.ERROR and report.verdict != "failed":

@@ -1,9 +1,9 @@
 """Designing a decoder from its counterexamples.
 
-The first stage, the *head*, corrects nearly every pattern and stays as it is. One exhaustive run collects the *hard*
-patterns, on which it fails. The later stages, the *tail*, only ever see those,
-so they can be searched, swapped and dropped against that list alone.
-A last run verifies the result from scratch.
+The first stage, the *head*, corrects nearly every pattern and stays as it is. The patterns on which it fails are the
+*hard* ones. The later stages, the *tail*, only ever see those, so they can be searched, swapped and dropped against
+that list alone. A search for failures fills the list. Once it finds no more, a complete run verifies the result from
+scratch, or adds what the search has missed.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -14,8 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from verifier.decoders.faid import Faid
-from verifier.decoders.model import MAX_STAGES
+from verifier.decoders.model import MAX_STAGES, Decoder, Decoding
 from verifier.decoders.stages import Stage
+from verifier.design.hard_patterns import search_failures
 from verifier.design.stage_cover import ScoredStage, StageCover
 from verifier.design.stage_search import StageSearch, Task, passing_on
 from verifier.design.state import DesignState
@@ -23,7 +24,7 @@ from verifier.display.words import counted
 from verifier.engine.execution import Execution
 from verifier.engine.pool import Pool, in_order
 from verifier.engine.progress import Progress
-from verifier.engine.result import Method
+from verifier.engine.result import MethodChoice
 from verifier.engine.stop import Stopped
 from verifier.graph.code import Code
 from verifier.graph.linear import light_codeword
@@ -36,6 +37,8 @@ from verifier.support.errors import InputError, RunError, log, option
 from verifier.support.types import Array, Bits
 
 MAX_HARD = 1_000_000
+# A decoder that fell short is still verified after the time limit, if that takes no longer than this.
+GRACE_SECONDS = 15
 _TASKS_A_ROUND = 8
 # Edge visits for each half of a task, in the first round and at most. Easy problems end before the effort has grown.
 _FIRST_EFFORT, _MOST_EFFORT = 3 * 10**8, 4 * 10**10
@@ -44,6 +47,8 @@ _ROUNDS_BEFORE_GROWING = 2
 # Rounds without progress after which the designer stops trying to save a stage.
 _MOST_IDLE_ROUNDS = 60
 _SPARE_SECONDS = 10
+# After so many complete runs that have found failures, one run of the head collects all hard patterns.
+_MOST_MISSES = 2
 # So many miscorrections of a run are looked at for a codeword that makes the goal impossible.
 _CODEWORDS = 256
 
@@ -60,7 +65,7 @@ class DesignGoal:
     stages: int | None = None
     # A saved run of `start`, whose failures spare the first verification.
     report: Report | None = None
-    method: Method | None = None
+    method: MethodChoice | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,7 +113,8 @@ class Designer:
         elif goal.report is not None:
             self.state = DesignState(key, list(start.stages))
             self._learn(goal.report)
-        self._earlier_seconds = self.state.seconds
+        self._earlier_seconds, self._misses = self.state.seconds, 0
+        self.is_quick_to_verify = False
 
     def _decoder(self, stages: list[Stage]) -> Faid:
         return replace(self.goal.start, stages=tuple(stages), source=None)
@@ -123,27 +129,45 @@ class Designer:
 
     def _verified(self, stages: list[Stage]) -> Report:
         report = self.verify(self._decoder(stages))
+        self.is_quick_to_verify = report.complete and report.seconds < GRACE_SECONDS
         if report.stopped:
             self.execution.stop.check()
             raise RunError(report.stopped)
         return report
 
+    def _add_hard(self, decoder: Decoder, failures: list[Decoding]) -> None:
+        state = self.state
+        if misled := [failure.bits for failure in failures if failure.outcome == "miscorrected"][:_CODEWORDS]:
+            codewords = Kernel.compile(self.goal.code, decoder).left_wrong(misled)
+            refuse_impossible(self.goal.weight, min(codewords, key=len))
+        state.hard = list(dict.fromkeys([*(state.hard or []), *(failure.bits for failure in failures)]))
+        state.worth += [1] * (len(state.hard) - len(state.worth))
+        state.tail, state.improved_at = state.best, state.rounds
+        (scored,) = self._scored([state.head + state.best])
+        state.left = [state.hard[index] for index in np.flatnonzero(scored.outcomes)]
+
     def _learn(self, report: Report) -> None:
         """Add a run's failures to the hard patterns."""
-        state, failures = self.state, [f for f in report.failures if len(f) <= self.goal.weight]
-        if misled := [failure.bits for failure in failures if failure.outcome == "miscorrected"][:_CODEWORDS]:
-            refuse_impossible(
-                self.goal.weight, min(Kernel.compile(report.code, report.decoder).left_wrong(misled), key=len)
-            )
+        state = self.state
         covered = report.complete and report.scope.PROVES and report.weight >= self.goal.weight
         # A limit on acceptance only ever takes failures away.
         covered &= report.decoder.acceptance_limit in (None, self.goal.start.accept_within)
-        state.exact = state.hard is None and covered and not report.failures_capped
-        state.hard = list(dict.fromkeys([*(state.hard or []), *(failure.bits for failure in failures)]))
-        state.worth += [1] * (len(state.hard) - len(state.worth))
-        state.tail, state.improved_at, state.run_seconds = state.best, state.rounds, report.seconds
-        (scored,) = self._scored([state.head + state.best])
-        state.left = [state.hard[index] for index in np.flatnonzero(scored.outcomes)]
+        of_head = isinstance(report.decoder, Faid) and list(report.decoder.stages) == state.head
+        failures = [failure.decoding for failure in report.known_failures if len(failure) <= self.goal.weight]
+        self._add_hard(report.decoder, failures)
+        state.exact, state.run_seconds = of_head and covered and not report.failures_capped, report.seconds
+
+    def _learn_by_search(self, stages: list[Stage]) -> bool:
+        """Add the failures that a search finds, and return whether there were any."""
+        goal, state, decoder = self.goal, self.state, self._decoder(stages)
+        seed = goal.seed + len(state.hard or [])
+        failures, nominal = search_failures(goal.code, decoder, goal.weight, state.hard or [], seed, self.execution)
+        # Until a run has been timed. Blocks may be far quicker than this guess, so it may claim only part of the time.
+        state.run_seconds = state.run_seconds or min(nominal / self.execution.workers, self.execution.stop.limit / 4)
+        self.is_quick_to_verify = nominal < GRACE_SECONDS
+        if failures:
+            self._add_hard(decoder, failures)
+        return bool(failures)
 
     def _scored(self, decoders: list[list[Stage]]) -> Iterator[ScoredStage]:
         """The outcomes of each list of stages on the hard patterns."""
@@ -235,21 +259,34 @@ class Designer:
         ):
             self._search(pool, lambda remark: progress.update(execution.stop.elapsed, remark))
 
+    def _confirmed(self) -> Report | None:
+        """The best decoder's report if it is guaranteed. Otherwise its failures have become hard patterns."""
+        state = self.state
+        if not state.exact and state.hard and self._learn_by_search(state.head + state.best):
+            return None
+        report = self._verified(state.head + state.best)
+        if not report.failures:
+            return report
+        self._learn(report)
+        self._misses += 1
+        if self._misses == _MOST_MISSES and not state.exact:
+            self._learn(self._verified(state.head))
+        return None
+
     def run(self) -> Attempt:
         state, report = self.state, None
         refuse_impossible(self.goal.weight, light_codeword(self.goal.code))
         with suppress(Stopped):
             if state.hard is None:
-                self._learn(self._verified(state.head))
+                self._learn_by_search(state.head)
             while report is None:
                 if state.hard:
                     self._improve(state.hard)
-                else:
-                    state.best = []
-                self._save()
-                report = self._verified(state.head + state.best)
-                if report.failures:
-                    self._learn(report)
-                    report = None
+                    self._save()
+                    report = self._confirmed()
+                else:  # the head alone may do
+                    self._learn(alone := self._verified(state.head))
+                    if not state.hard:
+                        state.best, report = [], alone
         self._save()
         return Attempt(self.best, state.left, state.exact, report, state.rounds, state.seconds)

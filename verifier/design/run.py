@@ -15,7 +15,7 @@ from verifier.display.text import Displayed, Part
 from verifier.display.words import counted, duration
 from verifier.engine.execution import Execution, executing
 from verifier.engine.journal import claimed
-from verifier.engine.result import Method, Verdict
+from verifier.engine.result import MethodChoice, Verdict
 from verifier.engine.scope import Scope
 from verifier.graph.code import Code
 from verifier.graph.load import CodeLike, load_code
@@ -25,9 +25,6 @@ from verifier.runs.request import Request, run_request
 from verifier.support.errors import InputError, whole_number
 from verifier.support.files import PathLike, check_outputs
 from verifier.support.types import Document
-
-# A decoder that fell short is still verified after the time limit, if that takes no longer than this.
-_GRACE_SECONDS = 15
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,20 +86,21 @@ def _request(goal: DesignGoal, decoder: Faid) -> Request:
 
 def _search(goal: DesignGoal, execution: Execution, folder: Path) -> tuple[Attempt, Decoder | None]:
     """The attempt, and the decoder with which the search resumed, if it did."""
-    last_run_seconds = math.inf
 
     def verify(decoder: Faid) -> Report:
-        nonlocal last_run_seconds
-        report = run_request(_request(goal, decoder), replace(execution, folder=folder / "runs"))
-        last_run_seconds = report.seconds if report.complete else math.inf
-        return report
+        return run_request(_request(goal, decoder), replace(execution, folder=folder / "runs"))
 
     designer = Designer(goal, execution, folder / "state.json", verify)
     earlier = designer.best if designer.resumed else None
     attempt = designer.run()
-    if attempt.report is None and execution.stop.signal is None and last_run_seconds < _GRACE_SECONDS:
+    if attempt.report is None and execution.stop.signal is None and designer.is_quick_to_verify:
         execution.stop.limit = math.inf
-        attempt = replace(attempt, report=verify(attempt.decoder))
+        report = verify(attempt.decoder)
+        attempt = replace(attempt, report=report)
+        if report.complete and not attempt.exact:
+            attempt = replace(
+                attempt, left=[failure.bits for failure in report.failures], exact=not report.failures_capped
+            )
     return attempt, earlier
 
 
@@ -115,7 +113,7 @@ def design_decoder(
     report: Report | PathLike | None = None,
     stages: int | None = None,
     accept_within: int | None = None,
-    method: Method | None = None,
+    method: MethodChoice | None = None,
     seed: int = 0,
     time_limit: float | None = 3600,
     fresh: bool = False,
@@ -139,7 +137,7 @@ def design_decoder(
         stages: go on until at most so many stages do the job.
         accept_within: let a stage accept a codeword only within so many bits of the received word, so that a later
             stage can mend a miscorrection. It must be at least `weight`.
-        method: "orbits" or "blocks", for the runs; by default blocks if `report` was made so.
+        method: "orbits", "blocks" or "auto", for the runs; by default blocks if `report` was made so.
         seed: the search's seed.
         time_limit: seconds after which the search stops with the best decoder so far.
         fresh: start over instead of resuming.

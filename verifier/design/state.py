@@ -19,7 +19,7 @@ _STAGE_LISTS = ("head", "tail", "best")
 @dataclass
 class DesignState:
     key: str
-    # The stages that stay, and the patterns on which they fail; None until a run has collected those.
+    # The stages that stay, and the patterns on which they fail; None until some are known.
     head: list[Stage]
     hard: list[Bits] | None = None
     # Whether `hard` is all of them.

@@ -140,6 +140,22 @@ class SampleAccount(Account):
         return {"failing_fraction": {"estimate": estimate, "low": low, "high": high, "confidence": CONFIDENCE}}
 
 
+class SearchAccount(Account):
+    """A search may decode a pattern more than once, so it counts only its decodings and its distinct failures."""
+
+    DECODES_ALL = False
+
+    def balance(self, tally: Tally) -> Balance:
+        return Balance([], [])
+
+    def share(self, *, complete: bool) -> float:
+        return float(complete)
+
+    def row(self, tally: Tally) -> Document:
+        counts = tally.to_json(by_blocks=True)
+        return {**{key: counts[key] for key in counts if key not in ("blocks", "tests")}, "identities": None}
+
+
 # By the method and the kind of scope.
 ACCOUNTS: dict[tuple[str, str], type[Account]] = {
     ("orbits", "exhaustive"): OrbitAccount,
@@ -148,4 +164,5 @@ ACCOUNTS: dict[tuple[str, str], type[Account]] = {
     ("blocks", "codeword"): BlockAccount,
     ("orbits", "within"): WithinAccount,
     ("orbits", "sampled"): SampleAccount,
+    ("orbits", "search"): SearchAccount,
 }

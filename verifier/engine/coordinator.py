@@ -8,13 +8,14 @@ from verifier.display.words import counted, duration
 from verifier.engine.execution import Execution
 from verifier.engine.journal import Journal, UnitSet, journal_key
 from verifier.engine.plan import Plan
-from verifier.engine.pool import Executor, Inline, Pool, usable_cores
+from verifier.engine.pool import Executor, Inline, usable_cores
 from verifier.engine.probes import confirm_all
 from verifier.engine.progress import Progress
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Ending, Stopped
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitResult
+from verifier.engine.workers import executor_for
 from verifier.enumeration.source import Unit
 from verifier.support.errors import InputError, InternalError, PluginError, RunError, in_callers_words, log, option
 
@@ -44,16 +45,11 @@ class Coordinator:
 
     def _executor(self, plan: Plan) -> Executor[Unit, UnitResult]:
         execution = self.execution
-        if execution.scheduler is not None:
-            from verifier.engine.cluster import Cluster
-
-            cluster = execution.stop.wait_for(lambda: Cluster(plan.worker, execution.scheduler))
-            self.report.workers = cluster.threads()
-            return cluster
-        if plan.is_brief and execution.start_method is None:
+        if plan.is_brief and execution.start_method is None and execution.scheduler is None:
             return Inline(plan.worker)
-        self.report.workers = execution.workers
-        return Pool(plan.worker, execution.workers, execution.start_method)
+        executor = executor_for(plan.worker, execution)
+        self.report.workers = executor.threads()
+        return executor
 
     def _lightest_failure(self) -> int | None:
         return next((tally.weight for tally in self.report.weights if tally.failing_orbits), None)

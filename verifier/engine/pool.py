@@ -35,6 +35,10 @@ class Executor(Protocol[Item, Answer]):
         """Yield each item once with its result, in any order, and None now and then while waiting."""
         ...
 
+    def threads(self) -> int:
+        """How many items it works on at a time."""
+        ...
+
     def close(self) -> None: ...
 
 
@@ -117,6 +121,9 @@ class Inline(Generic[Item, Result]):
             stop.check()
             yield item, self.function(item)
 
+    def threads(self) -> int:
+        return 1
+
     def close(self) -> None:
         pass
 
@@ -128,6 +135,9 @@ class Pool(Generic[Item, Result]):
         self.function, self.size = function, size
         self._context = process_context(start_method)
         self._workers: list[_Worker] = []
+
+    def threads(self) -> int:
+        return self.size
 
     def _start(self) -> _Worker:
         try:

@@ -15,9 +15,35 @@ from verifier.support.errors import InternalError
 from verifier.support.types import Document
 
 Method = Literal["orbits", "blocks"]
+# What a user may ask for.
+MethodChoice = Literal["orbits", "blocks", "auto"]
 Verdict = Literal["guaranteed", "failed", "no-failure-found", "incomplete"]
 # What a result says of the work behind it. Shards add these up.
 EFFORT = ("confirmed_failures", "confirmed_successes", "resumed_units", "units", "workers", "seconds")
+
+
+@dataclass(frozen=True)
+class NextProof:
+    """What it would take to prove one more error."""
+
+    method: Method
+    # For the part that is not done yet, on so many cores.
+    seconds: float
+    cores: int
+    share_covered: float = 0.0
+
+
+@dataclass(kw_only=True)
+class Beyond:
+    """What `capability` knows beyond the weight that it has proven."""
+
+    # The lightest that are known, all of one weight.
+    failures: list[Failure] = field(default_factory=list)
+    # Of the next weight, if they are what keeps it from being proven.
+    open_patterns: int = 0
+    next_proof: NextProof | None = None
+    # Why it ended before the two ends met.
+    stopped: str | None = None
 
 
 @dataclass(kw_only=True, repr=False)
@@ -58,6 +84,7 @@ class RunResult:
     # By blocks: their nominal size, and the cover's number of them at each weight.
     block_size: int | None = None
     expected_blocks: dict[int, int] = field(default_factory=dict)
+    beyond: Beyond | None = None
 
     @property
     def account(self) -> Account:
@@ -119,7 +146,8 @@ class RunResult:
 
     @property
     def verdict(self) -> Verdict:
-        if (self.failing_orbits or self.failing_patterns) and not self.ending.is_interruption:
+        is_paused = self.ending.is_interruption and self.scope.HAS_UNITS
+        if (self.failing_orbits or self.failing_patterns) and not is_paused:
             return "failed"
         if not self.complete:
             return "incomplete"
@@ -129,6 +157,25 @@ class RunResult:
     def failures(self) -> list[Failure]:
         """The failing orbits, lightest first, at most `max_failures` of each weight."""
         return [failure for tally in self.weights for failure in tally.failures]
+
+    @property
+    def known_failures(self) -> list[Failure]:
+        """Its own, or else those that are known beyond its weight."""
+        return self.failures or (self.beyond.failures if self.beyond else [])
+
+    @property
+    def lightest_failure(self) -> Failure | None:
+        return next(iter(self.known_failures), None)
+
+    @property
+    def exact(self) -> bool:
+        """Whether a failure shows that no more is guaranteed than is proven."""
+        failure = self.lightest_failure
+        return failure is not None and self.guaranteed_weight == len(failure) - 1
+
+    @property
+    def tested_any(self) -> bool:
+        return any(tally.patterns or tally.decodings for tally in self.weights)
 
     @property
     def failures_capped(self) -> bool:

@@ -1,4 +1,4 @@
-"""Which error patterns a run covers: all of them, those inside some sets of bits, or a random sample."""
+"""Which error patterns a run covers: all, those inside some sets of bits, a sample, or those that a search tries."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
@@ -16,8 +16,10 @@ class Scope:
     COVERS_ALL: ClassVar[bool] = True
     # Whether the failures that a whole run finds are all that it is about, and no lower bound.
     COUNTS_EXACTLY: ClassVar[bool] = True
+    # Whether it is cut into work units, which a journal can keep and shards can share.
+    HAS_UNITS: ClassVar[bool] = True
 
-    kind: Literal["exhaustive", "codeword", "within", "sampled"] = "exhaustive"
+    kind: Literal["exhaustive", "codeword", "within", "sampled", "search"] = "exhaustive"
     # As `--within` takes it; None for sets from memory.
     within: str | None = None
     widen: bool = False
@@ -82,4 +84,18 @@ class Sampled(Scope):
         return range(weight, weight + 1)
 
 
-SCOPES: dict[str, type[Scope]] = {scope.kind: scope for scope in (Scope, OneCodeword, Within, Sampled)}
+@dataclass(frozen=True)
+class Searched(Scope):
+    """The patterns that a search for light failures tries."""
+
+    PROVES: ClassVar[bool] = False
+    COVERS_ALL: ClassVar[bool] = False
+    COUNTS_EXACTLY: ClassVar[bool] = False
+    HAS_UNITS: ClassVar[bool] = False
+
+    kind: Literal["search"] = "search"
+    # How many times the usual work it does.
+    effort: int = 1
+
+
+SCOPES: dict[str, type[Scope]] = {scope.kind: scope for scope in (Scope, OneCodeword, Within, Sampled, Searched)}

@@ -129,10 +129,19 @@ class Tally:
 
     @property
     def max_iterations(self) -> int | None:
-        unknown = self.blocks or (
-            self.orbits > self.failing_orbits + self.open_orbits and not self.patterns_by_iterations
+        unknown = (
+            self.blocks
+            or self.decodings
+            or (self.orbits > self.failing_orbits + self.open_orbits and not self.patterns_by_iterations)
         )
         return None if unknown else max(self.patterns_by_iterations, default=0)
+
+    def list_all(self, failures: list[Failure]) -> None:
+        """Count these failures, and no others."""
+        misled = [failure for failure in failures if failure.outcome == "miscorrected"]
+        self.failures, self.failing_orbits, self.miscorrected_orbits = failures, len(failures), len(misled)
+        self.failing_patterns = sum(failure.orbit_size for failure in failures)
+        self.miscorrected_patterns = sum(failure.orbit_size for failure in misled)
 
     def take_failures(self, other: "Tally") -> None:
         for name in (*_FAILING, *OPEN_COUNTS, "failures", "open"):
@@ -178,8 +187,8 @@ class Tally:
                 (tally.open if entry.outcome == "open" else tally.failures).append(entry)
         for name in OPEN_COUNTS:
             setattr(tally, name, whole_number(name, row.get(name, 0), 0))
-        if "blocks" in row:
-            for name in (*_FAILING, "work", *_BLOCK_COUNTS):
+        if "decodings" in row:
+            for name in (*_FAILING, "work", *(_BLOCK_COUNTS if "blocks" in row else ["decodings"])):
                 setattr(tally, name, whole_number(name, row[name], 0))
             tally.patterns = whole_number("patterns", row["patterns"] or 0, 0)
             return tally

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier.compiling.jit import helper, signed
+from verifier.compiling.jit import helper, lesser, signed
 from verifier.graph.cyclic import AnyGroup, CyclicGroup
 from verifier.support.types import Array
 
@@ -27,6 +27,38 @@ def moved(image: Array, bit: int, element: int) -> int:
         return signed(image[np.uint64(element), np.uint64(bit)])
     start, position, length = image[3 * bit], image[3 * bit + 1], image[3 * bit + 2]
     return signed(image[start + signed(np.uint32(position + element) % np.uint32(length))])
+
+
+@helper
+def sort_image(image: Array, bits: Array, element: int, into: Array) -> None:
+    for size in range(len(bits)):
+        bit = moved(image, bits[size], element)
+        while size > 0 and into[size - 1] > bit:
+            into[size] = into[size - 1]
+            size -= 1
+        into[size] = bit
+
+
+@helper
+def least_image(action: Action, bits: Array, least: Array, scratch: Array) -> int:
+    """Write the least pattern of an orbit, and return how many elements fix it."""
+    leader, fixing = len(action.least), 0
+    for index in range(len(bits)):
+        leader = lesser(leader, action.least[bits[index]])
+    for index in range(len(bits)):
+        bit = bits[index]
+        for entry in range(action.to_least_start[bit], action.to_least_start[bit + 1] * (action.least[bit] == leader)):
+            sort_image(action.image, bits, action.to_least[entry], scratch)
+            position = 0
+            while fixing and position < len(bits) and scratch[position] == least[position]:
+                position += 1
+            if position == len(bits):
+                fixing += 1
+            elif not fixing or scratch[position] < least[position]:
+                for later in range(position, len(bits)):
+                    least[later] = scratch[later]
+                fixing = 1
+    return fixing
 
 
 def _packed(cycles: list[list[int]]) -> Array:

@@ -71,8 +71,12 @@ def random_frames(n: int, p: float, seed: int, count: int, first_chunk: int) -> 
     """The errors of those of `count` frames of the channel that have any."""
     rng = np.random.default_rng([seed, first_chunk, *p.as_integer_ratio()])
     weights = rng.binomial(n, p, count).astype(np.int64)
-    weights = weights[weights > 0]
-    patterns = np.empty((len(weights), weights.max(initial=1)), np.int32)
+    return of_weights(n, weights[weights > 0], rng)
+
+
+def of_weights(n: int, weights: Array, rng: np.random.Generator) -> Array:
+    """A random pattern of each weight. One without errors is all n."""
+    patterns = np.full((len(weights), weights.max(initial=1)), n, np.int32)
     _draw(n, int(rng.integers(1 << 62)), 0, weights, patterns)
     return patterns
 

@@ -1,6 +1,7 @@
 """Why a pattern fails: a trace of the reference decoder, and a diagnosis of each stage."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from verifier.decoders.reference import Iteration, Round, reference_decode
 from verifier.graph.code import Code
 from verifier.graph.codewords import bits_of
 from verifier.graph.subgraph import Subgraph
+from verifier.sets.causes import cause_of
 from verifier.support.types import Array, Bits
 
 Ending = Literal["corrected", "wrong codeword", "codeword too far", "fixed point", "oscillation", "no repetition"]
@@ -72,6 +74,15 @@ class Diagnosis:
     def codeword(self) -> str | None:
         """The one that was sent, in hexadecimal. None stands for all zeros."""
         return self.decoding.codeword
+
+    @cached_property
+    def structure(self) -> Subgraph | None:
+        """For a failure, the small structure among the bits that keep going wrong in the last stage, if any."""
+        if not self.stages or not self.decoding.is_failure:
+            return None
+        stage = self.stages[-1]
+        times = sum((step.wrong for step in stage.iterations if step.phase == "final"), np.zeros(self.code.n, int))
+        return cause_of(self.code, self.decoding.bits, stage.wrong, times)
 
 
 def _conclude(code: Code, decoder: Decoder, errors: Bits, stage: StageDiagnosis) -> None:

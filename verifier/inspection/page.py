@@ -35,9 +35,10 @@ def _worst_patch(code: Code, bits: set[int], wrong: Array) -> list[int]:
 
 
 def surroundings(inspection: Diagnosis) -> Layout:
-    """The errors, their trapping set, and the nearby bits that matter most, laid out."""
+    """The errors, the cause of their failure, their trapping set and the nearby bits that matter most, laid out."""
     code, errors = inspection.code, inspection.decoding.bits
-    shown = dict.fromkeys([*errors, *(inspection.trapping_set.bits if inspection.trapping_set else ())])
+    around = (inspection.structure, inspection.trapping_set)
+    shown = dict.fromkeys([*errors, *(bit for each in around if each for bit in each.bits)])
     steps = [step for stage in inspection.stages for step in stage.iterations]
     wrong = sum((step.wrong for step in steps), np.zeros(code.n)) / max(len(steps), 1)
     if len(shown) > _MOST_DRAWN_BITS or code.column_weights[list(shown)].sum() > _MOST_DRAWN_EDGES:

@@ -61,10 +61,10 @@ class Inspection(Diagnosis, Displayed):
 
 
 def _listed_failure(report: Report, number: int | None) -> Failure:
-    if not report.failures:
+    if not (failures := report.known_failures):
         raise InputError(f"{option('pattern')} is missing, and the report lists no failure")
-    number = whole_number(option("failure"), 1 if number is None else number, 1, len(report.failures))
-    return report.failures[number - 1]
+    number = whole_number(option("failure"), 1 if number is None else number, 1, len(failures))
+    return failures[number - 1]
 
 
 def chosen_pattern(source: CodeLike | Report, pattern: Iterable[int] | None, failure: int | None) -> Iterable[int]:

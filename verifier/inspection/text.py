@@ -5,6 +5,7 @@ from itertools import groupby
 from verifier.display.words import bit_list, counted, shortened
 from verifier.graph.subgraph import Subgraph
 from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
+from verifier.sets.causes import name_of
 from verifier.sets.enclosing import MAX_EXTRA_BITS
 from verifier.support.types import Bits
 
@@ -64,6 +65,8 @@ def introduction(inspection: Diagnosis) -> list[str]:
             if int(codeword, 16)
             else "All zeros were sent."
         )
+    if structure := inspection.structure:
+        lines.append(f"The bits that keep going wrong form {name_of(structure)}: {some_bits(structure.bits)}.")
     if around is None:
         return [*lines, f"No trapping set around them is known (a short search adds up to {MAX_EXTRA_BITS} bits)."]
     held = around.isolated_for()

@@ -54,6 +54,7 @@ def inspection_to_json(inspection: Diagnosis) -> Document:
         "code": {"name": code.name, "sha256": code.sha256},
         "decoder": inspection.decoder.to_dict(),
         "trapping_set": _subgraph_json(inspection.trapping_set),
+        "structure": _subgraph_json(inspection.structure),
         "messages_included": whole,
         "edges": np.column_stack([code.edge_bit, code.edge_check]).tolist(),
         "stages": list(map(stage_json, inspection.stages)),

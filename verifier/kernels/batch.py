@@ -105,6 +105,18 @@ class BatchDecoder(ABC):
         `wrong`, if given, gets a row for each pattern: the bits that are wrong when its decoding ends.
         """
 
+    def watched(self, batch: Batch, *, by_bit: bool = False) -> tuple[Array, Array]:
+        """The results, and a row for each pattern: how often a judged bit was wrong, summed over the iterations.
+
+        With `by_bit`, the row says for each bit how often it was wrong in the last stage, after any decimation.
+        A decoder that does not show its iterations gives zeros.
+        """
+        return self.run(batch)[0], np.zeros((len(batch.last), self.code.n if by_bit else 1), np.int32)
+
+    def hasty(self) -> "BatchDecoder":
+        """The same for a search, which may leave more patterns open."""
+        return self
+
     def codewords(self, batch: Batch, results: Array, indices: Array) -> list[str | None]:
         """The codewords on which some patterns got their results, as `Decoding.codeword` has them."""
         if self.codeword != RANDOM:
@@ -139,3 +151,7 @@ class BatchDecoder(ABC):
         wrong = np.zeros((len(patterns), self.code.n), bool)
         self.run(self._batch(patterns), wrong=wrong)
         return [tuple(np.flatnonzero(row).tolist()) for row in wrong]
+
+    def wrong_bits(self, patterns: Sequence[Bits]) -> tuple[list[Bits], Array]:
+        """The same, and a row for each pattern that says how often each bit was wrong, as `watched` counts."""
+        return self.left_wrong(patterns), self.watched(self._batch(patterns), by_bit=True)[1]

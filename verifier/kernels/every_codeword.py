@@ -21,7 +21,7 @@ from verifier.support.types import Array
 
 # Up to this dimension, all codewords are tried. No pattern then stays open.
 _MOST_LISTED_DIMENSION = 12
-_SEEDED = 512
+_SEEDED, _SEEDED_IN_HASTE = 512, 20
 # As a check, a cleared probe is decoded on so many codewords, and the reference decoder repeats a few of those.
 _TRIED_IF_CLEARED, _CONFIRMED = 16, 3
 _MOST_DECODINGS_A_CALL = 1 << 16
@@ -48,6 +48,11 @@ class EveryCodeword(BatchDecoder):
         """`clearing` makes kernels on intervals, the quickest first. Each is compiled when it is first needed."""
         self._first, self._later, self._real = clearing[0](), [cache(make) for make in clearing[1:]], cache(real)
         self.code, self.lanes = self._first.code, self._first.lanes
+        self._is_hasty = False
+
+    def hasty(self) -> BatchDecoder:
+        self._is_hasty = True
+        return self
 
     def _try(self, patterns: Array, among: Array, numbers: Array, search: _Search) -> None:
         """Decode some open patterns, each on its row of `numbers`. Keep its first failure, or its longest run."""
@@ -91,13 +96,15 @@ class EveryCodeword(BatchDecoder):
         dimension = seeded_codewords(self.code).dimension
         lists_all = dimension == self.code.k and dimension <= _MOST_LISTED_DIMENSION
         for numbers in _in_rounds(
-            np.arange(1, 1 << dimension, dtype=np.uint64) if lists_all else seeded_numbers(_SEEDED)
+            np.arange(1, 1 << dimension, dtype=np.uint64)
+            if lists_all
+            else seeded_numbers(_SEEDED_IN_HASTE if self._is_hasty else _SEEDED)
         ):
             self._try_on_all(patterns, numbers, search)
         among = np.flatnonzero(Results(search.results).open)
         if lists_all:
             search.results[among] &= ~OPEN
-        elif len(among):
+        elif len(among) and not self._is_hasty:
             self._try(patterns, among, np.array([self._hurting(patterns[index]) for index in among], np.uint64), search)
         return search
 
@@ -112,6 +119,16 @@ class EveryCodeword(BatchDecoder):
                 self._real().run(Batch.of(patterns)._replace(codewords=numbers), wrong=rows)
                 wrong[left] = rows
         return results, slow
+
+    def watched(self, batch: Batch, *, by_bit: bool = False) -> tuple[Array, Array]:
+        """The bits that may be wrong count. But with `by_bit`, those count that are wrong on a failure's codeword."""
+        results, counts = self._first.watched(batch, by_bit=by_bit)
+        if len(left := np.flatnonzero(~Results(results).corrected)):
+            patterns = batch.patterns(left)
+            results[left], numbers = self._search(patterns)
+            if by_bit:
+                counts[left] = self._real().watched(Batch.of(patterns)._replace(codewords=numbers), by_bit=True)[1]
+        return results, counts
 
     def codewords(self, batch: Batch, results: Array, indices: Array) -> list[str | None]:
         """Only a failure has one. It is found again, which is cheap beside the first search."""

@@ -16,6 +16,7 @@ from verifier.kernels.driver.acceptance import Acceptance
 from verifier.kernels.driver.codewords import Sent
 from verifier.kernels.driver.lanes import Lanes, Patterns
 from verifier.kernels.driver.loop import decode_passes, new_meter
+from verifier.kernels.driver.watch import Watch
 from verifier.kernels.ending import Ending
 from verifier.kernels.every_codeword import EveryCodeword
 from verifier.kernels.families import KERNELS, circuit_program
@@ -87,14 +88,14 @@ class Kernel(BatchDecoder):
         check_interval_kernel(kernel, circuits)
         return kernel
 
-    def _decode(self, batch: Batch, finish: bool, wrong: Array) -> tuple[Array, Array]:
+    def _decode(self, batch: Batch, finish: bool, wrong: Array, watch: Watch | None = None) -> tuple[Array, Array]:
         queue, results = np.arange(len(batch.last), dtype=np.int32), np.full(len(batch.last), UNDECIDED)
         patterns = Patterns._make(map(np.ascontiguousarray, (batch.prefixes, batch.owner, batch.last)))
         lanes, sent = self._lanes._replace(results=results, wrong=wrong), None
         if self.codeword == RANDOM:
             planes = self.program.planes(self.work, self.program.codeword)
             sent = Sent.of(np.array(batch.codeword_numbers()), seeded_codewords(self.code).columns, planes)
-        arguments = (self.tables, lanes, self._meter, patterns, queue, self._acceptance, sent, self._suspects)
+        arguments = (self.tables, lanes, self._meter, patterns, queue, self._acceptance, sent, self._suspects, watch)
         left = decode_passes(arguments, self.code.n, finish)
         if self.program.ending.test_first:  # the driver counts that test as an iteration
             results[results != UNDECIDED] -= 1 << ITERATION_SHIFT
@@ -114,3 +115,12 @@ class Kernel(BatchDecoder):
         if self.code.stabilizers:
             self._accept_stabilizers(batch, results)
         return results, slow
+
+    def watched(self, batch: Batch, *, by_bit: bool = False) -> tuple[Array, Array]:
+        code = self.code
+        bits = np.arange(code.n) if by_bit else np.flatnonzero(code.is_judged)
+        counts = np.zeros((len(batch.last), code.n if by_bit else 1), np.int32)
+        results, _ = self._decode(batch, True, NOWHERE, Watch(counts, bits, by_bit))
+        if code.stabilizers:
+            self._accept_stabilizers(batch, results)
+        return results, counts

@@ -4,7 +4,7 @@ Every choice here rests on counts and on nominal costs, never on the clock. So a
 of steps, for any number of workers, and a time limit only decides how far along it a run gets.
 """
 
-import math
+from contextlib import ExitStack
 from itertools import compress
 from typing import NamedTuple
 
@@ -17,7 +17,8 @@ from verifier.engine.job import usable_group
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Stopped
 from verifier.enumeration.sampled import CHUNK
-from verifier.rates.curve import LOOKS, Curve, Point, Sampled, Strata
+from verifier.rates.curve import LOOKS, Curve, Sampled, Strata
+from verifier.rates.floor import Floor
 from verifier.rates.sampler import Population, RateRequest, Remark, Sampler, open_sampler
 from verifier.support.types import Array
 
@@ -26,12 +27,17 @@ _FREE_SECONDS = 0.5
 # So is a whole code with no more orbits than this.
 _FREE_ORBITS = 1 << 22
 # The weights left out have at most this probability at the largest p.
-_TAIL = 1e-9
+_TAIL = 1e-20
+# The floor's methods begin after so many nominal seconds, at the points whose bounds are this factor apart.
+_HEAD_START_SECONDS, _FLOOR_WIDTH = 0.25, 3
+# They then get so many times as long as the plain samples.
+_FLOOR_SHARE = 2
 
 
 def _top_weight(request: RateRequest) -> int:
     n = request.code.sent
-    return min(n, max(int(binom.isf(_TAIL, n, max(request.probabilities))) + 1, 32))
+    heavier = binom.sf(np.arange(n + 1), n, max(request.probabilities))
+    return min(n, max(int((heavier > _TAIL).sum()), 32))
 
 
 class _WeightOption(NamedTuple):
@@ -42,11 +48,16 @@ class _WeightOption(NamedTuple):
 
 
 class _ByWeight:
-    def __init__(self, table: Strata, sampler: Sampler) -> None:
-        self.table, self.sampler = table, sampler
+    def __init__(self, table: Strata, sampler: Sampler, floor: Floor) -> None:
+        self.table, self.sampler, self.floor = table, sampler, floor
+        self._floor_steps = floor.steps(self._in_the_floor)
         self.orbits = sampler.orbits
         # Nominal seconds spent on weights and on frames.
         self.on_weights = self.on_frames = 0.0
+
+    def _in_the_floor(self) -> list[float]:
+        bounds = dict(zip(self.table.probabilities, self.table.bounds(), strict=True))
+        return [p for p, (low, high) in bounds.items() if high > _FLOOR_WIDTH * low]
 
     def _doubling_seconds(self, population: Population, sample: Sampled) -> float:
         return max(sample.trials, self.sampler.least_sample) * self.sampler.cost(population) + 0.002
@@ -87,25 +98,32 @@ class _ByWeight:
                 share > 0
                 and stratum.trials
                 and not stratum.covered
-                and self.sampler.exhaustive_seconds(stratum.weight) < math.inf
+                # A time limit would take all of a long step's work with it.
+                and self.sampler.exhaustive_seconds(stratum.weight) < _FREE_SECONDS + self.on_weights + self.on_frames
             ):
                 # A weight that shows no failure keeps its blame however far it is sampled.
                 gain = share * (1 if stratum.failures else 8)
                 options.append(_WeightOption(gain / self.sampler.exhaustive_seconds(stratum.weight), True, index))
         return sorted(options, reverse=True)
 
-    def _frame_options(self, points: list[Point]) -> list[tuple[float, float]]:
+    def _frame_options(self, highs: dict[float, float]) -> list[tuple[float, float]]:
         """The points whose frames are within a few doublings of mattering, cheapest first."""
         frames, risk = self.table.frames, self.table.frame_risk
-        useful = {point.p for point in points if frames[point.p].fractions(risk)[2] < 8 * point.high}
+        useful = {p for p, high in highs.items() if frames[p].fractions(risk)[2] < 8 * high}
         return sorted((self._doubling_seconds(p, frames[p]), p) for p in useful if self._can_double(frames[p]))
 
     def step(self, precision: float) -> bool:
         """Take the step that narrows the intervals most for its cost; False once they are narrow enough."""
-        table, points = self.table, self.table.points()
-        wide = np.array([point.high - point.low for point in points]) - table.left_out
-        wide = wide > precision * np.array([point.high for point in points])
-        options, frames = self._weight_options(wide, precision), self._frame_options(list(compress(points, wide)))
+        table = self.table
+        if (
+            self.floor.seconds + _HEAD_START_SECONDS < _FLOOR_SHARE * (self.on_weights + self.on_frames)
+            and self._in_the_floor()
+        ):
+            next(self._floor_steps, None)
+        low, high = np.array(table.bounds()).T
+        wide = high - low - table.left_out > precision * high
+        highs = dict(compress(zip(table.probabilities, high.tolist(), strict=True), wide))
+        options, frames = self._weight_options(wide, precision), self._frame_options(highs)
         # Frames bound a point whatever its weights do, and weights reach further down. They share the time.
         if frames and (not options or self.on_frames <= self.on_weights):
             least_cost, _ = frames[0]
@@ -132,14 +150,14 @@ def curve_by_weight(
         for tally in report.weights:
             if report.scope.PROVES and report.covers(tally):
                 strata.take(tally, codeword_matters=bool(decoder.codeword_dependence(request.code)))
-    stopped = None
+    stopped, known = None, [failure.bits for report in saved for failure in report.known_failures]
     try:
         group = execution.stop.wait_for(lambda: usable_group(request.code, decoder), "finding the code's symmetry")
-        with open_sampler(request, decoder, group, execution, remark) as sampler:
-            search = _ByWeight(strata, sampler)
+        with open_sampler(request, decoder, group, execution, remark) as sampler, ExitStack() as resources:
+            search = _ByWeight(strata, sampler, Floor(strata, sampler, request.seed, known, resources))
             search.start()
             while search.step(request.precision):
                 pass
     except Stopped as error:
         stopped = str(error)
-    return Curve(decoder.name, "weights", strata.points(), strata.strata, stopped)
+    return Curve(decoder.name, "weights", strata.points(), strata.strata, stopped, strata.asymptote)

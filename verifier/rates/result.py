@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from verifier.display.text import Displayed, Grid, Part
 from verifier.display.words import printable
 from verifier.graph.code import Code
-from verifier.rates.curve import Curve
+from verifier.rates.curve import Curve, Point
 from verifier.rates.plot import draw_curves, image, plot_format
 from verifier.support.confidence import CONFIDENCE
 from verifier.support.files import PathLike, write_atomically
@@ -23,7 +23,8 @@ FORMAT = 1
 
 def _to_json(curve: Curve) -> Document:
     points = [{key: x for key, x in asdict(point).items() if x is not None or key == "fer"} for point in curve.points]
-    facts = {"method": curve.method, "slope": curve.slope, "slope_proven": curve.slope_proven}
+    facts: Document = {"method": curve.method, "slope": curve.slope, "slope_proven": curve.slope_proven}
+    facts["asymptote"] = curve.asymptote and curve.asymptote._asdict()
     strata = [
         {
             key: getattr(stratum, key)
@@ -34,9 +35,17 @@ def _to_json(curve: Curve) -> Document:
     return {"decoder": curve.decoder, **facts, "stopped": curve.stopped, "points": points, "weights": strata}
 
 
+def _row(point: Point) -> list[str]:
+    rates = ("no estimate" if rate is None else f"{rate:.3e}" for rate in (point.fer, point.low, point.high))
+    return [f"{point.p:.4g}", *rates, point.basis or "", "may be too low" if point.may_be_too_low else ""]
+
+
 @dataclass(frozen=True, repr=False)
 class ErrorRates(Displayed):
-    """A curve for each decoder. Each of a curve's `points` has `p`, `fer` (None without evidence), `low` and `high`."""
+    """A curve for each decoder. Each of a curve's `points` has `p`, `fer` (None without evidence), `low` and `high`.
+
+    A point's `basis` says what its estimate rests on, and `may_be_too_low` warns of failures that it may have missed.
+    """
 
     code: Code
     curves: list[Curve]
@@ -66,12 +75,15 @@ class ErrorRates(Displayed):
 
     def save_csv(self, path: PathLike) -> None:
         writer = csv.writer(text := io.StringIO())
-        writer.writerow(["decoder", "p", "fer", "low", "high"])
+        writer.writerow(["decoder", "p", "fer", "low", "high", "basis", "may_be_too_low"])
         for curve in self.curves:
             name = printable(curve.decoder)
             # A spreadsheet would run a cell that starts like a formula.
             name = f"'{name}" if name.lstrip()[:1] in tuple("=+-@") else name
-            writer.writerows([name, point.p, point.fer, point.low, point.high] for point in curve.points)
+            writer.writerows(
+                [name, point.p, point.fer, point.low, point.high, point.basis, point.may_be_too_low]
+                for point in curve.points
+            )
         write_atomically(path, text.getvalue())
 
     def _gist(self) -> str:
@@ -82,12 +94,13 @@ class ErrorRates(Displayed):
         for curve in self.curves:
             facts = [f"exact to weight {curve.exact_to}" if curve.strata else curve.method, curve.slope_text]
             facts.append(f"stopped short of the precision ({curve.stopped})" if curve.stopped else "")
-            rows = [
-                [f"{at.p:.4g}", *("no estimate" if x is None else f"{x:.3e}" for x in (at.fer, at.low, at.high))]
-                for at in curve.points
-            ]
             parts += ["", f"Decoder {curve.decoder}: {', '.join(filter(None, facts))}"]
-            parts.append(Grid(["p", "FER", "low", "high"], rows))
+            parts.append(Grid(["p", "FER", "low", "high", "rests on", ""], list(map(_row, curve.points))))
+            if line := curve.asymptote:
+                amount = f"{line.patterns:,.0f}" if line.patterns >= 10 else f"{line.patterns:.2g}"
+                parts.append(
+                    f"Asymptote: {'' if curve.slope_proven and line.exact else 'at least '}{amount} p^{line.weight}"
+                )
         return parts
 
     def _repr_html_(self) -> str:

@@ -107,22 +107,22 @@ class _Decodings:
 class Sampler:
     def __init__(
         self,
-        unit_decoder: UnitDecoder,
+        decodings: _Decodings,
         blocks: BlockPlan | None,
         pool: Pool[Item, UnitResult],
         execution: Execution,
         remark: Remark,
     ) -> None:
-        self.unit_decoder, self.job, self.pool, self.execution, self.remark = (
-            unit_decoder,
-            unit_decoder.job,
-            pool,
-            execution,
-            remark,
+        self.unit_decoder, self.drawing, self.job = (
+            decodings.unit_decoder,
+            decodings.drawing,
+            decodings.unit_decoder.job,
         )
+        self.pool, self.execution, self.remark = pool, execution, remark
         self.seconds_an_iteration = nominal_picoseconds(self.job, 1) / 1e12
         # A smaller sample would cost as much, since it would leave lanes empty. Some processors have more lanes.
-        self.least_sample = CHUNK if self.job.code.edges < 1000 else min(unit_decoder.kernel.lanes, _COMMON_LANES)
+        self.least_batch = min(self.unit_decoder.kernel.lanes, _COMMON_LANES)
+        self.least_sample = CHUNK if self.job.code.edges < 1000 else self.least_batch
         self._iterations, self._decoded = Counter[Population](), Counter[Population]()
         self._arrivals = 0
         # Nothing shows that a plug-in which depends on the codeword corrects a pattern on all of them.
@@ -221,4 +221,4 @@ def open_sampler(
     blocks = execution.stop.wait_for(get_ready, "compiling and checking the decoder")
     decodings.prover = blocks.worker if blocks else None
     with closing(Pool(decodings, execution.workers, execution.start_method)) as pool:
-        yield Sampler(unit_decoder, blocks, pool, execution, remark)
+        yield Sampler(decodings, blocks, pool, execution, remark)

@@ -10,10 +10,11 @@ from typing import TypeVar
 from verifier.decoders.families import from_document
 from verifier.decoders.write import to_document
 from verifier.engine.accounts import ACCOUNTS
-from verifier.engine.result import EFFORT, RunResult
+from verifier.engine.result import EFFORT, Beyond, NextProof, RunResult
 from verifier.engine.scope import SCOPES
 from verifier.engine.tally import OPEN_COUNTS, Failure, Tally, codeword_from_json
 from verifier.graph.code import Code
+from verifier.report.commands import next_command
 from verifier.support.documents import check_format, parse_json
 from verifier.support.errors import InputError, whole_number
 from verifier.support.files import PathLike, read_text
@@ -61,6 +62,39 @@ def _options(options: Document, located: Callable[[str], str | None]) -> Documen
     return {key: located(value) if key == "stabilizers" else value for key, value in options.items()}
 
 
+def _capability_to_json(report: RunResult, folder: Path | None) -> Document:
+    if (beyond := report.beyond) is None:
+        return {}
+    upcoming = beyond.next_proof and {
+        "weight": (report.guaranteed_weight or 0) + 1,
+        **asdict(beyond.next_proof),
+        "command": str(next_command(report, folder)),
+    }
+    return {
+        "lightest_failure": report.lightest_failure and report.lightest_failure.to_json(),
+        "exact": report.exact,
+        "capability": {
+            "next_proof": upcoming,
+            "open_patterns": beyond.open_patterns,
+            "stopped": beyond.stopped,
+            "failures": [failure.to_json() for failure in beyond.failures],
+        },
+    }
+
+
+def _beyond(entry: Document) -> Beyond:
+    upcoming = entry["next_proof"]
+    return Beyond(
+        failures=list(map(Failure.from_json, entry["failures"])),
+        open_patterns=whole_number("open_patterns", entry["open_patterns"], 0),
+        next_proof=upcoming
+        and NextProof(
+            upcoming["method"], upcoming["seconds"] + 0, upcoming["cores"] + 0, upcoming["share_covered"] + 0
+        ),
+        stopped=entry["stopped"],
+    )
+
+
 def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
     code, scope = report.code, report.scope
     within = _origin(scope.within, folder)
@@ -80,6 +114,7 @@ def report_to_json(report: RunResult, folder: Path | None = None) -> Document:
         "version": report.version,
         "verdict": report.verdict,
         "guaranteed_weight": report.guaranteed_weight,
+        **_capability_to_json(report, folder),
         "weight": report.weight,
         "complete": report.complete,
         "share_covered": report.share_covered,
@@ -152,14 +187,16 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
         stored["samples"],
         stored["seed"],
         codeword_from_json(stored),
+        *([whole_number("effort", stored["effort"], 1)] if "effort" in stored else []),
     )
+    beyond = _beyond(document["capability"]) if "capability" in document else None
     still_open = (entry for row in document["weights"] for entry in row.get("open", ()))
     failures = list(map(Failure.from_json, [*document["failures"], *still_open]))
-    for failure in failures:
+    for failure in failures + (beyond.failures if beyond else []):
         code.check_transmitted(code.pattern(failure))
     rows, count = document["weights"], whole_number("the number of shards", shards["count"], 1, 10**6)
     decodes_all = ACCOUNTS[method, scope.kind].DECODES_ALL
-    if any(("blocks" in row) == decodes_all for row in rows):
+    if any(("decodings" in row) == decodes_all or ("blocks" in row) != (method == "blocks") for row in rows):
         raise ValueError("its rows do not match its method")
     report = kind(
         code=code,
@@ -170,6 +207,7 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
         method=method,
         expected_orbits=_expected(rows, "burnside") if decodes_all else {},
         expected_blocks={} if decodes_all else _expected(rows, "design_blocks"),
+        beyond=beyond,
         block_size=document["run"].get("block_size"),
         group_order=whole_number("group_order", document["symmetry"]["group_order"], 1),
         symmetry=bool(document["symmetry"]["used"]),
@@ -189,6 +227,10 @@ def _result(document: Document, folder: Path, kind: type[Result]) -> Result:
         raise ValueError("its rows do not match its scope")
     if (report.verdict, report.guaranteed_weight) != (document["verdict"], document["guaranteed_weight"]):
         raise ValueError("its verdict does not follow from its counts")
+    if any(len(failure) <= (report.guaranteed_weight or 0) for failure in report.known_failures):
+        raise ValueError("it lists a failure within its guarantee")
+    if beyond and document["exact"] != report.exact:
+        raise ValueError("whether it is exact does not follow from its failures")
     for tally in report.weights:
         if len(tally.failures) > tally.failing_orbits or tally.failing_orbits > tally.failing_patterns:
             raise ValueError(f"its failures of weight {tally.weight} do not add up")

@@ -1,46 +1,17 @@
-"""A run's result in words: the verdict, its scope, its table, and commands that are safe to paste."""
+"""A run's result in words: the verdict, its scope and its table."""
 
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from verifier.decoders.model import Decoder
 from verifier.display.text import WIDTH, Command, Grid, Part
 from verifier.display.words import bit_list, counted, duration, ranges, shortened
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Ending
-from verifier.engine.tally import Failure, Tally
+from verifier.engine.tally import Tally
 from verifier.graph.code import Code
+from verifier.report.commands import inspect_command, nearby, next_command
 from verifier.support.confidence import CONFIDENCE, fraction_bounds
-
-# A command names a report instead of a codeword with more digits.
-_LONGEST_CODEWORD = 64
-
-
-def nearby(source: str) -> str:
-    path = Path(source)
-    if path.is_absolute() and path.is_relative_to(Path.cwd()):
-        return f".{os.sep}{path.relative_to(Path.cwd())}"
-    return source
-
-
-def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: Path | None = None) -> Command:
-    """The command that explains a pattern. Inputs from memory can only be named through their `report`."""
-    if decoder.OPAQUE:  # it shows no messages, so there is only the pattern
-        return Command([bit_list(bits)])
-    codeword = bits.codeword if isinstance(bits, Failure) else None
-    if report and (code.source is None or decoder.source is None or len(codeword or "") > _LONGEST_CODEWORD):
-        return Command(["verify", "inspect", "--report", nearby(str(report.absolute())), "--pattern", bit_list(bits)])
-    words = ["verify", "inspect", "--code", nearby(code.source or "CODE")]
-    for key, value in code.options.items():
-        flag = key.replace("_", "-")
-        if isinstance(value, bool):
-            words.append(f"--{flag}" if value else f"--no-{flag}")
-        else:
-            words.append(f"--{flag}={nearby(value) if key == 'stabilizers' else value}")
-    words += ["--decoder", nearby(decoder.source or "DECODER"), "--pattern", bit_list(bits)]
-    return Command([*words, "--codeword", codeword] if codeword else words)
 
 
 def share(fraction: float) -> str:
@@ -48,9 +19,20 @@ def share(fraction: float) -> str:
     return f"{min(fraction, 0.999):.1%}" if fraction >= 0.001 or not fraction else f"{fraction * 100:.2g}%"
 
 
+def _both_ends(report: RunResult, on_all: str) -> str:
+    proven, failure = report.guaranteed_weight or 0, report.lightest_failure
+    amount = f"{'exactly' if report.exact else 'at least'} {counted(proven, 'error')}{on_all}"
+    if failure is None:
+        return f"the decoder guarantees {amount}; no failure was found"
+    most = "" if report.exact else f", and at most {len(failure) - 1}"
+    return f"the decoder guarantees {amount}{most}; it fails on a pattern of {counted(len(failure), 'error')}"
+
+
 def headline(report: RunResult) -> str:
     proven = report.guaranteed_weight
     on_all = " on every codeword" if report.decoder.codeword_dependence(report.code) else ""
+    if report.beyond:
+        return f"capability: {_both_ends(report, on_all)}"
     if report.verdict == "guaranteed":
         return f"guaranteed: every pattern of up to {counted(report.weight, 'error')} is corrected{on_all}"
     if report.failing_orbits:
@@ -60,6 +42,8 @@ def headline(report: RunResult) -> str:
         found += f" of {counted(first.weight, 'error')}{' in the sample' if report.scope.samples else ''}"
         rest = f"; every pattern of up to {counted(proven, 'error')} is corrected" if proven else ""
         return f"{report.verdict}: the decoder fails on {found}{rest}"
+    if report.verdict == "incomplete" and not report.scope.HAS_UNITS:
+        return "incomplete: no failure was found before the search was stopped"
     if report.verdict == "incomplete":
         rest = f"; proven only up to {counted(proven, 'error')}" if proven else ""
         return f"incomplete: no failure in the {share(report.share_covered)} covered so far{rest}"
@@ -68,7 +52,7 @@ def headline(report: RunResult) -> str:
         return f"no-failure-found: but with {counted(report.open_patterns, 'pattern')} open, this is no guarantee{rest}"
     if report.scope.COVERS_ALL:
         return "no-failure-found: none on this codeword, which proves nothing about the others"
-    if not any(tally.patterns for tally in report.weights):
+    if not report.tested_any:
         return "no-failure-found: there are no sets in range, so nothing was tested"
     return "no-failure-found: none among the patterns tested, which proves nothing about the others"
 
@@ -99,11 +83,19 @@ def _sample_lines(report: RunResult) -> list[str]:
     return lines
 
 
+def _search_lines(report: RunResult) -> list[str]:
+    lines = [f"Scope: a search among the patterns of {_weights(report)}, seed {report.scope.seed}."]
+    if report.failures:
+        lines.append("Only the lightest failures found are listed. Lighter ones may exist.")
+    return lines
+
+
 _SCOPE_LINES = {
     "exhaustive": _exhaustive_lines,
     "codeword": _exhaustive_lines,
     "within": _within_lines,
     "sampled": _sample_lines,
+    "search": _search_lines,
 }
 
 
@@ -136,7 +128,9 @@ def scope_lines(report: RunResult) -> list[str]:
         lines.append(f"The decoder uses accept_within: a stage accepts a codeword only within {counted(limit, 'bit')}.")
     if len(report.shards) < report.shard_count:
         lines.append(f"This is shard {ranges(report.shards)} of {report.shard_count}; `verify merge` joins them.")
-    if report.stopped:
+    if report.stopped and not report.scope.HAS_UNITS:
+        lines.append(f"Stopped early ({report.stopped}).")
+    elif report.stopped:
         again = (
             "" if report.ending in (Ending.FIRST_FAILURE, Ending.UNFINISHED_SHARDS) else " The same command resumes."
         )
@@ -165,8 +159,16 @@ class _Column(NamedTuple):
     value: Callable[[Tally], object]
 
 
+def _search_grid(report: RunResult) -> Grid:
+    last = len(report.failures[0]) if report.failures else report.weight
+    rows = [[tally.weight, tally.decodings, tally.failing_patterns] for tally in report.weights[:last]]
+    return Grid(["errors", "decodings", "failing\npatterns\nfound"], rows)
+
+
 def counts_grid(report: RunResult) -> Grid:
     """A row for each weight, without the columns that would say nothing."""
+    if not report.scope.HAS_UNITS:
+        return _search_grid(report)
     symmetric, decodes_all = report.group_order > 1, report.account.DECODES_ALL
     columns = [
         _Column("errors", lambda tally: tally.weight),
@@ -190,7 +192,7 @@ def counts_grid(report: RunResult) -> Grid:
 
 
 def _first_failure(report: RunResult, folder: Path | None) -> list[Part]:
-    failure, saved = report.failures[0], folder / "report.json" if folder else None
+    failure, saved = report.known_failures[0], folder / "report.json" if folder else None
     can_be_named = saved or (report.code.source and report.decoder.source)
     if report.decoder.OPAQUE or not can_be_named:
         codeword: list[Part] = ["Its codeword:", Command([failure.codeword])] if failure.codeword else []
@@ -203,6 +205,23 @@ def _first_failure(report: RunResult, folder: Path | None) -> list[Part]:
     return ["To see the first failure:", command]
 
 
+def next_steps(report: RunResult, folder: Path | None) -> list[Part]:
+    """What keeps the two ends of a capability apart."""
+    if report.beyond is None or report.exact:
+        return []
+    beyond, errors = report.beyond, counted((report.guaranteed_weight or 0) + 1, "error")
+    if beyond.open_patterns:
+        left = counted(beyond.open_patterns, "pattern")
+        return [f"With {errors}, {left} stay open: neither cleared on every codeword, nor seen to fail on one."]
+    if (proof := beyond.next_proof) is None:
+        time = ", which was not timed"
+    else:
+        begun = f"more, with {share(proof.share_covered)} done, " if proof.share_covered else ""
+        time = f" takes about {duration(proof.seconds)} {begun}on {counted(proof.cores, 'core')}, by {proof.method}"
+    again = ["Or repeat this command with a longer time limit; it resumes."] if folder else []
+    return [f"The proof for {errors}{time}:", next_command(report, folder), *again]
+
+
 def summary(report: RunResult, folder: Path | None) -> list[Part]:
     parts: list[Part] = [report.code.heading, f"Decoder {report.decoder.name}", "", counts_grid(report), ""]
     verdict = headline(report)
@@ -212,7 +231,8 @@ def summary(report: RunResult, folder: Path | None) -> list[Part]:
     if report.group_order > 1:
         parts.append(symmetry_line(report))
     parts.append(checks_line(report))
-    if report.failures:
+    parts += next_steps(report, folder)
+    if report.known_failures:
         if report.failures_capped:
             parts.append(f"The list of failures is capped at {report.max_failures:,} per weight; the counts are exact.")
         parts += _first_failure(report, folder)

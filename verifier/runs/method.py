@@ -8,12 +8,11 @@ from verifier.decoders.model import Decoder
 from verifier.display.words import counted, duration
 from verifier.engine.cold_start import compiling_beside
 from verifier.engine.execution import Execution
-from verifier.engine.job import Job
 from verifier.engine.journal import journal_key, journal_name
 from verifier.engine.orbit_plans import ORBIT_PLANS
 from verifier.engine.plan import Plan
 from verifier.engine.probes import spoils_clean_word
-from verifier.engine.result import Method
+from verifier.engine.result import MethodChoice
 from verifier.engine.scope import Scope
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.graph.code import Code
@@ -26,6 +25,8 @@ if TYPE_CHECKING:
 _CORE_DAY = 86400
 # Nominal seconds below which a job is not worth the pilot of the blocks.
 _WORTH_A_PILOT = 30
+# The same for a run that was asked to take the faster method.
+_QUICKER_THAN_A_PILOT = 1
 _MUCH_FASTER = 5
 _SINGLES = 1024
 
@@ -33,12 +34,12 @@ _SINGLES = 1024
 def refusal(method: str | None, code: Code, decoder: Decoder, weight: int, scope: Scope) -> str | None:
     """Why a method cannot do a job, and what would work; None if it can."""
     if method not in _PLANNERS:
-        return f"{option('method')} must be orbits or blocks, got {method!r}"
+        return f"{option('method')} must be orbits or blocks, or auto, got {method!r}"
     if method != "blocks":
         return None
     by_blocks, by_orbits = option("method", "blocks"), option("method", "orbits")
     if not scope.COVERS_ALL:
-        subsets = f"{option('within')} or {option('sample')}"
+        subsets = f"{option('within')} or {option('sample')}" if scope.HAS_UNITS else option("search", True)
         return f"{by_blocks} covers every pattern, so it cannot be combined with {subsets}"
     if reason := decoder.reason_against_blocks(code, weight):
         return f"{by_blocks} does not fit the decoder {decoder.name}: {reason}; {by_orbits} fits every decoder"
@@ -116,16 +117,34 @@ def _by_default(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
     return orbits
 
 
+def _the_faster(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
+    job, orbits = unit_decoder.job, _by_orbits(unit_decoder, execution)
+    if orbits.nominal_seconds * execution.shard[1] < _QUICKER_THAN_A_PILOT or _is_begun(orbits, execution):
+        return orbits
+    from verifier.blocks.plan import may_pay
+
+    if not may_pay(job):
+        return orbits
+    blocks = _by_blocks(unit_decoder, execution)
+    if _is_begun(blocks, execution):
+        return blocks
+    if job.decoder.formulas_on(job.code) and (reason := _too_weak(blocks, orbits)):
+        return _with_note(orbits, reason)
+    if execution.shard[1] > 1:  # shards must agree on the method, which a measured time cannot ensure
+        return min(orbits, blocks, key=lambda plan: plan.nominal_seconds)
+    return min(orbits, blocks, key=lambda plan: plan.estimated_seconds())
+
+
 _PLANNERS: dict[str | None, Callable[[UnitDecoder, Execution], Plan]] = {
     "orbits": _by_orbits,
     "blocks": _as_asked_by_blocks,
+    "auto": _the_faster,
     None: _by_default,
 }
 
 
-def make_plan(job: Job, method: Method | None, execution: Execution) -> Plan:
-    unit_decoder = UnitDecoder(job)
-    plan = _PLANNERS[method](unit_decoder, execution)
+def make_plan(unit_decoder: UnitDecoder, method: MethodChoice | None, execution: Execution) -> Plan:
+    job, plan = unit_decoder.job, _PLANNERS[method](unit_decoder, execution)
     if job.scope.PROVES and (spoilt := spoils_clean_word(job.code, job.decoder, unit_decoder.kernel)):
         # A run starts at one error. Unless it fails there too, its verdict would hide this.
         singles = unit_decoder.kernel.decode([(bit,) for bit in job.code.transmitted[:_SINGLES].tolist()])

@@ -20,10 +20,11 @@ from verifier.engine.journal import claimed
 from verifier.engine.lost_symmetry import reasons_for_lost_symmetry
 from verifier.engine.plan import Plan
 from verifier.engine.plugin_tests import known_to_depend, tested_plugin
-from verifier.engine.result import Method
-from verifier.engine.scope import Sampled, Scope, Within
+from verifier.engine.result import MethodChoice
+from verifier.engine.scope import Sampled, Scope, Searched, Within
 from verifier.engine.stop import Stopped
 from verifier.engine.tally import Tally
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.counting import orbit_counts
 from verifier.graph.code import Code
 from verifier.graph.codewords import CodewordLike, read_codeword
@@ -51,7 +52,7 @@ class Request:
     # The sets of a restricted run, if they came from memory.
     sets: tuple[Bits, ...] | None = None
     # None leaves the choice to the run.
-    method: Method | None = None
+    method: MethodChoice | None = None
 
     @property
     def uses_symmetry(self) -> bool:
@@ -69,7 +70,7 @@ class Request:
             raise InputError(reason)
         most = min(self.weight, n // 2)
         digits = (lgamma(n + 1) - lgamma(most + 1) - lgamma(n - most + 1)) / ln(10)
-        if not self.scope.samples and digits > _MAX_DIGITS:
+        if self.scope.HAS_UNITS and not self.scope.samples and digits > _MAX_DIGITS:
             raise InputError(
                 f"weight {self.weight} means about 1e{digits:.0f} patterns, which would take more than "
                 f"1e{digits - 20:.0f} years; use {option('sample')} for such weights"
@@ -88,7 +89,7 @@ def make_scope(
         seed = whole_number("seed", 0 if seed is None else seed, 0)
         return Sampled(samples=whole_number("sample", sample, 1, 10**18), seed=seed), None
     if seed is not None:
-        raise InputError(f"{option('seed')} needs {option('sample')}")
+        raise InputError(f"{option('seed')} needs {option('sample')} or {option('search', True)}")
     if within is None:
         return Scope(), None
     if isinstance(within, str | os.PathLike):
@@ -100,6 +101,16 @@ def make_scope(
             f"{option('within')} must be 'trapping:A,B', 'stopping:S', a path or a list of sets, got {within!r}"
         )
     return Within(widen=widen), tuple(map(code.errors, within))
+
+
+def search_scope(others: Scope, seed: int | None, effort: int | None) -> Scope:
+    """`others` is the scope that the other options describe."""
+    if not others.COVERS_ALL:
+        raise InputError(f"{option('search', True)} cannot be combined with {option('within')} or {option('sample')}")
+    return Searched(
+        seed=whole_number("seed", 0 if seed is None else seed, 0),
+        effort=whole_number("effort", 1 if effort is None else effort, 1, 10**9),
+    )
 
 
 def on_codeword(scope: Scope, code: Code, decoder: Decoder, given: CodewordLike | None) -> Scope:
@@ -126,11 +137,15 @@ def parse_shard(shard: str | tuple[int, int] | None) -> tuple[int, int]:
     return whole_number("the shard's number", shard[0], 1, count), count
 
 
+def _with_symmetry(request: Request, job: Job, _report: Report, execution: Execution) -> Job:
+    if not request.uses_symmetry:
+        return job
+    find = partial(usable_group, request.code, request.decoder)
+    return replace(job, group=execution.stop.wait_for(find, "finding the code's symmetry"))
+
+
 def _exhaustive_job(request: Request, job: Job, report: Report, execution: Execution) -> Job:
-    code = request.code
-    if request.uses_symmetry:
-        find = partial(usable_group, code, request.decoder)
-        job = replace(job, group=execution.stop.wait_for(find, "finding the code's symmetry"))
+    code, job = request.code, _with_symmetry(request, job, report, execution)
     patterns = sum(comb(code.sent, weight) for weight in range(1, request.weight + 1))
     if execution.progress and report.account.DECODES_ALL and patterns // job.group.order * code.edges > _LARGE:
         orbits = sum(orbit_counts(job.group, request.weight)[1:])
@@ -150,7 +165,12 @@ def _within_job(request: Request, job: Job, report: Report, execution: Execution
 
 
 # By the kind of scope: what completes a job that has neither symmetry nor sets yet.
-_COMPLETIONS = {"exhaustive": _exhaustive_job, "codeword": _exhaustive_job, "within": _within_job}
+_COMPLETIONS = {
+    "exhaustive": _exhaustive_job,
+    "codeword": _exhaustive_job,
+    "within": _within_job,
+    "search": _with_symmetry,
+}
 
 
 def _job(request: Request, report: Report, execution: Execution) -> Job:
@@ -166,9 +186,8 @@ def _explain_symmetry(job: Job, report: Report) -> None:
         log.warning(reason)
 
 
-def _run(request: Request, execution: Execution) -> Report:
-    started = execution.stop.elapsed
-    report = Report(
+def blank_report(request: Request, execution: Execution) -> Report:
+    return Report(
         code=request.code,
         decoder=request.decoder,
         weight=request.weight,
@@ -179,9 +198,15 @@ def _run(request: Request, execution: Execution) -> Report:
         shards=(execution.shard[0],),
         max_failures=request.max_failures,
         folder=execution.folder,
-        method=request.method or "orbits",
+        method="blocks" if request.method == "blocks" else "orbits",
         notes=request.code.notes + request.decoder.notes,
     )
+
+
+def _run(request: Request, execution: Execution) -> Report:
+    if execution.shard[1] > 1 and not request.scope.HAS_UNITS:
+        raise InputError(f"a search has no shards; give each machine a {option('seed')} of its own")
+    started, report = execution.stop.elapsed, blank_report(request, execution)
 
     def save(trust_earlier: bool = True) -> None:
         if report.stopped:
@@ -198,10 +223,16 @@ def _run(request: Request, execution: Execution) -> Report:
             report.stopped = str(stopped)
             save()
             return report
+        if not job.scope.HAS_UNITS:
+            from verifier.runs.search import run_search
+
+            run_search(job, report, execution)
+            save()
+            return report
         run = Coordinator(report, execution)
 
         def plan() -> Plan:
-            made = make_plan(job, request.method, execution)
+            made = make_plan(UnitDecoder(job), request.method, execution)
             if request.uses_symmetry and job.scope.COVERS_ALL:
                 _explain_symmetry(made.job, report)
             return made
@@ -216,15 +247,19 @@ def _run(request: Request, execution: Execution) -> Report:
     return report
 
 
+def no_proof(error: DependsOnCodeword) -> PluginError:
+    others = f"{option('search', True)}, {option('sample', 'N')} or {option('codeword', 'zero')}"
+    return PluginError(
+        f"{error}. A tie that is decided as 0 is the usual cause. Nothing can be guaranteed for such a plug-in; "
+        f"write it as a datapath, or use {others}"
+    )
+
+
 def run_request(request: Request, execution: Execution) -> Report:
     """Run, and save the report if there is a folder. A stop gives an incomplete report."""
     try:
         return _run(request, execution)
     except DependsOnCodeword as error:
         if request.scope.PROVES:
-            raise PluginError(
-                f"{error}. A tie that is decided as 0 is the usual cause. Nothing can be guaranteed for such a "
-                f"plug-in; "
-                f"write it as a datapath, or use {option('sample', 'N')} or {option('codeword', 'zero')}"
-            ) from None
+            raise no_proof(error) from None
         return _run(replace(request, decoder=known_to_depend(request.decoder, error)), execution)

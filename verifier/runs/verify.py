@@ -10,13 +10,14 @@ from verifier.display.words import text_block
 from verifier.engine.execution import executing
 from verifier.engine.job import MAX_FAILURES
 from verifier.engine.merge import merge_results
-from verifier.engine.result import Method
+from verifier.engine.result import MethodChoice
 from verifier.graph.codewords import CodewordLike
 from verifier.graph.load import CodeLike, load_code
+from verifier.report.commands import inspect_command
 from verifier.report.document import report_path
 from verifier.report.report import Report, as_report
-from verifier.report.text import headline, inspect_command
-from verifier.runs.request import Request, make_scope, on_codeword, parse_shard, run_request
+from verifier.report.text import headline
+from verifier.runs.request import Request, make_scope, on_codeword, parse_shard, run_request, search_scope
 from verifier.support.errors import InputError, option
 from verifier.support.files import PathLike, path_list
 
@@ -29,7 +30,7 @@ def verify(
     *,
     weight: int,
     decoder: DecoderLike | None = None,
-    method: Method | None = None,
+    method: MethodChoice | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
     symmetry: bool = True,
@@ -47,6 +48,8 @@ def verify(
     start_method: str | None = None,
     progress: bool | None = None,
     codeword: CodewordLike | None = None,
+    search: bool = False,
+    effort: int | None = None,
 ) -> Report:
     """Decode every error pattern of weight 1 to `weight`, and report what is guaranteed.
 
@@ -59,7 +62,7 @@ def verify(
         weight: the most errors.
         decoder: a `Decoder`, or anything that `load_decoder` takes; by default the code's ADFAID.
         method: "orbits" decodes a pattern of each orbit; "blocks" clears many patterns at once, which is far faster
-            on long codes. By default orbits, unless they would take over a day of one core.
+            on long codes; "auto" takes the faster. By default orbits, unless they would take over a day of one core.
         out: a folder for the report and the journal. Without one, nothing is written and nothing resumes.
         workers: local worker processes; by default all usable cores.
         symmetry: decode one pattern of each orbit of the graph's automorphisms.
@@ -71,20 +74,26 @@ def verify(
         widen: add to each of those sets the bits that share a check with it.
         one_based: the file given as `within` numbers bits from 1.
         sample: only so many random patterns, of exactly `weight` errors.
-        seed: the sample's seed; by default 0.
+        seed: the seed of the sample or the search; by default 0.
         shard: (I, N) runs share I of N, from 1.
         scheduler: a Dask client, or a scheduler's address, to run on instead of local workers.
         start_method: "fork", "spawn" or "forkserver".
         progress: show progress on standard error; by default only in a notebook.
         codeword: send only this one: "zero", hexadecimal digits with bit v as 2^v, or its bits. For a decoder that
             depends on the codeword, the run then proves nothing.
+        search: only look for the lightest failure, which is quick and proves nothing.
+        effort: let the search do so many times its usual work.
 
     Raises:
         InputError: an argument or a file is wrong.
         RunError: a self-check failed, or the journal could not be written.
     """
     matrix = load_code(code)
-    scope, sets = make_scope(matrix, within, widen, one_based, sample, seed)
+    scope, sets = make_scope(matrix, within, widen, one_based, sample, None if search else seed)
+    if search:
+        scope = search_scope(scope, seed, effort)
+    elif effort is not None:
+        raise InputError(f"{option('effort')} needs {option('search', True)}")
     definition = decoder_for(matrix, decoder)
     scope = on_codeword(scope, matrix, definition, codeword)
     request = Request(matrix, definition, weight, scope, symmetry, max_failures, sets, method)

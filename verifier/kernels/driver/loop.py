@@ -3,8 +3,8 @@
 A few slow patterns must not keep a whole batch running. They are set aside once waiting for them costs more than
 starting them again, and join the next *pass*, in full batches. This changes when a pattern is decoded, never how.
 
-`acceptance`, `sent` and `suspects` are None for most decoders. Each stays an argument of its own, since only then does
-numba drop its branches.
+`acceptance`, `sent`, `suspects` and `watch` are None for most decoders. Each stays an argument of its own,
+since only then does numba drop its branches.
 """
 
 from typing import Any
@@ -17,6 +17,7 @@ from verifier.kernels.driver.acceptance import Acceptance, reject, too_far, wake
 from verifier.kernels.driver.calls import run_calls, run_step, step_of
 from verifier.kernels.driver.codewords import Sent, pack_codewords, settle_doubts
 from verifier.kernels.driver.lanes import Lanes, Patterns, close_round, pack, record, record_wrong_bits
+from verifier.kernels.driver.watch import Watch, count_wrong_bits
 from verifier.kernels.layout import ANY_DECIMATED, NEWLY_DECIMATED, RECEIVED, UNSATISFIED, WRONG
 from verifier.kernels.program import (
     CLOSING_STEP,
@@ -112,8 +113,11 @@ def _end_at_limit(tables: Tables, lanes: Lanes, meter: Array, acceptance: Accept
 
 
 @helper
-def _iterate(tables: Tables, lanes: Lanes, meter: Array, acceptance: Acceptance | None, phase: Array) -> bool:
+def _iterate(
+    tables: Tables, lanes: Lanes, meter: Array, acceptance: Acceptance | None, watch: Watch | None, number: int
+) -> bool:
     """Run the iterations of a phase. Return False if the batch is over: no lane is left, or giving up pays."""
+    phase = tables.phases[number]
     for iteration in range(phase[ITERATIONS]):
         if not _any(lanes.active):  # all lanes wait for the next stage
             break
@@ -128,6 +132,9 @@ def _iterate(tables: Tables, lanes: Lanes, meter: Array, acceptance: Acceptance 
         may_end = meter[_CLOCK] > meter[_KNOWN]
         lanes.work[: RECEIVED * len(lanes.active)] = ZERO
         run_calls(tables.calls[step[FIRST_CALL] : step[END_CALL if may_end else TEST_CALL]], lanes.work)
+        if watch is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
+            if not watch.by_bit or number + 1 == len(tables.phases):
+                count_wrong_bits(watch, lanes)
         if may_end:
             _end_converged(tables, lanes, meter, acceptance)
         if not meter[_ALIVE]:
@@ -151,7 +158,9 @@ def _another_round(lanes: Lanes, meter: Array, decimated: int, iterations: int, 
 
 
 @helper
-def _decode_batch(tables: Tables, lanes: Lanes, meter: Array, acceptance: Acceptance | None) -> None:
+def _decode_batch(
+    tables: Tables, lanes: Lanes, meter: Array, acceptance: Acceptance | None, watch: Watch | None
+) -> None:
     """Decode until no lane is left, or until giving up pays."""
     run_step(tables, LOAD_STEP, lanes.work)
     for number in range(len(tables.phases)):
@@ -163,7 +172,7 @@ def _decode_batch(tables: Tables, lanes: Lanes, meter: Array, acceptance: Accept
         lanes.stalled[:] = ZERO
         for repeat in range(phase[ROUNDS] if phase[ROUNDS] else 1):
             spent = meter[_SPENT]
-            if not _iterate(tables, lanes, meter, acceptance, phase):
+            if not _iterate(tables, lanes, meter, acceptance, watch, number):
                 return
             if phase[CLOSING_STEP] != NO_STEP:
                 run_step(tables, phase[CLOSING_STEP], lanes.work)
@@ -183,6 +192,7 @@ def _passes(
     acceptance: Acceptance | None,
     sent: Sent | None,
     suspects: Array | None,
+    watch: Watch | None,
     n: int,
     finish: bool,
 ) -> int:
@@ -200,7 +210,11 @@ def _passes(
             meter[_HEAVIEST], meter[_KNOWN] = len(patterns.prefixes[0]) + 1, known
             meter[_SPARE] = (len(batch) - 1) >> 1 if waiting > size else 0
             meter[_SPENT] = tables.steps[LOAD_STEP, COST] + _PACKING * size
-            _decode_batch(tables, lanes, meter, acceptance)
+            if watch is not None:  # a pattern that was set aside starts again, and all its decisions are needed
+                meter[_KNOWN] = 0
+                for lane in range(len(batch)):
+                    watch.counts[batch[lane]][:] = 0
+            _decode_batch(tables, lanes, meter, acceptance, watch)
             if suspects is not None:
                 settle_doubts(tables, lanes, suspects)
             clock = meter[_CLOCK]
@@ -220,11 +234,13 @@ def _passes(
 
 
 @jit
-def decode_passes(arguments: tuple[Tables, Lanes, Array, Patterns, Array, Any, Any, Any], n: int, finish: bool) -> int:
+def decode_passes(
+    arguments: tuple[Tables, Lanes, Array, Patterns, Array, Any, Any, Any, Any], n: int, finish: bool
+) -> int:
     """Fill in the results of the patterns whose numbers `queue` lists, on a code of `n` bits.
 
     Without `finish`, a last batch of slow patterns is left undecoded at the start of `queue`, and its size is
     returned, so that the caller can pool it with others.
     """
-    tables, lanes, meter, patterns, queue, acceptance, sent, suspects = spans(arguments)
-    return _passes(tables, lanes, meter, patterns, queue, acceptance, sent, suspects, n, finish)
+    tables, lanes, meter, patterns, queue, acceptance, sent, suspects, watch = spans(arguments)
+    return _passes(tables, lanes, meter, patterns, queue, acceptance, sent, suspects, watch, n, finish)
