@@ -51,6 +51,9 @@ CALLS = {
         "tanner155", decoders=["gallager-a"], p=[0.05]
     ),
     f"design {TANNER} --weight 2 --out d.toml": lambda: verifier.design_decoder("tanner155", weight=2, out="d.toml"),
+    f"capability {TANNER} --decoder gallager-a --out both": lambda: verifier.find_capability(
+        "tanner155", out="both", fresh=True, **GALLAGER
+    ),
     "check whole": lambda: verifier.check_claims(["whole"]),
     "merge s1 s2 --out all": lambda: verifier.merge_reports(["s1", "s2"], out="all"),
     "decoder show dfaid": lambda: verifier.load_decoder("dfaid"),

@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT, array_code, circulant_code, listed
 
 import verifier
+import verifier.design.run
 from verifier.decoders.write import to_toml
 from verifier.design.designer import Designer, DesignGoal
 from verifier.design.stage_cover import ScoredStage, StageCover
@@ -159,3 +160,13 @@ def test_a_design_never_loses_the_file_that_it_replaces(cli, weak):
 @pytest.mark.parametrize("option", ["--stages 0", "--stages -1", "--from="])
 def test_an_empty_design_option_is_not_the_default(cli, weak, option):
     assert cli(f"{weak} --out d.toml {option}").code == 2
+
+
+def test_the_search_gives_the_hard_patterns_and_one_run_confirms(monkeypatch):
+    runs, run_request = [], verifier.design.run.run_request
+    monkeypatch.setattr(verifier.design.run, "run_request", lambda *given: runs.append(given) or run_request(*given))
+    code = circulant_code([[0, 0, 0, 0], [0, 7, 5, 8], [0, 6, 10, 4]], 13)
+    hasty = {"stages": [{"table": verifier.load_decoder("faid").stages[0].table, "iterations": 2}]}
+    assert (verifier.design_decoder(code, weight=3, start=hasty, workers=1).verdict, len(runs)) == ("guaranteed", 1)
+    monkeypatch.setattr("verifier.design.designer.search_failures", lambda *given: ([], 0.0))
+    assert (verifier.design_decoder(code, weight=3, start=hasty, workers=1).verdict, len(runs)) == ("guaranteed", 3)

@@ -1,6 +1,7 @@
 """Decoders that depend on the codeword, and other rules for what a correction is, through every command."""
 
 import json
+import runpy
 import shutil
 from pathlib import Path
 
@@ -197,11 +198,7 @@ def test_a_decoding_that_ends_before_the_first_iteration_has_0_iterations(cli):
     assert "corrected after 0 iterations" in cli(f"inspect {inputs} --pattern 150").out
 
 
-def bivariate_bicycle():
-    """The two matrices of the [[144,12,12]] code of Bravyi et al."""
-    x, y = (np.kron(np.roll(np.eye(12, dtype=int), i, 1), np.roll(np.eye(6, dtype=int), 1 - i, 1)) for i in (1, 0))
-    a, b = x @ x @ x + y + y @ y, y @ y @ y + x + x @ x
-    return np.hstack([a, b]), np.hstack([b.T, a.T])
+bivariate_bicycle = runpy.run_path(str(ROOT / "scripts/bp_osd.py"))["bivariate_bicycle"]
 
 
 @pytest.mark.parametrize(("decoder", "strictly", "up_to_a_stabilizer"), [("faid", 1008, 576), ("min-sum", 5760, 5616)])

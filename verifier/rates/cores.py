@@ -5,6 +5,7 @@ a core in proportion to p^size, add the channel's noise, and decode. Count a fai
 its frame. The mean, times the sum of p^size over all cores, is the rate of the failures that contain a core.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -172,8 +173,8 @@ class CoreSample:
 
     @property
     def cautious_rate(self) -> float:
-        """Less its standard deviation, so that the best of several samples is not merely the luckiest."""
-        return float(self.rate * (1 - max(self.failures, 1) ** -0.5))
+        """Less 2.5 standard deviations, so that the best of several samples is not merely the luckiest."""
+        return self.rate * math.exp(-2.5 / math.sqrt(self.failures)) if self.failures > 1 else 0.0
 
     def low(self, risk: float) -> float:
         return self.mass * _least_mean(self.counted.total(), self.trials, risk)

@@ -30,8 +30,9 @@ _TASKS = 2
 _FIRST_STARTS, _MORE_STARTS = 32, 16
 # Cores lack at most so many errors of a failure. Failures with more errors beyond the lightest are not kept.
 _MOST_DROPPED, _MOST_HEAVIER = 3, 8
-# A sample of cores grows until it is worth so many failures.
-_ENOUGH = 100
+# A sample of cores grows until it is worth so many failures. Around whole failures more are cheap, and raise the
+# low bound.
+_ENOUGH, _ENOUGH_WHOLE = 100, 500
 _CODEWORDS_A_FAILURE = 64
 
 
@@ -225,7 +226,7 @@ class Floor:
                 self.table.cores[p][-1].append(sample)
             while growing:
                 failing = self._double(cores, growing, left)
-                done = [p for p, sample in growing.items() if not self._may_grow(p, sample, left[p])]
+                done = [p for p, sample in growing.items() if not self._may_grow(p, sample, dropped, left[p])]
                 pilots += [failing[p] for p in done if dropped]
                 points = [p for p in points if p not in done or growing[p].failures >= _ENOUGH]
                 growing = {p: sample for p, sample in growing.items() if p not in done}
@@ -233,9 +234,10 @@ class Floor:
                 break
         self._unexplained += pilots
 
-    def _may_grow(self, p: float, sample: CoreSample, seconds: float) -> bool:
+    def _may_grow(self, p: float, sample: CoreSample, dropped: int, seconds: float) -> bool:
         has_looks = sample.trials < self.sampler.least_batch << (LOOKS - 1)
-        return sample.failures < _ENOUGH and has_looks and sample.trials * self._cost(p) < 1.5 * seconds
+        is_short = sample.failures < _ENOUGH or (not dropped and sample.counted.total() < _ENOUGH_WHOLE)
+        return is_short and has_looks and sample.trials * self._cost(p) < 1.5 * seconds
 
     def steps(self, points: Callable[[], list[float]]) -> Iterator[None]:
         """Do a part of a round at each step. `points` gives the p that still need the floor."""

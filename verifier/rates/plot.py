@@ -9,6 +9,7 @@ from typing import Any
 
 from verifier.display.words import printable
 from verifier.rates.curve import Curve
+from verifier.support.confidence import CONFIDENCE
 from verifier.support.errors import InputError
 from verifier.support.files import PathLike
 
@@ -17,6 +18,16 @@ PLOT_FORMATS = ("png", "svg", "pdf")
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>"
 _MOST_LINES = 5
+_BAND: dict[str, Any] = {"alpha": 0.12, "linewidth": 0}
+_ESTIMATE: dict[str, Any] = {"markersize": 4.5, "linewidth": 1.4}
+_ASYMPTOTE = "asymptote of the lightest failures"
+# By their meaning.
+_MARKS: dict[str, dict[str, Any]] = {
+    "estimate that may be too low": {"linestyle": "", "markersize": 4.5, "markerfacecolor": "white"},
+    "low bound": {"marker": "_", "linewidth": 0.6},
+    "high bound, without an estimate": {"marker": "v", "linestyle": "", "fillstyle": "none"},
+    _ASYMPTOTE: {"marker": "", "linestyle": "--", "linewidth": 0.9},
+}
 
 
 def plot_format(path: PathLike) -> str:
@@ -26,17 +37,39 @@ def plot_format(path: PathLike) -> str:
     return kind
 
 
-def _draw(axes: Any, curve: Curve, index: int, floor: float) -> Any:
+def _draw(axes: Any, curve: Curve, index: int, floor: float) -> tuple[Any, set[str]]:
+    """The curve's line, and the kinds of mark that it has."""
     points = sorted(curve.points, key=lambda point: point.p)
     seen, unseen = [point for point in points if point.fer], [point for point in points if not point.fer]
     colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
     band = ([point.p for point in seen], [max(point.low, floor) for point in seen], [point.high for point in seen])
-    axes.fill_between(*band, color=colour, alpha=0.2, linewidth=0)
-    # Where there is no estimate, only the high bound is known.
-    axes.plot([point.p for point in unseen], [point.high for point in unseen], "v", color=colour, fillstyle="none")
-    style = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.3}
-    (line,) = axes.plot([point.p for point in seen], [point.fer for point in seen], **style)
-    return line
+    axes.fill_between(*band, color=colour, **_BAND)
+    (line,) = axes.plot(band[0], [point.fer for point in seen], color=colour, marker=marker, **_ESTIMATE)
+    marks = {
+        "low bound": [(point.p, point.low) for point in points if point.low],
+        "estimate that may be too low": [(point.p, point.fer or 0) for point in seen if point.may_be_too_low],
+        "high bound, without an estimate": [(point.p, point.high) for point in unseen],
+    }
+    if asymptote := curve.asymptote:
+        ends = (points[0].p, points[-1].p) if len(points) > 1 else (points[0].p / 2, points[0].p * 2)
+        marks[_ASYMPTOTE] = [(p, asymptote.patterns * p**asymptote.weight) for p in ends]
+    for kind, places in marks.items():
+        if places:
+            axes.plot(*zip(*places, strict=True), **{"color": colour, "marker": marker, **_MARKS[kind]})
+    return line, {kind for kind, places in marks.items() if places}
+
+
+def _key(kinds: set[str], has_estimates: bool) -> dict[str, Any]:
+    """A grey sample of each kind of mark, by its meaning."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    grey: dict[str, Any] = {"color": "#555555", "marker": "o"}
+    key: dict[str, Any] = {}
+    if has_estimates:
+        key["estimate"] = Line2D([], [], **grey, **_ESTIMATE)
+        key[f"between the bounds, at {CONFIDENCE:.0%}"] = Patch(color=grey["color"], **_BAND)
+    return key | {kind: Line2D([], [], **grey | style) for kind, style in _MARKS.items() if kind in kinds}
 
 
 @cache
@@ -84,18 +117,20 @@ def _label(text: Any, name: str, width: int, remark: str = "") -> None:
 
 
 def draw_curves(axes: Any, name: str, sizes: str, curves: list[Curve]) -> None:
-    floor = max(min(point.fer or point.high for curve in curves for point in curve.points) / 10, 1e-300)
+    floor = max(min(point.low or point.fer or point.high for curve in curves for point in curve.points) / 10, 1e-300)
     earlier, bottom = axes.get_legend_handles_labels(), axes.get_ylim()[0] if axes.lines else 1
     axes.set(xscale="log", yscale="log", xlabel="crossover probability p", ylabel="frame error rate")
     first = len(earlier[0])
-    lines = [_draw(axes, curve, index, floor) for index, curve in enumerate(curves, first)]
+    lines, kinds = zip(*(_draw(axes, curve, index, floor) for index, curve in enumerate(curves, first)), strict=True)
+    key = _key(set().union(*kinds), any(point.fer for curve in curves for point in curve.points))
     axes.autoscale()
     axes.set_ylim(min(floor, bottom) if bottom > 0 else floor, min(axes.get_ylim()[1], 2))
     axes.grid(which="both", linewidth=0.4, alpha=0.4)
     if not axes.get_title():
         _label(axes.title, name, 30, sizes)
-    legend = axes.legend([*earlier[0], *lines], [*earlier[1], *["."] * len(lines)], loc="lower right")
-    for line, text, curve in zip(lines, legend.get_texts()[first:], curves, strict=True):
+    labels = [*earlier[1], *["."] * len(lines), *key]
+    legend = axes.legend([*earlier[0], *lines, *key.values()], labels, loc="lower right", fontsize="small")
+    for line, text, curve in zip(lines, legend.get_texts()[first:], curves, strict=False):
         remark = curve.slope_text if curve.strata else curve.method
         _label(text, curve.decoder, 36, remark and f", {remark}")
         line.set_label(text.get_text().replace("$", r"\$"))
@@ -106,7 +141,7 @@ def image(name: str, sizes: str, curves: list[Curve], kind: str, dpi: int = 150)
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context({"text.parse_math": True, "svg.hashsalt": "ldpc-verifier"}):
-        figure = Figure(figsize=(6.4, 4.8), layout="constrained")
+        figure = Figure(figsize=(7.2, 5.4), layout="constrained")
         draw_curves(figure.subplots(), name, sizes, curves)
         figure.savefig(buffer := io.BytesIO(), format=kind, dpi=dpi)
     return buffer.getvalue()

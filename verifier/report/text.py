@@ -218,7 +218,7 @@ def next_steps(report: RunResult, folder: Path | None) -> list[Part]:
     else:
         begun = f"more, with {share(proof.share_covered)} done, " if proof.share_covered else ""
         time = f" takes about {duration(proof.seconds)} {begun}on {counted(proof.cores, 'core')}, by {proof.method}"
-    again = ["Or repeat this command with a longer time limit; it resumes."] if folder else []
+    again = ["Or ask for the capability again with a longer time limit; it resumes."] if folder else []
     return [f"The proof for {errors}{time}:", next_command(report, folder), *again]
 
 

@@ -237,11 +237,12 @@ class _BothEnds:
         if self.result.exact:
             self.beyond.next_proof, self.beyond.stopped = None, None
 
-    def save(self) -> None:
-        folder = self.execution.folder
+    def save(self) -> Capability:
+        result, folder = self.result, self.execution.folder
         # A run that was stopped before it could resume must leave what it would have resumed from.
         if folder and (self.proof.key or not (folder / FILE_NAME).exists()):
-            publish_report(self.result, folder)
+            publish_report(result, folder)
+        return result
 
 
 def find_capability(
@@ -282,5 +283,4 @@ def find_capability(
             ends.run()
         except DependsOnCodeword as error:
             raise no_proof(error) from None
-        ends.save()
-        return ends.result
+        return ends.save()
