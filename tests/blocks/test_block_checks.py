@@ -108,7 +108,11 @@ def test_a_lost_block_is_caught(monkeypatch, without):
 
 def test_a_block_with_other_bits_is_caught(monkeypatch):
     hyperplanes = settler.hyperplanes
-    monkeypatch.setattr(settler, "hyperplanes", lambda geometry, a, b: hyperplanes(geometry, a + (b > 9), b + (b > 9)))
+
+    def with_other_points(geometry, start, stop):
+        return hyperplanes(geometry._replace(points=np.roll(geometry.points, 1, axis=1)), start, stop)
+
+    monkeypatch.setattr(settler, "hyperplanes", with_other_points)
     caught("ended in 0 cases")
 
 

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier.blocks.bound_driver import BoundLanes, Sets, Verdicts, clear_passes
+from verifier.blocks.bound_driver import EARLY_ITERATIONS, BoundLanes, Sets, Verdicts, clear_passes
 from verifier.blocks.bound_program import BoundProgram
 from verifier.blocks.bound_rules import MinSumBound, NumberBound
+from verifier.blocks.bound_sliced import SlicedMinSumBound, suits_planes
 from verifier.blocks.bound_tables import TableBound, levels_after_reset
 from verifier.blocks.reference import set_circuits
 from verifier.decoders.belief import BeliefPropagation
@@ -35,7 +36,9 @@ from verifier.kernels.rules.threshold import ThresholdRules
 from verifier.kernels.schedules import iterations
 from verifier.support.types import Array, Bits
 
-_TABLE_LANES = 256
+_PLANE_LANES = 256
+# On a longer code, the bits that are wrong in the end show a core well enough, and copying decisions is dear.
+_MOST_COPIED_BITS = 1 << 13
 
 
 def _add_rules(program: BoundProgram, rules: Sequence[Rules[Any]], limit: int, *, is_final: bool = True) -> None:
@@ -78,7 +81,7 @@ def _faid(code: Code, decoder: Faid) -> BoundProgram:
         rules = ThresholdRules.of_stage(program, decoder, stage)
         _add_rules(program, [NumberBound(each, decoder.tie) for each in rules], stage.iterations)
         return program
-    program = BoundProgram(code, _TABLE_LANES, decoder)
+    program = BoundProgram(code, _PLANE_LANES, decoder)
     if plan := stage.decimation:
         first, later = _Guard(plan.first_after, plan.first_rule), _Guard(plan.every, plan.rule)
         if plan.max_rounds == 1:
@@ -112,12 +115,20 @@ def _one_stage(
     return build
 
 
+def _min_sum(code: Code, decoder: MinSum) -> BoundProgram:
+    if decoder.formulas_on(code) or not suits_planes(code, decoder):
+        return _one_stage(MinSumBound, MinSumRules.of)(code, decoder)
+    program = BoundProgram(code, _PLANE_LANES, decoder)
+    _add_rules(program, SlicedMinSumBound.of(program, decoder), decoder.iterations)
+    return program
+
+
 # None for a family that always states a reason against blocks.
 BOUNDS: dict[type[Decoder], Callable[[Code, Any], BoundProgram] | None] = for_every_family(
     "bound decoder",
     {
         Faid: _faid,
-        MinSum: _one_stage(MinSumBound, MinSumRules.of),
+        MinSum: _min_sum,
         Gallager: _one_stage(NumberBound, GallagerRules.of),
         BeliefPropagation: None,
         BitFlipping: None,
@@ -142,6 +153,7 @@ class BoundKernel:
             in_set=program.planes(work, program.received),
             wrong=program.planes(work, program.flipped),
             ever_wrong=program.planes(work, program.ever_wrong),
+            early_wrong=np.zeros((EARLY_ITERATIONS * (code.n <= _MOST_COPIED_BITS), code.n * len(right)), np.uint64),
             near_wrong=program.planes(work, program.syndrome),
             active=program.planes(work, program.active),
             right=right,

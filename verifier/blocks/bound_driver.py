@@ -17,8 +17,11 @@ from verifier.support.types import Array
 
 # The steps that every bound's program starts with.
 PEEL_STEP, NEIGHBOUR_STEP, START_STEP = range(3)
-# How much a bit of a set that is not cleared is to blame: it may be wrong, or a neighbour may be, or neither.
-MAY_BE_WRONG, NEAR_WRONG = 2, 1
+# In a set that is not cleared, all bits may be wrong in the end. Those that were wrong early are the likely cause. So
+# the decisions of so many iterations of a phase are kept, from the second on.
+EARLY_ITERATIONS = 4
+# A bit's *suspicion* counts those in which it may be wrong. These are added if it, or a neighbour, is so in the end.
+MAY_BE_WRONG, NEAR_WRONG = 16, 8
 
 
 class Sets(NamedTuple):
@@ -34,7 +37,7 @@ class Verdicts(NamedTuple):
 
     cleared: Array
     iterations: Array
-    # For each entry of `Sets.bits` whose set is not cleared: MAY_BE_WRONG, NEAR_WRONG or 0.
+    # For each entry of `Sets.bits` whose set is not cleared.
     suspicion: Array
 
 
@@ -46,6 +49,8 @@ class BoundLanes(NamedTuple):
     in_set: Array
     wrong: Array
     ever_wrong: Array
+    # Copies of `wrong` from the early iterations, a row for each. A long code has none.
+    early_wrong: Array
     # A plane for each check node: one of its bits may be wrong.
     near_wrong: Array
     # Masks: the lanes still running; those whose bits have all come right; those just given up; and those in which
@@ -83,20 +88,28 @@ def _end(lanes: BoundLanes, iterations: Array, batch: Array, word: int, mask: An
 
 
 @helper
-def _blame(lanes: BoundLanes, sets: Sets, batch: Array, wrong: Array, with_neighbours: bool, suspicion: Array) -> None:
-    """Rate the bits of the lost lanes by the planes `wrong`."""
-    words = len(lanes.lost)
+def _blame(lanes: BoundLanes, sets: Sets, batch: Array, wrong: Array, iterations: int, suspicion: Array) -> None:
+    """Rate the bits of the lost lanes by the planes `wrong`. With the `iterations` of a phase, also by all else."""
+    words, early = len(lanes.lost), lesser(iterations - 1, len(lanes.early_wrong))
     for word in range(words):
         mask = lanes.lost[word]
         while mask:
             flag, number = mask & ~(mask - ONE), batch[64 * word + trailing_zeros(mask)]
             for entry in range(sets.starts[number], sets.starts[number] + sets.lengths[number]):
-                bit, near = sets.bits[entry], ZERO
-                if with_neighbours:
-                    for edge in range(lanes.bit_start[bit], lanes.bit_start[bit + 1]):
-                        near |= lanes.near_wrong[lanes.edge_check[edge] * words + word]
-                suspicion[entry] = MAY_BE_WRONG if wrong[bit * words + word] & flag else NEAR_WRONG * (near & flag != 0)
+                bit, near, times = sets.bits[entry], ZERO, 0
+                for edge in range(lanes.bit_start[bit], lanes.bit_start[bit + (iterations > 0)]):
+                    near |= lanes.near_wrong[lanes.edge_check[edge] * words + word]
+                for iteration in range(early):
+                    times += lanes.early_wrong[iteration, bit * words + word] & flag != 0
+                is_wrong = wrong[bit * words + word] & flag
+                suspicion[entry] = times + (MAY_BE_WRONG if is_wrong else NEAR_WRONG * (near & flag != 0))
             mask ^= flag
+
+
+@helper
+def _copy(source: Array, target: Array) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
 
 
 @helper
@@ -130,6 +143,8 @@ def _decode_batch(
             spent, clock = spent + tables.steps[step, COST], clock + 1
             work[: RECEIVED * words] = ZERO
             run_step(tables, step, work)
+            if 0 < iteration <= len(lanes.early_wrong):
+                _copy(lanes.wrong, lanes.early_wrong[iteration - 1])
             for word in range(words):
                 right = lanes.active[word] & ~work[UNSATISFIED * words + word]
                 lanes.right[word] |= right
@@ -142,7 +157,7 @@ def _decode_batch(
             alive -= _end(lanes, verdicts.iterations, batch, word, lanes.lost[word], clock)
         if alive < before:
             run_step(tables, NEIGHBOUR_STEP, work)
-            _blame(lanes, sets, batch, lanes.wrong, True, verdicts.suspicion)
+            _blame(lanes, sets, batch, lanes.wrong, phase[ITERATIONS], verdicts.suspicion)
 
 
 @jit
@@ -158,7 +173,7 @@ def clear_passes(arguments: tuple[Tables, BoundLanes, Sets, Verdicts, Array]) ->
             run_step(tables, START_STEP, lanes.work)
             _decode_batch(tables, lanes, sets, verdicts, batch, waiting > size)
             _peel(tables, lanes)
-            _blame(lanes, sets, batch, lanes.ever_wrong, False, verdicts.suspicion)
+            _blame(lanes, sets, batch, lanes.ever_wrong, 0, verdicts.suspicion)
             for lane in range(len(batch)):
                 word, flag = lane >> 6, ONE << np.uint64(lane & 63)
                 verdicts.cleared[batch[lane]] = lanes.right[word] & flag != 0

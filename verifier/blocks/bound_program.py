@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 from functools import cache
 
-from verifier.decoders.model import Decoder
+import numpy as np
+
+from verifier.decoders.model import Decoder, MessagePassing
 from verifier.graph.code import Code
 from verifier.kernels.ending import going_on, peeling_sweeps
 from verifier.kernels.layout import UNSATISFIED
 from verifier.kernels.program import Program
 from verifier.kernels.schedules import Iteration
-from verifier.kernels.tracing.planes import FALSE, any_of
-from verifier.kernels.tracing.sweep import Sweep
+from verifier.kernels.tracing.planes import FALSE, Plane, any_of
+from verifier.kernels.tracing.sweep import Place, Sweep
 from verifier.support.types import Array
+
+_CACHE_BYTES = 1 << 20
 
 
 class BoundProgram(Program):
@@ -25,12 +29,67 @@ class BoundProgram(Program):
         self.decoder = decoder
         super().__init__(code, lanes)
         self._test = cache(self._test_sweeps)
+        # The bits whose node rule itself makes the test for coming right.
+        self._is_tested = np.zeros(code.n, bool)
 
     def _add_fixed_steps(self) -> None:
         self.ever_wrong = self.reserve(self.code.n, self.plane_bytes)
         self.add_step(peeling_sweeps(self, self.ever_wrong, self.ever_wrong))
         self.add_step([self._neighbour_sweep(checks, edges) for checks, edges in self.check_groups])
         self.add_step(self._starting_sweeps())
+
+    def shared_slots(self, each: int) -> Array:
+        """Outside the cache, the first edges of all bits lie together, then the second ones, and so on. Successive
+        check nodes of a quasi-cyclic code then read whole cache lines, one after another.
+        """
+        slots, code = super().shared_slots(each), self.code
+        if (
+            each * code.edges <= _CACHE_BYTES
+            or not isinstance(self.decoder, MessagePassing)
+            or self.decoder.schedule.layered
+        ):
+            return slots
+        by_position = np.empty_like(slots)
+        by_position[np.argsort(np.arange(code.edges) - code.bit_start[code.edge_bit], kind="stable")] = slots
+        return by_position
+
+    def in_set(self, sweep: Sweep, bits: Array) -> Plane:
+        return sweep.plane(sweep.place(self.received[bits]))
+
+    def _counts(self, sweep: Sweep, checks: Array) -> Place:
+        """Two planes for each check node: it holds a bit of the set, and it holds several."""
+        size = 2 * self.plane_bytes
+        return self.scattered(sweep, self.shared("counts", self.code.m, size)[checks], size)
+
+    def counting_sweeps(self) -> list[Sweep]:
+        """They prepare `holds_another`. So the first iteration of flooding needs no pass over the edges' slots."""
+        sweeps = []
+        for checks, edges in self.check_groups:
+            sweep, one, several = Sweep(self.lanes), FALSE, FALSE
+            for bits in self.code.edge_bit[edges].T:
+                held = sweep.plane(self.scattered(sweep, self.received[bits], self.plane_bytes))
+                one, several = one | held, several | (one & held)
+            sweep.store_planes(self._counts(sweep, checks), [one, several])
+            sweeps.append(sweep)
+        return sweeps
+
+    def holds_another(self, sweep: Sweep, checks: Array, bits: Array) -> Plane:
+        """Where a check node has a bit of the set other than this one."""
+        one, several = sweep.planes(self._counts(sweep, checks), 2 * self.plane_bytes)
+        return several | (one & ~self.in_set(sweep, bits))
+
+    def _note_wrong(self, sweep: Sweep, bits: Array, wrong: Plane, *, must_be_right: bool) -> None:
+        if self.decoder.stop == "syndrome":  # no other rule stops on a wrong word
+            place, running = sweep.place(self.ever_wrong[bits]), sweep.plane(sweep.fixed_place(self.active[0]))
+            sweep.store_plane(place, sweep.plane(place) | (wrong & running))
+        sweep.gather(UNSATISFIED * self.plane_bytes, wrong if must_be_right else FALSE)
+
+    def store_decisions(self, sweep: Sweep, bits: Array, wrong: Plane) -> None:
+        """If the test is the same in every iteration, it is made here too, which saves a pass."""
+        sweep.store_plane(sweep.place(self.flipped[bits]), wrong)
+        if not self.code.judged and self.decoder.stop != "never":
+            self._note_wrong(sweep, bits, wrong, must_be_right=True)
+            self._is_tested[bits] = True
 
     def _neighbour_sweep(self, checks: Array, edges: Array) -> Sweep:
         """Mark in `syndrome` the check nodes that hold a bit that may be wrong."""
@@ -55,14 +114,11 @@ class BoundProgram(Program):
         for is_judged in (True, False):
             # Until the syndrome is zero the decoder goes on, and a judged bit that is right now may go wrong again.
             must_be_right = is_judged or (stop == "syndrome" and not is_last)
-            if not (bits := code.is_judged == is_judged).any() or not (must_be_right or stop == "syndrome"):
+            bits = np.flatnonzero((code.is_judged == is_judged) & ~self._is_tested)
+            if not len(bits) or not (must_be_right or stop == "syndrome"):
                 continue
             sweep = Sweep(self.lanes)
-            wrong = sweep.plane(sweep.place(self.flipped[bits]))
-            if stop == "syndrome":  # no other rule stops on a wrong word
-                place, running = sweep.place(self.ever_wrong[bits]), sweep.plane(sweep.fixed_place(self.active[0]))
-                sweep.store_plane(place, sweep.plane(place) | (wrong & running))
-            sweep.gather(UNSATISFIED * self.plane_bytes, wrong if must_be_right else FALSE)
+            self._note_wrong(sweep, bits, sweep.plane(sweep.place(self.flipped[bits])), must_be_right=must_be_right)
             sweeps.append(sweep)
         return sweeps
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verifier.blocks.bound_program import BoundProgram
 from verifier.decoders.faid import Faid
 from verifier.decoders.stages import Rule, Table, in_rule, inputs_of, look
 from verifier.graph.code import Code
 from verifier.kernels.layout import ANY_DECIMATED, leave_one_out
-from verifier.kernels.program import Program
 from verifier.kernels.rules.base import Folding
 from verifier.kernels.rules.faid_messages import holds_unordered
 from verifier.kernels.tracing.planes import FALSE, TRUE, Plane, parity
@@ -100,7 +100,11 @@ class TableBound(Folding[Thermometer]):
     It never decimates. Where a rule among `guards` could decimate a bit of the set, the lane is given up.
     """
 
-    def __init__(self, program: Program, decoder: Faid, table: Table, levels: Levels, guards: Sequence[Rule]) -> None:
+    program: BoundProgram
+
+    def __init__(
+        self, program: BoundProgram, decoder: Faid, table: Table, levels: Levels, guards: Sequence[Rule]
+    ) -> None:
         self.program, self.decoder, self.table = program, decoder, table
         self.levels, self.guards = levels, guards
         self.slots = program.shared_slots(Thermometer.stored_planes(len(table)) * program.plane_bytes)
@@ -115,15 +119,23 @@ class TableBound(Folding[Thermometer]):
     def store(self, sweep: Sweep, place: Place, message: Thermometer) -> None:
         sweep.store_planes(place, message.stored)
 
-    def _in_set(self, sweep: Sweep, bits: Array) -> Plane:
-        return sweep.plane(sweep.place(self.program.received[bits]))
-
     def _message(self, reaches: Callable[[int], Plane]) -> Thermometer:
         return Thermometer(self.levels, tuple(map(reaches, self.levels[1:])))
 
+    def _first_message(self, is_wrong: Plane) -> Thermometer:
+        first = look(self.table, *[0] * inputs_of(self.table))
+        return self._message(lambda level: TRUE if level <= -first else ~is_wrong if level <= first else FALSE)
+
     def initial_message(self, sweep: Sweep, bits: Array) -> Thermometer:
-        first, outside = look(self.table, *[0] * inputs_of(self.table)), ~self._in_set(sweep, bits)
-        return self._message(lambda level: TRUE if level <= -first else outside if level <= first else FALSE)
+        return self._first_message(self.program.in_set(sweep, bits))
+
+    def before_first_messages(self) -> list[Sweep]:
+        return self.program.counting_sweeps()
+
+    def first_check_message(self, sweep: Sweep, checks: Array, bits: Array) -> Thermometer | None:
+        if 1 in self.program.code.row_weights:
+            return None
+        return self._first_message(self.program.holds_another(sweep, checks, bits))
 
     def zero_message(self, sweep: Sweep) -> Thermometer:
         return self._message(lambda level: TRUE if level <= 0 else FALSE)
@@ -147,7 +159,7 @@ class TableBound(Folding[Thermometer]):
         return self._message(reaches)
 
     def variable_to_check(self, sweep: Sweep, bits: Array, incoming: Sequence[Thermometer]) -> list[Thermometer]:
-        outside = ~self._in_set(sweep, bits)
+        outside = ~self.program.in_set(sweep, bits)
         return [self._sent(outside, [*incoming[:own], *incoming[own + 1 :]]) for own in range(len(incoming))]
 
     def check_to_variable(self, sweep: Sweep, checks: Array, incoming: Sequence[Thermometer]) -> list[Thermometer]:
@@ -157,7 +169,11 @@ class TableBound(Folding[Thermometer]):
         return [Thermometer(self.levels, tuple(planes[own] for planes in least)) for own in range(len(incoming))]
 
     def decide(self, sweep: Sweep, bits: Array, incoming: Sequence[Thermometer]) -> None:
-        weight, channel, in_set = cache(self.decoder.weight), self.decoder.channel_weight, self._in_set(sweep, bits)
+        weight, channel, in_set = (
+            cache(self.decoder.weight),
+            self.decoder.channel_weight,
+            self.program.in_set(sweep, bits),
+        )
 
         def never(event: Callable[[Levels], bool]) -> Plane:
             """The lanes in which no messages as high as these, or higher, are such an event."""
@@ -167,7 +183,7 @@ class TableBound(Folding[Thermometer]):
         tie = self.decoder.tie
         error_is_flipped = never(lambda messages: sum(map(weight, messages)) < channel + (tie != "flip"))
         correct_is_kept = never(lambda messages: sum(map(weight, messages)) < (tie != "keep") - channel)
-        sweep.store_plane(sweep.place(self.program.flipped[bits]), ~(error_is_flipped | (correct_is_kept & ~in_set)))
+        self.program.store_decisions(sweep, bits, ~(error_is_flipped | (correct_is_kept & ~in_set)))
         if self.guards:
             spared = never(lambda messages: any(in_rule(rule, tuple(-m for m in messages)) for rule in self.guards))
             sweep.gather(ANY_DECIMATED * self.program.plane_bytes, in_set & ~spared)

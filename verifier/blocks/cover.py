@@ -11,12 +11,11 @@ then puts some roots into every block, and the hyperplanes need to cover one bit
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
-from math import isqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from verifier.blocks.fields import Field, field_of, inverse, minus, order_from, plus, plus_multiple, times
 from verifier.compiling.jit import helper, jit, lesser, signed, uncompiled
 from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, moved, sort_image
@@ -26,10 +25,6 @@ from verifier.support.types import Array
 
 _MOST_COVERS = 4096
 _ROOT_TRIES = 16
-
-
-def _prime_from(least: int) -> int:
-    return next(q for q in count(max(least, 2)) if all(q % d for d in range(2, isqrt(q) + 1)))
 
 
 class Cover(NamedTuple):
@@ -47,34 +42,31 @@ class Cover(NamedTuple):
         return self.q * sum(self.q**power for power in range(self.dimension)) if self.q > 1 else 1
 
 
-def _cover(first: int, last: int, rooted: bool, weight: int, members: int, size: int) -> Cover:
-    dimension = weight - 1 if rooted else weight
-    room = max(size - (last - first) if rooted else size, 1)
-    if not dimension or members <= room:
-        return Cover(first, last, rooted, dimension, q=1)
-    return Cover(first, last, rooted, dimension, q=_prime_from(-(-members // room)))
-
-
-def choose_covers(orbit_sizes: Array, weight: int, size: int) -> tuple[Cover, ...]:
+def choose_covers(orbit_sizes: Array, weight: int, size: int, prime_powers: bool = True) -> tuple[Cover, ...]:
     """The covers with the fewest blocks of about `size` bits, for orbits of bits of these sizes."""
     orbits, members = len(orbit_sizes), np.cumsum(orbit_sizes[::-1])[::-1].tolist()
-    rootless = (_cover(0, orbits, False, weight, members[0], size),)
-    if orbits == members[0]:  # there is no symmetry
-        return rootless
-    choices: list[tuple[Cover, ...]] = [rootless]
+
+    def cover(first: int, last: int, rooted: bool) -> Cover:
+        dimension = weight - 1 if rooted else weight
+        room = max(size - (last - first) if rooted else size, 1)
+        is_one_block = not dimension or members[first] <= room
+        return Cover(
+            first, last, rooted, dimension, 1 if is_one_block else order_from(-(-members[first] // room), prime_powers)
+        )
+
+    choices: list[tuple[Cover, ...]] = [(cover(0, orbits, False),)]
     # More roots a block mean fewer covers, but leave less room. About size / weight is best.
     for share in (4, 2, 1.4, 1, 0.7):
         roots = max(min(int(size / weight / share), size - 1), 1)
-        if orbits <= _MOST_COVERS * roots:
-            ranges = ((first, min(first + roots, orbits)) for first in range(0, orbits, roots))
-            choices.append(tuple(_cover(first, last, True, weight, members[first], size) for first, last in ranges))
-    return min(choices, key=lambda covers: sum(cover.blocks for cover in covers))
+        if orbits < members[0] and orbits <= _MOST_COVERS * roots:  # roots need symmetry
+            choices.append(tuple(cover(first, min(first + roots, orbits), True) for first in range(0, orbits, roots)))
+    return min(choices, key=lambda covers: sum(each.blocks for each in covers))
 
 
 class Geometry(NamedTuple):
     """A cover as kernels take it."""
 
-    q: int
+    field: Field
     # [coordinate, bit], for every transmitted bit. Here a bit is known by its place among those.
     points: Array
     members: Array
@@ -130,22 +122,24 @@ class BitOrbits:
         roots = np.array([root for _, root in rooting], np.int32)
         members = np.flatnonzero(self.action.least >= leaders[0]) if cover.dimension else roots[:0]
         members = np.setdiff1d(members, roots).astype(np.int32)
-        return Geometry(cover.q, _points(cover.dimension, self.code.sent, cover.q), members, roots, to_root)
+        return Geometry(field_of(cover.q), _points(cover.dimension, self.code.sent, cover.q), members, roots, to_root)
 
 
 def hyperplanes(geometry: Geometry, start: int, stop: int) -> tuple[Array, Array]:
     """The blocks numbered from `start` to before `stop`, as where each starts and their bits, the roots first."""
-    q, members, roots = geometry.q, geometry.members, geometry.roots
+    q, members, roots = geometry.field.q, geometry.members, geometry.roots
     directions, starts = (stop - 1) // q + 1 - start // q, np.zeros(stop - start + 1, np.int64)
     bits = np.empty(directions * len(members) + (stop - start) * len(roots), np.int32)
     scratch = (np.zeros(len(members), np.int32), np.zeros(q, np.int64))
-    _fill_blocks((geometry.points.take(members, axis=1), members, roots, starts, bits, *scratch), start, stop)
+    _fill_blocks(
+        (geometry.field, geometry.points.take(members, axis=1), members, roots, starts, bits, *scratch), start, stop
+    )
     return starts, bits[: starts[-1]]
 
 
 def plain_members(geometry: Geometry, block: int) -> Array:
     """A block's bits without the roots, straight from its equation. The checks hold `hyperplanes` against this."""
-    q = geometry.q
+    q = geometry.field.q
     if q == 1:
         return geometry.members
     number, value = divmod(block, q)
@@ -153,37 +147,41 @@ def plain_members(geometry: Geometry, block: int) -> Array:
     while number >= q**place:
         number -= q**place
         place += 1
-    direction = np.array([*(number // q**digit % q for digit in range(place)), 1], np.int64)
-    return np.asarray(geometry.members[direction @ geometry.points[: place + 1, geometry.members] % q == value])
+    points = geometry.points[:, geometry.members]
+    values = points[place]
+    for digit in range(place):
+        values = plus_multiple(geometry.field, values, number // q**digit % q, points[digit])
+    return np.asarray(geometry.members[values == value])
 
 
 @helper
-def _project(points: Array, q: int, direction: int, follows: bool, values: Array) -> None:
+def _project(points: Array, field: Field, direction: int, follows: bool, values: Array) -> None:
     """Each point's value along a direction. If it `follows` another, `values` holds those of that one."""
-    digits, place, power = direction, 0, 1
+    q, digits, place, power = field.q, direction, 0, 1
     while digits >= power:
         digits, place, power = digits - power, place + 1, power * q
-    if follows and digits % q:  # only the first coordinate has moved on
-        first = points[0]
+    if follows and digits % q:  # only the first coefficient has changed
+        first, change = points[0], minus(field, digits % q, digits % q - 1)
         for index in range(len(values)):
-            total = values[index] + first[index]
-            values[index] = total - q if total >= q else total
+            values[index] = plus(
+                field, values[index], first[index] if change == 1 else times(field, change, first[index])
+            )
         return
     for index in range(len(values)):
         values[index] = points[place, index]
     for coordinate in range(place):
         for index in range(len(values)):
-            values[index] = (values[index] + digits % q * points[coordinate, index]) % q
+            values[index] = plus(field, values[index], times(field, digits % q, points[coordinate, index]))
         digits //= q
 
 
 @jit
-def _fill_blocks(arrays: tuple[Array, ...], start: int, stop: int) -> None:
-    points, members, roots, starts, bits, values, fill = spans(arrays)
+def _fill_blocks(arrays: tuple[Any, ...], start: int, stop: int) -> None:
+    field, points, members, roots, starts, bits, values, fill = spans(arrays)
     q, used = len(fill), 0
     for direction in range(start // q, (stop - 1) // q + 1):
         if q > 1:
-            _project(points, q, direction, direction > start // q, values)
+            _project(points, field, direction, direction > start // q, values)
         fill[:] = 0
         for index in range(len(values)):
             fill[values[index]] += 1
@@ -201,23 +199,14 @@ def _fill_blocks(arrays: tuple[Array, ...], start: int, stop: int) -> None:
 
 
 @helper
-def _inverse(value: int, q: int) -> int:
-    result, exponent = 1, q - 2
-    while exponent:
-        result = result * value % q if exponent & 1 else result
-        value, exponent = value * value % q, exponent >> 1
-    return result
-
-
-@helper
 def _hyperplane_through(geometry: Geometry, bits: Array, matrix: Array) -> int:
     """The number of one block that holds these points: always the same one, in whatever order they come."""
-    q, points, dimension = geometry.q, geometry.points, len(bits)
+    field, q, points, dimension = geometry.field, geometry.field.q, geometry.points, len(bits)
     if q == 1:
         return 0
     for row in range(dimension - 1):
         for column in range(dimension):
-            matrix[row, column] = (points[column, bits[row + 1]] - points[column, bits[0]] + q) % q
+            matrix[row, column] = minus(field, points[column, bits[row + 1]], points[column, bits[0]])
     # Eliminate until the first column without a pivot. It is a sum of those before it, which gives the direction.
     free = 0
     while True:
@@ -226,24 +215,24 @@ def _hyperplane_through(geometry: Geometry, bits: Array, matrix: Array) -> int:
             pivot += 1
         if pivot >= dimension - 1:
             break
-        scale = _inverse(matrix[pivot, free], q)
+        scale = inverse(field, matrix[pivot, free])
         for column in range(free, dimension):
-            entry = matrix[pivot, column] * scale % q
+            entry = times(field, matrix[pivot, column], scale)
             matrix[pivot, column] = matrix[free, column]
             matrix[free, column] = entry
         for row in range(dimension - 1):
             if row == free:
                 continue
-            factor = q - matrix[row, free]
+            factor = matrix[row, free]
             for column in range(free, dimension):
-                matrix[row, column] = (matrix[row, column] + factor * matrix[free, column]) % q
+                matrix[row, column] = minus(field, matrix[row, column], times(field, factor, matrix[free, column]))
         free += 1
     direction, value, power = 0, signed(points[free, bits[0]]), 1
     for column in range(free):
-        coefficient = (q - matrix[column, free]) % q
+        coefficient = minus(field, 0, matrix[column, free])
         direction, power = direction + power * (coefficient + 1), power * q
-        value += coefficient * points[column, bits[0]]
-    return direction * q + value % q
+        value = plus(field, value, times(field, coefficient, points[column, bits[0]]))
+    return direction * q + value
 
 
 def scratch_for(weight: int) -> Array:

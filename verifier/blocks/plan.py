@@ -43,7 +43,9 @@ class BlockPlan(Plan):
 
     @property
     def key(self) -> str:
-        return digest([self.job.key, self.method, COVER_VERSION, self.settler.tuning, self.unit_blocks, self.shard[1]])
+        tuning = self.settler.tuning
+        stated = tuning if tuning.prime_powers else [tuning.size, tuning.iteration_limit]  # as earlier releases did
+        return digest([self.job.key, self.method, COVER_VERSION, stated, self.unit_blocks, self.shard[1]])
 
     @property
     def total(self) -> int:
@@ -64,13 +66,14 @@ class BlockPlan(Plan):
 
     @property
     def cut(self) -> Document:
-        size, iteration_limit = self.settler.tuning
+        size, iteration_limit, prime_powers = self.settler.tuning
         return {
             **self.identity,
             "block_size": size,
             "iteration_limit": iteration_limit,
             "unit_blocks": self.unit_blocks,
             "elements": self._elements,
+            **({"prime_powers": True} if prime_powers else {}),
         }
 
     def adopt(self, cut: Document) -> None:
@@ -78,7 +81,7 @@ class BlockPlan(Plan):
             whole_number(name, cut.get(name), 1, MOST_BLOCKS)
             for name in ("block_size", "iteration_limit", "unit_blocks")
         )
-        self.settler.tuning = Tuning(size, iteration_limit)
+        self.settler.tuning = Tuning(size, iteration_limit, cut.get("prime_powers") is True)
 
     def nominal_seconds_at(self, weight: int) -> float:
         return self.settler.blocks_at(weight) * picoseconds(self.settler, self.trial.iterations) / 1e12

@@ -42,6 +42,8 @@ class Tuning(NamedTuple):
     size: int
     # The iterations after which a set is split rather than decoded further.
     iteration_limit: int
+    # Whether a cover's field may have a power of a prime as its size. Up to release 0.2 it had a prime.
+    prime_powers: bool = True
 
 
 class Round(NamedTuple):
@@ -61,7 +63,7 @@ class Settler:
     def __init__(self, job: Job, tuning: Tuning) -> None:
         self.job = job
         self.tuning = tuning
-        self._covers = cache(lambda weight, size: choose_covers(self.orbits.sizes, weight, size))
+        self._covers = cache(lambda *choice: choose_covers(self.orbits.sizes, *choice))
         self.geometry = lru_cache(maxsize=4)(lambda cover: self.orbits.geometry(cover))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -76,7 +78,7 @@ class Settler:
         return BitOrbits(self.job.code, action_of(self.job.group))
 
     def covers(self, weight: int) -> tuple[Cover, ...]:
-        return self._covers(weight, self.tuning.size)
+        return self._covers(weight, self.tuning.size, self.tuning.prime_powers)
 
     def blocks_at(self, weight: int) -> int:
         return sum(cover.blocks for cover in self.covers(weight))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verifier.blocks.bound_driver import MAY_BE_WRONG
 from verifier.compiling.jit import helper, jit, lesser
 from verifier.compiling.spans import spans
 from verifier.support.types import Array, Bits
@@ -174,15 +175,15 @@ def _seek_core(bits: Array, meets: Array, facts: Array, guess: int, weight: int,
 @helper
 def _suspects_first(bits: Array, meets: Array, suspicion: Array, forced: int) -> int:
     """Order the free bits by suspicion, and return where those that may be wrong end."""
-    placed = wrong = forced
-    for rank in range(2, 0, -1):
-        for position in range(placed, len(bits)):
-            if suspicion[position] == rank:
-                suspicion[position] = suspicion[placed]
-                bits[position], bits[placed] = bits[placed], bits[position]
-                meets[position], meets[placed] = meets[placed], meets[position]
-                placed += 1
-        wrong = placed if rank == 2 else wrong
+    wrong = forced
+    for position in range(forced, len(bits)):
+        bit, met, rank = bits[position], meets[position], suspicion[position]
+        wrong += rank >= MAY_BE_WRONG
+        while position > forced and suspicion[position - 1] < rank:
+            bits[position], meets[position] = bits[position - 1], meets[position - 1]
+            suspicion[position] = suspicion[position - 1]
+            position -= 1
+        bits[position], meets[position], suspicion[position] = bit, met, rank
     return wrong
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from verifier.decoders.datapath.circuits import folds_of_others
 from verifier.graph.code import Code
 from verifier.kernels.tracing.numbers import Mask
+from verifier.kernels.tracing.planes import FALSE, Plane
 from verifier.kernels.tracing.sweep import Place, Sweep
 from verifier.support.errors import InputError
 from verifier.support.types import Array
@@ -61,12 +62,18 @@ class Layout:
         """Whether a check node's sweep may also run the variable node rule. That takes code for each of its edges."""
         return sum(edges.shape[1] for _, edges in self.check_groups) <= _MOST_FUSED_EDGES
 
-    def punctured(self, sweep: Sweep, bits: Array) -> Mask | None:
-        """All lanes of a punctured bit, and none of another; None if none of `bits` is punctured."""
+    def _punctured_place(self, sweep: Sweep, bits: Array) -> Place | None:
         if not self.code.punctured or not self.code.is_punctured[bits].any():
             return None
         ones, zeros = self._ones_and_zeros
-        return sweep.mask(sweep.place(np.where(self.code.is_punctured[bits], ones, zeros)))
+        return sweep.place(np.where(self.code.is_punctured[bits], ones, zeros))
+
+    def punctured(self, sweep: Sweep, bits: Array) -> Mask | None:
+        """All lanes of a punctured bit, and none of another; None if none of `bits` is punctured."""
+        return sweep.mask(place) if (place := self._punctured_place(sweep, bits)) else None
+
+    def punctured_plane(self, sweep: Sweep, bits: Array) -> Plane:
+        return sweep.plane(place) if (place := self._punctured_place(sweep, bits)) else FALSE
 
     def scattered(self, sweep: Sweep, offsets: Array, size: int) -> Place:
         """A place among the edges' slots that is visited in no order, and so prefetched if the slots are many."""

@@ -46,7 +46,7 @@ def _variable_sweeps(
         uses_slots = following is not None or not from_syndrome
         places = sweep.places(now.slots[edges], now.slot_size) if uses_slots else []
         if from_syndrome:
-            incoming = [now.first_check_message(sweep, checks) for checks in code.edge_check[edges].T]
+            incoming = [now.first_check_message(sweep, checks, bits) for checks in code.edge_check[edges].T]
         else:
             incoming = [now.load(sweep, place) for place in places]
         if following:
@@ -74,16 +74,20 @@ def _flooding(by_iteration: Sequence[Rules[Any]]) -> list[Iteration]:
     edge does not grow when the messages outgrow the cache.
     """
     first = by_iteration[0]
-    from_syndrome = first.first_check_message(first.sweep(), first.program.code.edge_check[:1]) is not None
+    code = first.program.code
+    from_syndrome = first.first_check_message(first.sweep(), code.edge_check[:1], code.edge_bit[:1]) is not None
     count = max(len(by_iteration), 3 if from_syndrome else 2)
     rules = [by_iteration[min(index, len(by_iteration) - 1)] for index in range(count + 1)]
     steps: list[Iteration]
-    if from_syndrome:
+    if from_syndrome and (before := first.before_first_messages()):  # a bound, which seldom ends so early
+        steps = [before + _variable_sweeps(first, rules[1], from_syndrome=True)]
+    elif from_syndrome:
         sending = _variable_sweeps(first, rules[1], decide=False, from_syndrome=True)
         steps = [_variable_sweeps(first, from_syndrome=True), sending + _flooding_iteration(rules[1], rules[2])]
     else:
         steps = [_flooding_iteration(first, rules[1], first=True)]
-    return steps + [_flooding_iteration(now, following) for now, following in pairwise(rules[len(steps) :])]
+    later = [_flooding_iteration(now, following) for now, following in pairwise(rules[len(steps) :])]
+    return steps + later[: max(len(by_iteration) - len(steps), 1)]
 
 
 def by_depth(sweeps: Sequence[Layered]) -> list[Stretch]:

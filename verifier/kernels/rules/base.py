@@ -78,9 +78,13 @@ class Rules(CheckRules[Message]):
         """What check nodes send on one edge, given the messages on the others."""
         return self.check_to_variable(sweep, checks, [*others, self.zero_message(sweep)])[-1]
 
-    def first_check_message(self, sweep: Sweep, checks: Array) -> Message | None:
-        """What check nodes send in the first iteration, if that follows from their syndrome alone."""
+    def first_check_message(self, sweep: Sweep, checks: Array, bits: Array) -> Message | None:
+        """What check nodes send to these bits in the first iteration, if that needs no message on an edge."""
         return None
+
+    def before_first_messages(self) -> list[Sweep]:
+        """The sweeps that store what `first_check_message` reads, unless that is the syndrome."""
+        return []
 
     def check_sweeps(self, checks: Array, edges: Array) -> list[Sweep]:
         """The same as `check_sweep`, for rules that may need several sweeps."""

@@ -126,7 +126,7 @@ class IntegerRules(NumberRules, Folding[Number]):
     def corrected_magnitude(self, magnitude: Number) -> Number:
         return magnitude
 
-    def first_check_message(self, sweep: Sweep, checks: Array) -> Number | None:
+    def first_check_message(self, sweep: Sweep, checks: Array, bits: Array) -> Number | None:
         if 1 in self.program.code.row_weights or self.program.code.punctured:
             return None
         magnitude = self.corrected_magnitude(self.initial_message(sweep, checks))

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import llvmlite
@@ -12,6 +13,7 @@ import numba
 from numba.core import event
 
 from verifier.compiling.cache import entry_name, load, store
+from verifier.kernels.tracing import ternary
 
 _OPTIMISATION = 2
 _lock = threading.RLock()
@@ -61,7 +63,10 @@ def _target() -> _Target:
     target = llvm.Target.from_triple(triple)
     new_machine = partial(target.create_target_machine, cpu=cpu, features=features, opt=_OPTIMISATION, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), new_machine())  # which takes that machine over
-    return _Target(new_machine(), engine, f"{llvmlite.__version__} {triple} {cpu} {features} {_OPTIMISATION}")
+    rewriting = entry_name("ternary", Path(ternary.__file__).read_text(encoding="utf-8"))
+    return _Target(
+        new_machine(), engine, f"{llvmlite.__version__} {triple} {cpu} {features} {_OPTIMISATION} {rewriting}"
+    )
 
 
 def vector_bytes() -> int:
@@ -72,6 +77,8 @@ def vector_bytes() -> int:
 def _object_code(name: str, source: str, machine: Any) -> bytes:
     if (stored := load(name)) is not None:
         return stored
+    if "+avx512vl" in _target().label:
+        source = ternary.with_ternary_logic(source)
     module = llvm.parse_assembly(source.replace("@sweep", f"@{name}"))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()

@@ -154,9 +154,9 @@ class Sweep(Body):
     def store_plane(self, place: Place, plane: Plane) -> None:
         self._store(self.plane_type, place, plane.value(self), self.lanes // 8)
 
-    def planes(self, place: Place, size: int) -> list[Plane]:
+    def planes(self, place: Place, size: int, *, reload: bool = False) -> list[Plane]:
         """The planes that lie one after another in `size` bytes from `place` on."""
-        return [self.plane(place + offset) for offset in range(0, size, self.lanes // 8)]
+        return [self.plane(place + offset, reload=reload) for offset in range(0, size, self.lanes // 8)]
 
     def store_planes(self, place: Place, planes: Iterable[Plane]) -> None:
         for index, plane in enumerate(planes):
