@@ -22,6 +22,8 @@ from verifier.support.types import Array
 # The bits of the cases that are tested together: few enough for the cache, so memory stays flat however many fail.
 _CHUNK_BITS = 1 << 19
 _LEAST_BATCHES = 8
+# A chunk's slowest sets run in batches that are far from full. So it has this many, as far as these bits allow.
+_WANTED_BATCHES, _MOST_CHUNK_BITS = 64, 1 << 21
 
 
 @dataclass
@@ -85,7 +87,8 @@ class Settler:
 
     @property
     def _chunk(self) -> int:
-        return max(_CHUNK_BITS // self.tuning.size, _LEAST_BATCHES * self.bound.program.lanes)
+        size, lanes = self.tuning.size, self.bound.program.lanes
+        return max(_CHUNK_BITS // size, min(_WANTED_BATCHES * lanes, _MOST_CHUNK_BITS // size), _LEAST_BATCHES * lanes)
 
     def blocks(self, cover: Cover, start: int, stop: int) -> Iterator[Cases]:
         """The blocks numbered from `start` to before `stop`, a chunk at a time."""

@@ -23,6 +23,7 @@ from verifier.support.types import Array, Document
 
 _LEAST_UNIT = 1 << 17
 _INLINE_SECONDS = 0.3
+_LARGE_UNITS = 4
 
 
 class OrbitPlan(Plan):
@@ -53,9 +54,17 @@ class OrbitPlan(Plan):
         results, _ = self.worker.kernel.run(Batch.of(self._pilot_patterns(weight)))
         return nominal_picoseconds(self.job, max(int(Results(results).iterations.sum()), PILOT)) // PILOT
 
-    def _unit_patterns(self, weight: int) -> int:
+    def enlarge_units(self) -> None:
+        """A unit ends with a few slow patterns in a nearly empty batch, so larger ones waste less.
+
+        Shards keep the size that every release has given them. So do journals that state no cut.
+        """
+        if self.shard[1] == 1:
+            self.targets = {weight: self._unit_patterns(weight, _LARGE_UNITS) for weight in self.weights}
+
+    def _unit_patterns(self, weight: int, factor: int = 1) -> int:
         """As many as fit the time of a unit. But shards need many units each to come out even, and workers a few."""
-        shards, in_time = self.shard[1], UNIT_PICOSECONDS // self._picoseconds[weight]
+        shards, in_time = self.shard[1], factor * UNIT_PICOSECONDS // self._picoseconds[weight]
         even = self.decodings[weight] // (UNITS_A_SHARD * shards)
         if shards > 1:
             return max(min(in_time, even), 8)

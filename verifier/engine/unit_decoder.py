@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier.compiling.jit import jit
+from verifier.compiling.jit import jit, lesser
 from verifier.compiling.spans import spans
 from verifier.decoders.model import MAX_STAGES, OUTCOMES, Decoding
 from verifier.engine.job import Job
@@ -31,6 +31,7 @@ from verifier.support.types import Array
 _ORBITS, _PATTERNS = 0, 1
 _QUICK = 64
 _WITNESSES = 4
+_MOST_UNUSUAL = 2048
 _LEAST_UNIT = Unit(1, (), 0, 1, 1)
 
 
@@ -43,16 +44,22 @@ class UnitResult(NamedTuple):
 
 
 @jit
-def _sift(results: Array, stabilisers: Array, quick: Array, counts: Array) -> None:
-    """Note and count the iterations of the many full orbits that stage 1 corrects early. Other patterns get 0."""
+def _sift(results: Array, stabilisers: Array, quick: Array, counts: Array) -> int:
+    """Note and count the iterations of the many full orbits that stage 1 corrects early, and return the most.
+
+    A pattern that was set aside comes again, and gets `_QUICK`. Other patterns get 0.
+    """
     packed, fixing, keys, table = spans((results, stabilisers, quick, counts))
+    most = 0
     for index in range(len(packed)):
         usual = (packed[index] & ~((_QUICK - 1) << ITERATION_SHIFT) == 1 << STAGE_SHIFT) & (fixing[index] == 1)
-        keys[index] = (packed[index] >> ITERATION_SHIFT) * usual
+        iterations = (packed[index] >> ITERATION_SHIFT) * usual
+        keys[index], most = iterations + _QUICK * (packed[index] < 0), -lesser(-most, -iterations)
     # A row for each of four neighbours keeps their increments apart.
     for group in range(len(keys) >> 2):
         for row in range(4):
             table[row, keys[4 * group + row]] += 1
+    return most
 
 
 def _nonzero(counts: Array) -> Counter[int]:
@@ -68,9 +75,11 @@ class _Counters:
         self.outcomes, self.stages, self.iterations = (
             np.zeros((2, n), np.int64) for n in (len(OUTCOMES), MAX_STAGES + 1, _QUICK)
         )
-        self.quick = np.zeros((4, _QUICK), np.int64)
+        self.quick = np.zeros((4, _QUICK + 1), np.int64)
         self.successes: list[Decoding] = []
         self.failures: list[Decoding] = []
+        # The patterns that `_sift` has not counted, and their results. NumPy takes as long for a few as for a thousand.
+        self.unusual: list[tuple[Batch, Array]] = []
 
     def _least(self, batch: Batch, results: Array, indices: Array, limit: int) -> list[tuple[Decoding, int]]:
         """The lexicographically first of the indexed patterns, with their stabilisers."""
@@ -103,30 +112,38 @@ class _Counters:
         found = self._least(batch, results, indices, self.cap) if self.cap and len(indices) else []
         merge_into(listed, [Failure.of(decoding, self.order // fixing) for decoding, fixing in found], self.cap)
 
+    def _note_slowest(self, batch: Batch, results: Array, iterations: int) -> None:
+        if iterations >= (self.tally.slowest.iterations if self.tally.slowest else 1):
+            slowest = np.flatnonzero(results >> ITERATION_SHIFT == iterations)
+            self.tally.note_slow(self._first(batch, results, slowest[Results(results[slowest]).corrected]))
+
+    def _add_unusual(self) -> None:
+        batches, parts = zip(*self.unusual, strict=True)
+        batch, results, self.unusual = Batch.joined(batches), Results(np.concatenate(parts)), []
+        self._count(results, np.ones(len(batch.last), np.int64), self.order // batch.stabilisers.astype(np.int64))
+        self._list(self.tally.open, batch, results.packed, np.flatnonzero(results.open))
+        self._note_slowest(batch, results.packed, int(results.iterations[results.corrected].max(initial=0)))
+        if len(failed := np.flatnonzero(results.failed)):
+            self.failures = self.failures or [self._first(batch, results.packed, failed[:1])]
+            self._list(self.tally.failures, batch, results.packed, failed)
+
     def add(self, batch: Batch, results: Array) -> None:
-        tally, quick = self.tally, np.zeros(len(results) + 3, np.uint8)
-        _sift(results, batch.stabilisers, quick, self.quick)
-        others = np.flatnonzero(quick[: len(results)] == 0)
-        most, failed = int(quick.max()), others[:0]
-        others = others[results[others] >= 0]  # a pattern that was set aside comes again
-        if len(others):
-            rest = Results(results[others])
-            self._count(rest, np.ones(len(others), np.int64), self.order // batch.stabilisers[others].astype(np.int64))
-            most, failed = int(rest.iterations[rest.corrected].max(initial=most)), others[rest.failed]
-            self._list(tally.open, batch, results, others[rest.open])
-        if most >= (tally.slowest.iterations if tally.slowest else 1):
-            slowest = np.flatnonzero(results >= most << ITERATION_SHIFT)
-            tally.note_slow(self._first(batch, results, slowest[Results(results[slowest]).corrected]))
+        keys = np.zeros(len(results) + 3, np.uint8)
+        most = _sift(results, batch.stabilisers, keys, self.quick)
+        if len(others := np.flatnonzero(keys[: len(results)] == 0)):
+            self.unusual.append((batch.subset(others), results[others]))
+        if sum(len(part) for _, part in self.unusual) > _MOST_UNUSUAL:
+            self._add_unusual()
+        self._note_slowest(batch, results, most)
         if not self.successes:  # picked by position, so that the kernel has no say in what is checked
             spread = np.arange(0, len(results), len(results) // _WITNESSES + 1)
             spread = spread[Results(results[spread]).corrected]
             self.successes = [decoding for decoding, _ in self._least(batch, results, spread, _WITNESSES)]
-        if len(failed):
-            self.failures = self.failures or [self._first(batch, results, failed[:1])]
-            self._list(tally.failures, batch, results, failed)
 
     def result(self) -> UnitResult:
-        tally, orbits = self.tally, self.quick.sum(axis=0)[1:]
+        if self.unusual:
+            self._add_unusual()
+        tally, orbits = self.tally, self.quick.sum(axis=0)[1:_QUICK]
         self._count(Results(np.arange(1, _QUICK) << ITERATION_SHIFT | 1 << STAGE_SHIFT), orbits, orbits * self.order)
         for row, name in ((_ORBITS, "orbits"), (_PATTERNS, "patterns")):
             counts = self.outcomes[row].tolist()

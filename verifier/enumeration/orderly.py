@@ -163,8 +163,12 @@ def _first_bits(action: Action, p0: int, allowed: Array, fixing: Array) -> int:
 
 
 @helper
-def _later_bits(action: Action, search: Search, depth: int) -> int:
-    """List the bits that can follow a prefix of at least two, and its rivals."""
+def _later_bits(action: Action, search: Search, depth: int, is_listed: bool) -> int:
+    """List the bits that can follow a prefix of at least two, and its rivals.
+
+    Most of the time goes to the last bit, and that needs no list of its own. It takes what is left of the list
+    before, and the bits that cannot follow are rated 0.
+    """
     image, prefix, rivals, ties, start = action.image, search.prefix, search.rivals, search.ties, search.tie_start
     allowed, fixing, newest = search.allowed[depth], search.fixing[depth], prefix[depth - 1]
     source = search.allowed[depth - 1][search.position[depth - 1] : search.allowed_count[depth - 1]]
@@ -179,11 +183,17 @@ def _later_bits(action: Action, search: Search, depth: int) -> int:
         if search.compatible_key[slot] != search.cursor[STAMP] + own:
             search.compatible_key[slot] = search.cursor[STAMP] + own
             _mark_compatible(action, prefix[0], prefix[1], own, compatible)
-        for position in range(len(source)):
-            bit = allowed[count] = source[position]
-            fixing[bit] = 1
-            count += compatible[bit]
-        source, first_new = allowed[:count], end
+        if is_listed:
+            for position in range(len(source)):
+                bit = allowed[count] = source[position]
+                fixing[bit] = 1
+                count += compatible[bit]
+            source = allowed[:count]
+        else:
+            ratings, flags = fixing[newest:], compatible[newest:]
+            for position in range(len(ratings)):
+                ratings[position] = flags[position]
+        first_new = end
         for entry in range(start[own], start[own + 1]):
             bit = rivals[end, _BIT] = ties[entry, _BIT]
             search.tied[tied] = rivals[end, _ELEMENT] = ties[entry, _ELEMENT]
@@ -236,11 +246,14 @@ def _walk(action: Action, search: Search, depth: int, weight: int, output: tuple
     written = runs = 0
     while depth >= cursor[BASE] or only_expand:
         allowed, fixing = search.allowed[depth], search.fixing[depth]
+        is_listed = only_expand or depth < weight - 1 or depth < 3 or depth == cursor[BASE] or len(search.sets) > 0
+        if not is_listed:
+            allowed = search.allowed[depth - 1][search.position[depth - 1] : search.allowed_count[depth - 1]]
         if fresh:
             if depth < 2:
                 count = _first_bits(action, prefix[0] if depth else -1, allowed, fixing)
             else:
-                count = _later_bits(action, search, depth)
+                count = _later_bits(action, search, depth, is_listed)
             if len(search.sets):
                 count = _keep_inside(search, depth, allowed[:count])
             if depth >= 2:
@@ -257,8 +270,9 @@ def _walk(action: Action, search: Search, depth: int, weight: int, output: tuple
             for child in range(position, end):
                 bit = last[written] = allowed[child]
                 order = stabilisers[written] = fixing[bit]
-                owner[written] = runs
                 written += order > 0
+            for child in range(before, written):
+                owner[child] = runs
             for member in range(depth):
                 prefixes[runs, member] = prefix[member]
             runs += written > before

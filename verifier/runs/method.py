@@ -56,7 +56,8 @@ def _by_orbits(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
     job = unit_decoder.job
     with compiling_beside(unit_decoder.compile_source, execution):
         plan = as_begun_with_a_table(job, execution) or ORBIT_PLANS[job.scope.kind](unit_decoder, execution.shard)
-    adopt_stated_cut(plan, execution)
+    if not adopt_stated_cut(plan, execution) and not job.decoder.OPAQUE:  # a plug-in may be far slower than the model
+        plan.enlarge_units()
     return plan
 
 

@@ -39,6 +39,8 @@ from verifier.support.types import Array
 
 # What packing one lane costs, in the units of a step's cost.
 _PACKING = 24
+# The steps that a lane is expected to run on for. One that enters decimation or another stage takes many more.
+_STEPS_AHEAD, _STEPS_OF_A_NEW_PHASE = 2, 8
 
 # The entries of a batch's `meter`.
 _SIZE = 0  # the patterns in the batch
@@ -124,8 +126,9 @@ def _iterate(
         step, alive = tables.steps[step_of(tables, phase, iteration)], meter[_ALIVE]
         waste, restart = (meter[_SIZE] - alive) * step[COST], alive * meter[_SPENT]
         meter[_WASTED] += waste
-        # Give up once the idle lanes have cost a restart, or if the next step alone would waste half of one.
-        if alive <= meter[_SPARE] and (meter[_WASTED] > restart or 2 * waste > restart):
+        # Give up once the idle lanes have cost a restart, or if they will within the next few steps.
+        steps_ahead = _STEPS_OF_A_NEW_PHASE if number and not iteration else _STEPS_AHEAD
+        if alive <= meter[_SPARE] and (meter[_WASTED] > restart or steps_ahead * waste > restart):
             return False
         meter[_SPENT] += step[COST]
         meter[_CLOCK] += 1
@@ -201,6 +204,11 @@ def _passes(
         # Only the first phase takes equally long in every batch, so only its tests can be skipped in the next pass.
         survivors, start, reached = 0, 0, tables.phases[0, ITERATIONS]
         while start < waiting:
+            if not finish and known and waiting - start < size:  # these wait for a full batch in a later pass
+                for index in range(start, waiting):
+                    queue[survivors + index - start] = queue[index]
+                survivors, reached = survivors + waiting - start, known
+                break
             batch = queue[start : lesser(start + size, waiting)]
             pack(lanes, patterns, batch, n)
             if sent is not None:
@@ -208,7 +216,7 @@ def _passes(
             meter[:] = 0
             meter[_SIZE] = meter[_ALIVE] = len(batch)
             meter[_HEAVIEST], meter[_KNOWN] = len(patterns.prefixes[0]) + 1, known
-            meter[_SPARE] = (len(batch) - 1) >> 1 if waiting > size else 0
+            meter[_SPARE] = (len(batch) - 1) * 4 // 5 if waiting > size else 0  # so each pass is shorter
             meter[_SPENT] = tables.steps[LOAD_STEP, COST] + _PACKING * size
             if watch is not None:  # a pattern that was set aside starts again, and all its decisions are needed
                 meter[_KNOWN] = 0
