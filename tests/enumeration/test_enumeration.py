@@ -7,7 +7,7 @@ from math import comb
 
 import numpy as np
 import pytest
-from helpers import SYMMETRIC_CODES, failures_by_weight, shuffled, subsets
+from helpers import SYMMETRIC_CODES, array_code, circulant_code, failures_by_weight, shuffled, subsets
 from scipy.stats import chisquare
 
 import verifier
@@ -121,3 +121,20 @@ def test_a_shift_too_large_for_a_table_is_kept_and_a_cut_is_said(monkeypatch, me
 def test_permutations_that_are_no_group_are_caught():
     with pytest.raises(verifier.RunError, match="no group"):
         orbit_counts(Group(np.array([[0, 1, 2], [1, 2, 0]])), 1)
+
+
+@pytest.mark.parametrize("weight", [4, 5, 7])
+@pytest.mark.parametrize(
+    "code",
+    [array_code(5, 4), array_code(3), circulant_code([[0, 0, 0, 0], [0, 1, 3, 4], [0, 2, 1, 5]], 6), array_code(11, 6)],
+)
+def test_the_table_of_triples_changes_no_pattern(code, weight, monkeypatch):
+    def patterns(least_weight):
+        monkeypatch.setattr("verifier.enumeration.orbits._LEAST_TABULATED_WEIGHT", least_weight)
+        monkeypatch.setattr("verifier.enumeration.orbits._BATCH", 4096)
+        source = Orbits(find_group(code))
+        batches = (batch for unit in source.units(weight, 30_000) for batch in source.batches(unit))
+        return np.concatenate([np.column_stack([batch.rows, batch.stabilisers]) for batch in batches])
+
+    weight -= weight == 7 and code.n > 60
+    assert np.array_equal(patterns(4), patterns(99))

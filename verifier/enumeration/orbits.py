@@ -8,13 +8,16 @@ import numpy as np
 from verifier.enumeration.action import Action, action_of
 from verifier.enumeration.orderly import BASE, DEPTH, END, Search, advance
 from verifier.enumeration.source import Unit
+from verifier.enumeration.triples import Triples
 from verifier.graph.cyclic import AnyGroup
 from verifier.kernels.batch import Batch
 from verifier.support.types import Array, Bits
 
-# Large enough that the few slow patterns of a batch still fill their lanes.
-_BATCH = 1 << 16
+# Large enough that the few slow patterns of a batch still fill their lanes, and that Python's part does not count.
+_BATCH = 1 << 18
 _CACHE_BYTES = 1 << 23
+# Below this weight, too few patterns share their first three bits to repay a table of triples.
+_LEAST_TABULATED_WEIGHT = 7
 
 
 def bit_masks(sets: Sequence[Bits], n: int) -> Array:
@@ -55,6 +58,7 @@ def _search(action: Action, sets: Array, weight: int) -> Search:
         holder_count=np.zeros(weight, np.int64),
         union=np.zeros(sets.shape[1], np.uint64),
         scratch=integers(weight + 1),
+        triples=Triples.of(n if weight >= _LEAST_TABULATED_WEIGHT and not len(sets) else 0, weight),
     )
 
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier.compiling.jit import ONE, helper, jit, lesser, signed
+from verifier.compiling.jit import ONE, ZERO, helper, jit, lesser, signed, trailing_zeros
 from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, moved
+from verifier.enumeration.triples import WORDS, Triples, rule_out
 from verifier.support.types import Array
 
 # Slots of `Search.cursor`.
@@ -52,6 +53,7 @@ class Search(NamedTuple):
     union: Array
     # A sorted image.
     scratch: Array
+    triples: Triples
 
 
 @helper
@@ -238,18 +240,56 @@ def _rate_later_bits(action: Action, search: Search, depth: int, allowed: Array)
 
 
 @helper
+def _rate_tie(action: Action, search: Search, depth: int, bit: int) -> int:
+    """Rate the prefix followed by `bit` against every element that maps one of its pairs onto (p0, p1)."""
+    prefix, fixing, ties = search.prefix, search.fixing[depth], search.ties
+    prefix[depth], fixing[bit] = bit, 1
+    for first in range(depth):
+        for entry in range(search.tie_start[prefix[first]], search.tie_start[prefix[first] + 1]):
+            for second in range(first + 1, depth + 1):
+                if prefix[second] == ties[entry, _BIT]:
+                    _try(action.image, ties[entry, _ELEMENT], prefix, depth, bit, search.scratch, fixing)
+    return signed(fixing[bit])
+
+
+@helper
+def _write_by_triples(action: Action, search: Search, depth: int, last: Array, stabilisers: Array, written: int) -> int:
+    """Write the last bits that the table of triples has not ruled out. Return how many patterns are then written."""
+    masks, after = search.triples.masks[depth], search.prefix[depth - 1] + 1
+    for word in range(after >> 6, (len(action.least) + 63) >> 6):
+        left = ~masks[word] & (~ZERO << np.uint64(after & 63) if word == after >> 6 else ~ZERO)
+        tied = left & masks[WORDS + word]
+        while left:
+            last[written], order = 64 * word + trailing_zeros(left), 1
+            if tied and tied & left & ~(left - ONE):
+                order = _rate_tie(action, search, depth, last[written])
+            stabilisers[written] = order
+            written += order > 0
+            left &= left - ONE
+    return written
+
+
+@helper
 def _walk(action: Action, search: Search, depth: int, weight: int, output: tuple[Array, ...]) -> int:
     prefixes, owner, last, stabilisers = output
     cursor, prefix = search.cursor, search.prefix
-    only_expand = fresh = depth >= 0
+    only_expand = depth >= 0
     depth = depth if only_expand else cursor[DEPTH]
+    # A full batch ends the walk before the last bits of a prefix are rated.
+    fresh = only_expand or depth > cursor[BASE]
     written = runs = 0
     while depth >= cursor[BASE] or only_expand:
         allowed, fixing = search.allowed[depth], search.fixing[depth]
         is_listed = only_expand or depth < weight - 1 or depth < 3 or depth == cursor[BASE] or len(search.sets) > 0
         if not is_listed:
             allowed = search.allowed[depth - 1][search.position[depth - 1] : search.allowed_count[depth - 1]]
-        if fresh:
+        if depth == weight - 1 and not only_expand and (written + len(fixing) > len(last) or runs == len(prefixes)):
+            break
+        before = written
+        if not is_listed and len(search.triples.rows) and rule_out(action, search.triples, prefix[:depth]):
+            written = _write_by_triples(action, search, depth, last, stabilisers, written)
+            search.allowed_count[depth] = search.position[depth] = 0
+        elif fresh:
             if depth < 2:
                 count = _first_bits(action, prefix[0] if depth else -1, allowed, fixing)
             else:
@@ -258,15 +298,12 @@ def _walk(action: Action, search: Search, depth: int, weight: int, output: tuple
                 count = _keep_inside(search, depth, allowed[:count])
             if depth >= 2:
                 _rate_later_bits(action, search, depth, allowed[:count])
-            search.allowed_count[depth], search.position[depth], fresh = count, 0, False
+            search.allowed_count[depth], search.position[depth] = count, 0
             if only_expand:
                 return 0
-        position, count = search.position[depth], search.allowed_count[depth]
+        position, count, fresh = search.position[depth], search.allowed_count[depth], False
         end = cursor[END] if depth == cursor[BASE] else count
         if depth == weight - 1:
-            if written + end - position > len(last) or runs == len(prefixes):
-                break
-            before = written
             for child in range(position, end):
                 bit = last[written] = allowed[child]
                 order = stabilisers[written] = fixing[bit]

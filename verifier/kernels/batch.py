@@ -102,6 +102,7 @@ class BatchDecoder(ABC):
     def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:
         """Each pattern's packed result, and the indices of the slow ones left `UNDECIDED` without `finish`.
 
+        Without `finish`, the results are valid until the next such call.
         `wrong`, if given, gets a row for each pattern: the bits that are wrong when its decoding ends.
         """
 

@@ -42,6 +42,7 @@ class Kernel(BatchDecoder):
             self.work, *(program.planes(self.work, each) for each in (program.flipped, program.active))
         )
         self._meter = new_meter()
+        self._numbers, self._queue, self._results = np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64)
         self._acceptance = Acceptance.of(accept_within, self.code, self.lanes) if accept_within else None
         self._suspects = program.planes(self.work, program.sweeps.suspects) if program.ending.has_doubts else None
         if program.ending.sending == "given" and codeword != RANDOM:
@@ -88,8 +89,17 @@ class Kernel(BatchDecoder):
         check_interval_kernel(kernel, circuits)
         return kernel
 
+    def _fresh(self, count: int, *, is_kept: bool) -> tuple[Array, Array]:
+        """A queue of so many patterns, and their results. New memory for each batch would cost a twentieth of a run."""
+        if len(self._numbers) < count:
+            self._numbers = np.arange(count + count // 8, dtype=np.int32)
+            self._queue, self._results = np.empty_like(self._numbers), np.empty(len(self._numbers), np.int64)
+        queue, results = self._queue[:count], np.empty(count, np.int64) if is_kept else self._results[:count]
+        queue[:], results[:] = self._numbers[:count], UNDECIDED
+        return queue, results
+
     def _decode(self, batch: Batch, finish: bool, wrong: Array, watch: Watch | None = None) -> tuple[Array, Array]:
-        queue, results = np.arange(len(batch.last), dtype=np.int32), np.full(len(batch.last), UNDECIDED)
+        queue, results = self._fresh(len(batch.last), is_kept=finish)
         patterns = Patterns._make(map(np.ascontiguousarray, (batch.prefixes, batch.owner, batch.last)))
         lanes, sent = self._lanes._replace(results=results, wrong=wrong), None
         if self.codeword == RANDOM:
@@ -99,7 +109,7 @@ class Kernel(BatchDecoder):
         left = decode_passes(arguments, self.code.n, finish)
         if self.program.ending.test_first:  # the driver counts that test as an iteration
             results[results != UNDECIDED] -= 1 << ITERATION_SHIFT
-        return results, queue[:left]
+        return results, queue[:left].copy()
 
     def _accept_stabilizers(self, batch: Batch, results: Array) -> None:
         """Wrong codewords are rare, so their patterns are simply decoded again, to see which bits are wrong."""
