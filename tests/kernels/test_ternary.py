@@ -17,7 +17,7 @@ def traced(circuit):
     body = Body(256)
     outputs = circuit([Plane(body, body.emit(f"input {number}")) for number in range(8)])
     stores = [f"store {plane.value(body)}" for plane in outputs if plane.body]
-    return "\n".join([*body._body, *stores])
+    return "\n".join([*body.lines, *stores])
 
 
 def outputs_of(source):

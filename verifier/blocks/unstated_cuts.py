@@ -35,8 +35,13 @@ def _candidates(plan: BlockPlan, stored: StoredCut) -> Iterator[tuple[int, int, 
     units = _unit_sizes(plan)
     if stored.block_size:
         return product([stored.block_size], units, _ITERATION_LIMITS)
+    # Its pilot went up from two fifths of the breaking size, by a tenth at a time.
+    ladder = [max(plan.trial.breaking_size * 2 // 5, 2)]
+    while ladder[-1] < 2 * plan.trial.breaking_size:
+        ladder.append(max(int(ladder[-1] * 1.1), ladder[-1] + 1))
     sizes = sorted(
-        range(2, max(plan.job.code.sent, 3 * plan.job.weight) + 4), key=lambda size: abs(size - plan.trial.tuning.size)
+        range(2, max(plan.job.code.sent, 3 * plan.job.weight) + 4),
+        key=lambda size: (size not in ladder, abs(size - plan.trial.tuning.size)),
     )
     return chain(
         product(sizes[:_NEAR_SIZES], units[:_NEAR_UNITS], _ITERATION_LIMITS),

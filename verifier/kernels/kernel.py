@@ -24,11 +24,16 @@ from verifier.kernels.interval_checks import check_interval_kernel
 from verifier.kernels.plugin import PluginKernel
 from verifier.kernels.program import Program
 from verifier.kernels.results import ITERATION_SHIFT, MISCORRECTED, UNDECIDED, Results
+from verifier.kernels.rules.integers import LANES
+from verifier.kernels.tracing.native import vector_bytes
 from verifier.support.errors import InternalError
 from verifier.support.types import Array
 
 # The wrong bits of so many patterns and bits are held at a time.
 _MOST_WRONG_BYTES = 1 << 24
+# After so many patterns, a run on bit planes is likely to repay the search for smaller circuits. With AVX-512, memory
+# sets the pace, and they gain nothing.
+_LONG_RUN = 50_000_000
 
 
 class Kernel(BatchDecoder):
@@ -41,7 +46,7 @@ class Kernel(BatchDecoder):
         self._lanes = Lanes.of(
             self.work, *(program.planes(self.work, each) for each in (program.flipped, program.active))
         )
-        self._meter = new_meter()
+        self._meter, self._decoded = new_meter(), 0
         self._numbers, self._queue, self._results = np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64)
         self._acceptance = Acceptance.of(accept_within, self.code, self.lanes) if accept_within else None
         self._suspects = program.planes(self.work, program.sweeps.suspects) if program.ending.has_doubts else None
@@ -121,6 +126,9 @@ class Kernel(BatchDecoder):
             results[indices[self.code.counts_as_corrected(wrong)]] ^= MISCORRECTED
 
     def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:
+        before, self._decoded = self._decoded, self._decoded + len(batch.last)
+        if before < _LONG_RUN <= self._decoded and self.lanes > LANES and vector_bytes() < 64:
+            self.program.simplify(self.tables)
         results, slow = self._decode(batch, finish, wrong)
         if self.code.stabilizers:
             self._accept_stabilizers(batch, results)

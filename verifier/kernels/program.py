@@ -94,6 +94,8 @@ class Program(Layout):
         self._compiled: WeakKeyDictionary[Sweep, _Compiled] = WeakKeyDictionary()
         # Calls point into these tables, so they must live as long as the program.
         self._sweep_tables: list[Array] = []
+        # By their functions' addresses.
+        self._sources: dict[int, str] = {}
         self._calls: list[Call] = []
         self._steps: list[Step] = []
         self._step_order: list[int] = []
@@ -117,7 +119,9 @@ class Program(Layout):
     def _compile(self, sweep: Sweep) -> _Compiled:
         if sweep not in self._compiled:
             check_abandoned()
-            self._compiled[sweep] = _Compiled(compile_sweep(sweep.source()), sweep.table(), sweep.cost)
+            source = sweep.source()
+            self._compiled[sweep] = _Compiled(compile_sweep(source), sweep.table(), sweep.cost)
+            self._sources[self._compiled[sweep].function] = source
             self._sweep_tables.append(self._compiled[sweep].table)
         return self._compiled[sweep]
 
@@ -150,6 +154,14 @@ class Program(Layout):
         """
         self._phases.append(Phase(stage, len(self._step_order), len(steps), iterations, closing, rounds))
         self._step_order += steps
+
+    def simplify(self, tables: Tables) -> None:
+        """Point the first stage's calls at smaller circuits. Later stages hardly run."""
+        for phase in tables.phases[tables.phases[:, STAGE] == 1]:
+            for step in tables.steps[tables.step_order[phase[FIRST_STEP] :][: phase[DISTINCT_STEPS]]]:
+                for call in tables.calls[step[FIRST_CALL] : step[END_CALL]]:
+                    if source := self._sources.get(int(call[FUNCTION])):
+                        call[FUNCTION] = compile_sweep(source, simplify=True)
 
     def tables(self) -> Tables:
         return Tables._make(

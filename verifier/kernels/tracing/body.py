@@ -4,19 +4,20 @@ import struct
 
 
 class Body:
-    def __init__(self, lanes: int, element: str = "i64") -> None:
+    def __init__(self, lanes: int, element: str = "i64", prefix: str = "v") -> None:
         self.lanes, self.element = lanes, element
         self.plane_type = f"<{max(lanes // 64, 1)} x i64>"
         self.number_type = f"<{lanes} x {element}>"
         self.mask_type = f"<{lanes} x i1>"
-        self._body: list[str] = []
+        self.lines: list[str] = []
+        self._prefix = prefix
         self._names: dict[str, str] = {}
 
     def emit(self, instruction: str) -> str:
         """Name the result of `instruction`; equal instructions share one."""
         if instruction not in self._names:
-            self._names[instruction] = f"%v{len(self._names)}"
-            self._body.append(f"{self._names[instruction]} = {instruction}")
+            self._names[instruction] = f"%{self._prefix}{len(self._names)}"
+            self.lines.append(f"{self._names[instruction]} = {instruction}")
         return self._names[instruction]
 
     def literal(self, value: float) -> str:

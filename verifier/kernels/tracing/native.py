@@ -13,9 +13,11 @@ import numba
 from numba.core import event
 
 from verifier.compiling.cache import entry_name, load, store
-from verifier.kernels.tracing import ternary
+from verifier.kernels.tracing.simplify import simplified
+from verifier.kernels.tracing.ternary import with_ternary_logic
 
 _OPTIMISATION = 2
+_REWRITERS = ("ternary.py", "simplify.py", "network.py")
 _lock = threading.RLock()
 _addresses: dict[str, int] = {}
 
@@ -63,7 +65,9 @@ def _target() -> _Target:
     target = llvm.Target.from_triple(triple)
     new_machine = partial(target.create_target_machine, cpu=cpu, features=features, opt=_OPTIMISATION, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), new_machine())  # which takes that machine over
-    rewriting = entry_name("ternary", Path(ternary.__file__).read_text(encoding="utf-8"))
+    rewriting = entry_name(
+        "rewriting", *(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in _REWRITERS)
+    )
     return _Target(
         new_machine(), engine, f"{llvmlite.__version__} {triple} {cpu} {features} {_OPTIMISATION} {rewriting}"
     )
@@ -74,11 +78,13 @@ def vector_bytes() -> int:
     return 64 if "+avx512bw" in _target().label else 32
 
 
-def _object_code(name: str, source: str, machine: Any) -> bytes:
+def _object_code(name: str, source: str, machine: Any, simplify: bool) -> bytes:
     if (stored := load(name)) is not None:
         return stored
+    if simplify:
+        source = simplified(source)
     if "+avx512vl" in _target().label:
-        source = ternary.with_ternary_logic(source)
+        source = with_ternary_logic(source)
     module = llvm.parse_assembly(source.replace("@sweep", f"@{name}"))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
@@ -87,13 +93,16 @@ def _object_code(name: str, source: str, machine: Any) -> bytes:
     return code
 
 
-def compile_sweep(source: str) -> int:
-    """The address of the machine code for `source`, valid for the life of this process."""
+def compile_sweep(source: str, *, simplify: bool = False) -> int:
+    """The address of the machine code for `source`, valid for the life of this process.
+
+    To `simplify` its Boolean circuits can take a second, unless the result is in the cache.
+    """
     with _lock:
         machine, engine, label = _target()
-        name = entry_name("sweep", label, source)
+        name = entry_name("simplified" if simplify else "sweep", label, source)
         if name not in _addresses:
-            engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(name, source, machine)))
+            engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(name, source, machine, simplify)))
             engine.finalize_object()
             _addresses[name] = engine.get_function_address(name)
         return _addresses[name]

@@ -124,10 +124,10 @@ class Sweep(Body):
         for column, size in self._prefetched:
             place = Place(ahead._pointer(column + self._lookahead * len(self._columns)))
             for offset in range(0, size, 64):
-                ahead._body.append(
+                ahead.lines.append(
                     f"call void @llvm.prefetch.p0(ptr {ahead._address(place + offset)}, i32 1, i32 3, i32 1)"
                 )
-        return ahead._body
+        return ahead.lines
 
     @property
     def turns(self) -> int:
@@ -144,12 +144,12 @@ class Sweep(Body):
         return self.emit(f"load {kind}, ptr {self._address(place)}, align {align}")
 
     def _store(self, kind: str, place: Place, value: str, align: int) -> None:
-        self._body.append(f"store {kind} {value}, ptr {self._address(place)}, align {align}")
+        self.lines.append(f"store {kind} {value}, ptr {self._address(place)}, align {align}")
 
     def plane(self, place: Place, *, reload: bool = False) -> Plane:
         """With `reload`, load the plane anew instead of keeping it from an earlier use, which would spill."""
         instruction = f"load {self.plane_type}, ptr {self._address(place)}, align {self.lanes // 8}"
-        return Plane(self, self.emit(f"{instruction} ; {len(self._body)}" if reload else instruction))
+        return Plane(self, self.emit(f"{instruction} ; {len(self.lines)}" if reload else instruction))
 
     def store_plane(self, place: Place, plane: Plane) -> None:
         self._store(self.plane_type, place, plane.value(self), self.lanes // 8)
@@ -194,7 +194,7 @@ class Sweep(Body):
     @property
     def cost(self) -> int:
         """Roughly the vector instructions for one node."""
-        return sum("getelementptr" not in line and "i32" not in line for line in self._body)
+        return sum("getelementptr" not in line and "i32" not in line for line in self.lines)
 
     def table(self) -> Array:
         return np.pad(np.column_stack(self._columns).astype(np.uint32), ((0, self._lookahead), (0, 0)), "edge")
@@ -219,7 +219,7 @@ class Sweep(Body):
             "%row = phi ptr [%table, %entry], [%next, %loop]",
             *sums,
             *self._prefetches(),
-            *self._body,
+            *self.lines,
             f"%next = getelementptr i32, ptr %row, i64 {len(self._columns)}",
             "%fewer = sub i64 %left, 1",
             "%done = icmp eq i64 %fewer, 0",

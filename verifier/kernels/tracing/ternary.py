@@ -10,9 +10,9 @@ from collections import Counter
 from operator import and_, or_, xor
 from typing import NamedTuple
 
-_NAME = re.compile(r"%v\d+")
+_NAME = re.compile(r"%[vs]\d+")
 # The last operand may be all ones.
-_GATE = re.compile(r"(%v\d+) = (and|or|xor) <([48]) x i64> (%v\d+), (%v\d+|<i64 -1.*)")
+_GATE = re.compile(r"(%[vs]\d+) = (and|or|xor) <([48]) x i64> (%[vs]\d+), (%[vs]\d+|<i64 -1.*)")
 _OPERATIONS = {"and": and_, "or": or_, "xor": xor}
 # The truth tables of the instruction's three inputs, and of all ones.
 _INPUTS, _ONES = (0xF0, 0xCC, 0xAA), 0xFF
