@@ -15,6 +15,9 @@ import psutil
 
 import verifier
 
+# The settings that make numba, and with it the kernels, generate code for a processor without AVX-512.
+_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+bmi,+bmi2,+fma,+lzcnt,+popcnt"}
+
 
 class Measure(NamedTuple):
     seconds: float
@@ -27,11 +30,12 @@ class Measure(NamedTuple):
         return f"{self.seconds:.2f} s; peak memory {self.parent:.0f} MB in the parent, {self.worker:.0f} MB in a worker"
 
 
-def measure(args: str, *, cold: bool = False, source: str | None = None) -> Measure:
+def measure(args: str, *, cold: bool = False, source: str | None = None, avx2: bool = False) -> Measure:
     """Run `verify` as a whole process, in an empty folder; with `source`, from the checkout there."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
         environment = {**os.environ, **({"NUMBA_CACHE_DIR": folder} if cold else {})}
         environment |= {"PYTHONPATH": source} if source else {}
+        environment |= _AVX2 if avx2 else {}
         command = [sys.executable, "-m", "verifier", *args.split(), "--json"]
         peaks, start = [0, 0], time.perf_counter()
         child = psutil.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.DEVNULL)

@@ -6,27 +6,42 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from measuring import measure
+from long_codes import MIN_SUM, quasi_cyclic, regular
+from measuring import measure, path_under
 
 import verifier
 
 RELEASE = "410414f"
 
 
-def _compare(job: str, release: str, rounds: int, *, cold: bool = False) -> None:
+def _counts(document: dict[str, Any]) -> list[object]:
+    """All but the work that blocks took."""
+    work = ("blocks", "tests", "decodings", "work", "identities")
+    rows = [{key: value for key, value in row.items() if key not in work} for row in document["weights"]]
+    return [document["verdict"], document["failures"], rows]
+
+
+def _compare(job: str, weight: int, release: str, rounds: int, **how: bool) -> None:
     """The two take turns, and swap their order, so that a change in the machine's speed meets both."""
-    ratios = []
+    for source in (None, release):  # compiles
+        measure(f"{job} --weight {weight} --time-limit 15", source=source, avx2=how.get("avx2", False))
+    ratios, seconds = [], []
     for number in range(rounds):
         order = (None, release) if number % 2 else (release, None)
-        results = {source: measure(job, cold=cold, source=source) for source in order}
+        results = {source: measure(f"{job} --weight {weight}", source=source, **how) for source in order}
         now, then = results[None], results[release]
-        assert now.document["version"] != then.document["version"]
-        assert all(now.document[key] == then.document[key] for key in ("verdict", "failures"))
-        ratios.append(now.seconds / then.seconds)
-    spread = f"{min(ratios):.2f} to {max(ratios):.2f} in {rounds} pairs"
-    name = f"{job}, with an empty cache" if cold else job
-    print(f"{name}: {statistics.median(ratios):.2f} times as long as {RELEASE} ({spread})", flush=True)
+        assert now.document["version"] != then.document["version"] and _counts(now.document) == _counts(then.document)
+        ratios.append(then.seconds / now.seconds)
+        seconds.append(now.seconds)
+    spread = f"{min(ratios):.2f} to {max(ratios):.2f} in {rounds} pairs; {statistics.median(seconds):.1f} s"
+    print(
+        f"{job}, weight {weight}",
+        *how,
+        f"is {statistics.median(ratios):.2f} times as fast as {RELEASE} ({spread})",
+        flush=True,
+    )
 
 
 @contextmanager
@@ -40,12 +55,18 @@ def checkout() -> Iterator[str]:
 
 def release() -> None:
     with checkout() as folder:
-        verifier.save_code("margulis2640", margulis := Path(folder, "margulis.alist"))
-        by_blocks = f"--code {margulis} --decoder faid --method blocks"
-        for source in (None, folder):  # compiles
-            measure("--code tanner155 --weight 5", source=source)
-            measure(f"{by_blocks} --weight 3", source=source)
-        _compare("--code tanner155 --weight 6", folder, 9)
-        _compare("--code tanner155 --weight 6", folder, 7, cold=True)
-        _compare("--code tanner155 --weight 7", folder, 3)
-        _compare(f"{by_blocks} --weight 6", folder, 3)
+        _compare("--code tanner155", 6, folder, 9)
+        _compare("--code tanner155", 6, folder, 7, cold=True)
+        _compare("--code tanner155", 7, folder, 3)
+        _compare("--code tanner155", 7, folder, 3, avx2=True)
+
+
+def by_blocks(matrices: Path | None) -> None:
+    with checkout() as folder:
+        verifier.save_code(quasi_cyclic(256), high_rate := Path(folder, "4x36.alist"))
+        verifier.save_code(regular(64_800), long := Path(folder, "64800.alist"))
+        _compare(f"--code {high_rate} --decoder {MIN_SUM} --method blocks", 3, folder, 3)
+        if mackay := path_under(matrices, "MACKAY_504_1008.alist"):
+            for decoder in ("faid", "adfaid"):
+                _compare(f"--code {mackay} --decoder {decoder} --method blocks", 5, folder, 3)
+        _compare(f"--code {long} --decoder faid --method blocks", 4, folder, 3)

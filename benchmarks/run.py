@@ -33,6 +33,7 @@ PARTS = {
 # These read the standards' files, and those of other people's codes.
 WITH_MATRICES = {
     "blocks": long_codes.blocks,
+    "release-blocks": release.by_blocks,
     "standards": datapaths.proofs,
     "searches": searches.searches,
     "floors": floors.floors,

@@ -190,3 +190,15 @@ def test_the_kernel_counts_the_wrong_bits_of_the_trace(tanner, name):
         (stage,) = verifier.inspect(tanner, decoder=decoder, pattern=rows[index].tolist()).stages
         times = sum(step.wrong.astype(int) for step in stage.iterations)
         assert (by_bit[index].tolist(), totals[index, 0]) == (times.tolist(), times.sum())
+
+
+@pytest.mark.slow
+def test_spawned_workers_and_a_cluster_find_the_same():
+    from distributed import Client, LocalCluster
+
+    def run(**options):
+        return found(verify("tanner155", decoder="gallager-b:schedule=row-layered", weight=5, search=True, **options))
+
+    settings = {"n_workers": 1, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**settings) as cluster, Client(cluster) as client:
+        assert run(scheduler=client) == run(start_method="spawn") == run(workers=1)

@@ -17,7 +17,7 @@ from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitResult
 from verifier.engine.workers import executor_for
 from verifier.enumeration.source import Unit
-from verifier.support.errors import InputError, InternalError, PluginError, RunError, in_callers_words, log, option
+from verifier.support.errors import InputError, InternalError, PluginError, in_callers_words, log, option
 
 _LONG_SECONDS = 30
 
@@ -130,14 +130,8 @@ class Coordinator:
             )
             plan.describe(report)
             self._resume(plan)
-            try:
+            with report.noting_stop():
                 self._work(plan)
-            except Stopped as stopped:
-                report.stopped = str(stopped)
-            except InternalError:
-                raise
-            except RunError as error:
-                report.stopped = Ending.ERROR.reason(error)
             if self.journal:
                 self.journal.flush(now=True)
             report.count_covered()

@@ -1,5 +1,7 @@
 """A run's result. The verdict is derived from the counts here, and nowhere else."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,10 +10,10 @@ from verifier.decoders.model import Decoder
 from verifier.engine.accounts import ACCOUNTS, Account, OrbitAccount
 from verifier.engine.job import MAX_FAILURES
 from verifier.engine.scope import Scope
-from verifier.engine.stop import Ending
+from verifier.engine.stop import Ending, Stopped
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
-from verifier.support.errors import InternalError
+from verifier.support.errors import InternalError, RunError
 from verifier.support.types import Document
 
 Method = Literal["orbits", "blocks"]
@@ -185,6 +187,18 @@ class RunResult:
     def share_covered(self) -> float:
         """The share done of the scope's patterns, or of the blocks; an estimate for an unfinished restricted run."""
         return self.account.share(complete=self.complete)
+
+    @contextmanager
+    def noting_stop(self) -> Iterator[None]:
+        """A stop or a lost worker ends the block, and what has been found stays. An internal error passes."""
+        try:
+            yield
+        except Stopped as stopped:
+            self.stopped = str(stopped)
+        except InternalError:
+            raise
+        except RunError as error:
+            self.stopped = Ending.ERROR.reason(error)
 
     def check_counts(self) -> None:
         """Raise unless the counts are what the units that ran must give."""

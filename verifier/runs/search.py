@@ -11,7 +11,7 @@ from verifier.engine.result import RunResult
 from verifier.engine.scope import Searched
 from verifier.engine.stop import Ending, Stopped
 from verifier.search.searcher import Searcher, open_searcher
-from verifier.support.errors import InternalError, RunError, log
+from verifier.support.errors import log
 
 # Nominal seconds at an effort of 1: once a failure within the weight is known, and until then.
 _USUAL_SECONDS, _MOST_SECONDS = 6.0, 48.0
@@ -68,16 +68,10 @@ class _SearchRun:
 def run_search(job: Job, report: RunResult, execution: Execution) -> None:
     assert isinstance(job.scope, Searched)
     report.group_order = job.group.order
-    try:
-        with (
-            open_searcher(job, execution, job.scope.seed or 0) as searcher,
-            closing(Progress("search", math.inf, "s", show=execution.progress)) as progress,
-        ):
-            report.workers = searcher.executor.threads()
-            _SearchRun(searcher, report, execution, progress).run(job.scope.effort)
-    except Stopped as stopped:
-        report.stopped = str(stopped)
-    except InternalError:
-        raise
-    except RunError as error:
-        report.stopped = Ending.ERROR.reason(error)
+    with (
+        report.noting_stop(),
+        open_searcher(job, execution, job.scope.seed or 0) as searcher,
+        closing(Progress("search", math.inf, "s", show=execution.progress)) as progress,
+    ):
+        report.workers = searcher.executor.threads()
+        _SearchRun(searcher, report, execution, progress).run(job.scope.effort)
