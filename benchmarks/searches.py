@@ -42,25 +42,24 @@ def searches(matrices: Path | None) -> None:
         for name, options, decoder, weight in _SEARCHES:
             if source := own if name == "4x36" else path_under(matrices, name) if "." in name else name:
                 job = f"--code {source} {options} --decoder {decoder} --search --weight {weight}"
-                first = measure(f"{job} --stop-at-first")  # compiles
+                measure(f"{job} --stop-at-first")  # compiles
                 run = measure(job)
-                lightest = len(run.document["failures"][0]["bits"]) if first.document["failures"] else None
+                lightest = len(run.document["failures"][0]["bits"]) if run.document["failures"] else None
                 print(f"{name}, {decoder}: {lightest} errors in {run.seconds:.1f} s", flush=True)
     print(f"capability on the Tanner code: {median('capability --code tanner155').seconds:.1f} s")
 
 
 def exactness(pairs: int = 64) -> None:
-    """Half of the codes are quasi-cyclic, of 65 to 222 bits. The others are random, of 60 to 140 bits."""
+    """Half of the codes are quasi-cyclic, of 65 to 155 bits. The others are random, of 140 to 200 bits."""
     rng, exact = random.Random(0), 0
     for number in range(pairs):
         if number // len(_SMALL_DECODERS) % 2:
-            code = regular(2 * rng.randint(30, 70))
+            code = regular(2 * rng.randint(70, 100))
         else:
-            code = quasi_cyclic(rng.randint(13, 37), 3, rng.randint(5, 6))
+            code = quasi_cyclic(rng.randint(13, 31), 3, 5)
         decoder = _SMALL_DECODERS[number % len(_SMALL_DECODERS)]
         found = len(verifier.verify(code, decoder=decoder, weight=12, search=True, seed=number).failures[0])
-        true = len(verifier.verify(code, decoder=decoder, weight=found, stop_at_first=True).failures[0])
-        exact += found == true
-        if found != true:
-            print(f"{code.n} bits, {decoder}: the search found {found} errors, and {true} can fail")
+        proof = verifier.verify(code, decoder=decoder, weight=max(found - 1, 1), stop_at_first=True)
+        exact += proof.guaranteed_weight == found - 1
+        print(f"{code.n} bits, {decoder}: {found} errors fail, {proof.guaranteed_weight} are guaranteed", flush=True)
     print(f"exact on {exact} of {pairs} pairs")

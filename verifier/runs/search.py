@@ -14,7 +14,7 @@ from verifier.search.searcher import Searcher, open_searcher
 from verifier.support.errors import log
 
 # Nominal seconds at an effort of 1: once a failure within the weight is known, and until then.
-_USUAL_SECONDS, _MOST_SECONDS = 6.0, 48.0
+_USUAL_SECONDS, _MOST_SECONDS = 5.0, 40.0
 _LEAST_ROUNDS = 2
 _CONFIRMING_SECONDS = 1.0
 

@@ -46,7 +46,9 @@ class Finding(NamedTuple):
     beams: list[Beam]
     # By weight.
     decodings: dict[int, int]
+    # Nominal times: for the patterns, and for the idle lanes beside the slowest ones.
     picoseconds: int
+    waiting: int
 
 
 class LeftWrong(NamedTuple):
@@ -80,6 +82,11 @@ class Scout:
     def action(self) -> Action:
         return action_of(self.job.group)
 
+    @cached_property
+    def idle_lanes(self) -> int:
+        """About how many wait for a task's slowest pattern. It must not depend on the processor."""
+        return 0 if self.job.decoder.OPAQUE else 2 * min(self.kernel.lanes, 256)
+
     def self_check(self) -> None:
         if os.getpid() not in self._checked_processes:
             self.probes = self.probes or Probes.find(self.job.code, self.job.decoder, self.kernel)
@@ -103,7 +110,10 @@ class Scout:
         scores = np.where(results.failed, FAILS, wrong[:, 0] + results.iterations + 1 / (2 + children.unsatisfied))
         iterations = int(np.maximum(results.iterations, 1).sum()) + len(packed)
         beam = Beam.of(children.rows, scores, children.stabilisers).best(best)
-        return Finding([beam], {weight: len(packed)}, nominal_picoseconds(self.job, iterations))
+        waiting = self.idle_lanes * int(results.iterations.max())
+        return Finding(
+            [beam], {weight: len(packed)}, *(nominal_picoseconds(self.job, each) for each in (iterations, waiting))
+        )
 
     def _vary(self, task: Vary) -> Finding:
         children = self._children(task.parents, task.kept, task.weight, task.children, _GREED, task.seed)
@@ -111,7 +121,7 @@ class Scout:
         return finding._replace(picoseconds=finding.picoseconds + task.children * task.weight * BIT_PICOSECONDS)
 
     def _climb(self, task: Climb) -> Finding:
-        parents, found, spent = np.zeros((1, 0), np.int32), Finding([], {}, 0), 0
+        parents, found, spent = np.zeros((1, 0), np.int32), Finding([], {}, 0, 0), 0
         for weight in range(1, task.weight + 1):
             children = self._children(parents, weight - 1, weight, 8 * task.width, 2 * _GREED, task.seed + weight)
             # The first bits are not chosen, or only those of the least degree would ever start a set.
@@ -121,6 +131,7 @@ class Scout:
             found.beams.extend(finding.beams)
             found.decodings.update(finding.decodings)
             spent += finding.picoseconds + 8 * task.width * (weight + 16) * BIT_PICOSECONDS
+            found = found._replace(waiting=found.waiting + finding.waiting)
             if len(finding.beams[0].failures.rows):
                 break
         return found._replace(picoseconds=spent)

@@ -53,6 +53,7 @@ class Searcher:
         self.next_seconds = 0.0
         # It is called after each step.
         self.on_step: Callable[[], None] = lambda: None
+        self._waiting = 0
         self._rng = random.Random(seed)
         # The nominal time of a child of each weight, as last seen.
         self._costs: dict[int, float] = {}
@@ -61,7 +62,7 @@ class Searcher:
     @property
     def seconds(self) -> float:
         """The nominal time so far."""
-        return self.picoseconds / 1e12
+        return (self.picoseconds + self._waiting) / 1e12
 
     @property
     def lightest(self) -> int | None:
@@ -81,6 +82,7 @@ class Searcher:
         by_weight: dict[int, list[Beam]] = {}
         for finding in findings:
             self.picoseconds += finding.picoseconds
+            self._waiting += finding.waiting
             self.decodings.update(finding.decodings)
             for beam in finding.beams:
                 by_weight.setdefault(beam.weight, []).append(beam)
