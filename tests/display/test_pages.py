@@ -49,7 +49,7 @@ def test_the_report_page(page):
     assert "23,130,030" in page.inner_text(".counts")
     card = page.locator(".card").first
     assert "155 patterns in 1 orbit" in card.inner_text() and "verify inspect --report" in card.inner_text()
-    assert card.locator("circle").count() == 3
+    assert "a (5,3) absorbing set" in card.inner_text() and card.locator("circle").count() == 5
 
 
 def test_the_inspection_page(page, cli):
@@ -84,11 +84,11 @@ def test_the_report_page_stays_small_with_a_million_failures():
     assert len(page) < 150_000 and "1,000,001" in page
 
 
-def test_failures_are_grouped_by_the_bits_left_wrong():
+def test_failures_are_grouped_by_their_cause():
     report = verifier.verify("tanner155", decoder="faid", weight=12, sample=20_000)
     page = report_page(report, Path("report.json"))
     assert report.failing_orbits > 100 and page.count('class="card"') <= 12
-    assert "12 errors → no small structure" in page and "12 errors → a (8,2) set" in page
+    assert "12 errors → an (8,2) absorbing set" in page and "12 errors → a (6,4) set" in page
     assert "By the stage" not in page and "orbits" not in page
 
 

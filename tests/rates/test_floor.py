@@ -51,10 +51,11 @@ def true_rates(code, decoder, probabilities, weight):
     return rates
 
 
+WITH_SYMMETRY = circulant_code([[0, 0, 0, 0], [0, 7, 5, 8], [0, 6, 10, 4]], 13)
+
+
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)])
-@pytest.mark.parametrize(
-    "code", [circulant_code([[0, 0, 0, 0], [0, 7, 5, 8], [0, 6, 10, 4]], 13), random_code(3, 36, 24)]
-)
+@pytest.mark.parametrize("code", [pytest.param(WITH_SYMMETRY, marks=pytest.mark.slow), random_code(3, 36, 24)])
 def test_the_bounds_cover_the_exact_rate_and_the_estimate_is_near_it(floor_only, code, seed):
     probabilities = [1e-5, 5e-4, 2e-3]
     rates = true_rates(code, "faid", probabilities, 8 if code.n > 40 else 6)
@@ -146,6 +147,11 @@ def table_with(rates, proven=3):
     strata.lightest = Asymptote(4, 10, exact=False)
     strata.cores[1e-3] = [[CoreSample(rate, 100, Counter({5: 100}), 100) for rate in rates] for _ in range(3)]
     return strata
+
+
+def test_a_lucky_small_sample_does_not_outrank_a_precise_one():
+    precise, lucky = CoreSample(1.1e-9, 512, Counter({2: 512}), 512), CoreSample(1.5e-4, 1 << 19, Counter({2: 7}), 3.5)
+    assert lucky.rate > precise.rate == precise.cautious_rate > lucky.cautious_rate
 
 
 def test_an_estimate_says_when_it_may_be_too_low():

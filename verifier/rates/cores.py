@@ -174,7 +174,10 @@ class CoreSample:
     @property
     def cautious_rate(self) -> float:
         """Less 2.5 standard deviations, so that the best of several samples is not merely the luckiest."""
-        return self.rate * math.exp(-2.5 / math.sqrt(self.failures)) if self.failures > 1 else 0.0
+        if self.failures <= 1:
+            return 0.0
+        relative_variance = max(1 / self.failures - 1 / self.trials, 0.0)
+        return self.rate * math.exp(-2.5 * math.sqrt(relative_variance))
 
     def low(self, risk: float) -> float:
         return self.mass * _least_mean(self.counted.total(), self.trials, risk)
