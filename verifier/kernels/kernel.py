@@ -15,7 +15,7 @@ from verifier.kernels.batch import EVERY, NOWHERE, RANDOM, Batch, BatchDecoder
 from verifier.kernels.driver.acceptance import Acceptance
 from verifier.kernels.driver.codewords import Sent
 from verifier.kernels.driver.lanes import Lanes, Patterns
-from verifier.kernels.driver.loop import decode_passes, new_meter
+from verifier.kernels.driver.loop import SLICE, decode_passes, new_meter
 from verifier.kernels.driver.watch import Watch
 from verifier.kernels.ending import Ending
 from verifier.kernels.every_codeword import EveryCodeword
@@ -25,14 +25,12 @@ from verifier.kernels.plugin import PluginKernel
 from verifier.kernels.program import Program
 from verifier.kernels.results import ITERATION_SHIFT, MISCORRECTED, UNDECIDED, Results
 from verifier.kernels.rules.integers import LANES
-from verifier.kernels.tracing.native import vector_bytes
 from verifier.support.errors import InternalError
 from verifier.support.types import Array
 
 # The wrong bits of so many patterns and bits are held at a time.
 _MOST_WRONG_BYTES = 1 << 24
-# After so many patterns, a run on bit planes is likely to repay the search for smaller circuits. With AVX-512, memory
-# sets the pace, and they gain nothing.
+# After so many patterns, a run on bit planes is likely to repay compiling its sweeps anew.
 _LONG_RUN = 50_000_000
 
 
@@ -47,7 +45,7 @@ class Kernel(BatchDecoder):
             self.work, *(program.planes(self.work, each) for each in (program.flipped, program.active))
         )
         self._meter, self._decoded = new_meter(), 0
-        self._numbers, self._queue, self._results = np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64)
+        self._queue, self._results = np.zeros(0, np.int32), np.zeros(0, np.int64)
         self._acceptance = Acceptance.of(accept_within, self.code, self.lanes) if accept_within else None
         self._suspects = program.planes(self.work, program.sweeps.suspects) if program.ending.has_doubts else None
         if program.ending.sending == "given" and codeword != RANDOM:
@@ -94,17 +92,18 @@ class Kernel(BatchDecoder):
         check_interval_kernel(kernel, circuits)
         return kernel
 
-    def _fresh(self, count: int, *, is_kept: bool) -> tuple[Array, Array]:
-        """A queue of so many patterns, and their results. New memory for each batch would cost a twentieth of a run."""
-        if len(self._numbers) < count:
-            self._numbers = np.arange(count + count // 8, dtype=np.int32)
-            self._queue, self._results = np.empty_like(self._numbers), np.empty(len(self._numbers), np.int64)
-        queue, results = self._queue[:count], np.empty(count, np.int64) if is_kept else self._results[:count]
-        queue[:], results[:] = self._numbers[:count], UNDECIDED
-        return queue, results
+    def _buffers(self, count: int, *, is_kept: bool) -> tuple[Array, Array]:
+        """Room for a queue of so many patterns, and their results. New memory would cost a twentieth of a run."""
+        if len(self._queue) < count:
+            room = count + count // 8
+            self._queue, self._results = np.empty(room, np.int32), np.empty(room, np.int64)
+        results = np.empty(count, np.int64) if is_kept else self._results[:count]
+        # The driver clears the results slice by slice. If it ever missed one, old results must not pass for new ones.
+        results[::SLICE] = UNDECIDED
+        return self._queue[:count], results
 
     def _decode(self, batch: Batch, finish: bool, wrong: Array, watch: Watch | None = None) -> tuple[Array, Array]:
-        queue, results = self._fresh(len(batch.last), is_kept=finish)
+        queue, results = self._buffers(len(batch.last), is_kept=finish)
         patterns = Patterns._make(map(np.ascontiguousarray, (batch.prefixes, batch.owner, batch.last)))
         lanes, sent = self._lanes._replace(results=results, wrong=wrong), None
         if self.codeword == RANDOM:
@@ -125,10 +124,17 @@ class Kernel(BatchDecoder):
             self._decode(batch.subset(indices), True, wrong)
             results[indices[self.code.counts_as_corrected(wrong)]] ^= MISCORRECTED
 
+    def _tune(self, batch: Batch) -> None:
+        """The checks before the run have not seen the new code, so it must agree with the old on a whole batch."""
+        due, _ = self._decode(batch, True, NOWHERE)
+        self.program.tune(self.tables)
+        if not np.array_equal(due, self._decode(batch, True, NOWHERE)[0]):
+            raise InternalError("the kernel gives other results after it was tuned for a long run")
+
     def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:
         before, self._decoded = self._decoded, self._decoded + len(batch.last)
-        if before < _LONG_RUN <= self._decoded and self.lanes > LANES and vector_bytes() < 64:
-            self.program.simplify(self.tables)
+        if before < _LONG_RUN <= self._decoded and self.lanes > LANES:
+            self._tune(batch)
         results, slow = self._decode(batch, finish, wrong)
         if self.code.stabilizers:
             self._accept_stabilizers(batch, results)

@@ -10,6 +10,7 @@ A datapath need not be symmetric, and so decodes the word.
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -18,7 +19,7 @@ import numpy as np
 from verifier.graph.code import Code
 from verifier.kernels.ending import USUAL, Ending, EndingSweeps, peeling_sweeps
 from verifier.kernels.layout import Layout
-from verifier.kernels.tracing.native import compile_sweep
+from verifier.kernels.tracing.native import compile_sweep, vector_bytes
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.abandon import check_abandoned
 from verifier.support.types import Array
@@ -94,8 +95,9 @@ class Program(Layout):
         self._compiled: WeakKeyDictionary[Sweep, _Compiled] = WeakKeyDictionary()
         # Calls point into these tables, so they must live as long as the program.
         self._sweep_tables: list[Array] = []
-        # By their functions' addresses.
+        # What `tune` may compile anew: the sources by their functions' addresses, and the calls of whole short sweeps.
         self._sources: dict[int, str] = {}
+        self._short: dict[Call, Sweep] = {}
         self._calls: list[Call] = []
         self._steps: list[Step] = []
         self._step_order: list[int] = []
@@ -133,6 +135,8 @@ class Program(Layout):
             compiled, turns = self._compile(sweep), (stop - start) * sweep.parts
             self._calls.append(Call(compiled.function, compiled.table[start * sweep.parts :].ctypes.data, turns))
             cost += compiled.cost * turns
+            if not isinstance(item, Stretch) and sweep.is_worth_unrolling:
+                self._short[self._calls[-1]] = sweep
         self._steps.append(Step(first, len(self._calls), cost, first + len(sweeps[:needed])))
         return len(self._steps) - 1
 
@@ -155,13 +159,23 @@ class Program(Layout):
         self._phases.append(Phase(stage, len(self._step_order), len(steps), iterations, closing, rounds))
         self._step_order += steps
 
-    def simplify(self, tables: Tables) -> None:
-        """Point the first stage's calls at smaller circuits. Later stages hardly run."""
-        for phase in tables.phases[tables.phases[:, STAGE] == 1]:
-            for step in tables.steps[tables.step_order[phase[FIRST_STEP] :][: phase[DISTINCT_STEPS]]]:
-                for call in tables.calls[step[FIRST_CALL] : step[END_CALL]]:
-                    if source := self._sources.get(int(call[FUNCTION])):
-                        call[FUNCTION] = compile_sweep(source, simplify=True)
+    def _tuned(self, call: Call) -> Call:
+        if call in self._short:
+            return call._replace(function=compile_sweep(self._short[call].unrolled_source()))
+        if vector_bytes() < 64:  # with AVX-512, memory sets the pace, and smaller circuits gain nothing
+            return call._replace(function=compile_sweep(self._sources[call.function], simplify=True))
+        return call
+
+    def tune(self, tables: Tables) -> None:
+        """Point the first stage's calls at code that is faster, but takes long to compile. Later stages hardly run."""
+        steps = {LOAD_STEP, JUDGE_STEP}
+        for phase in self._phases:
+            if phase.stage == 1:
+                steps.update(self._step_order[phase.first_step :][: phase.distinct_steps])
+        tuned = cache(self._tuned)
+        for step in steps:
+            for number in range(self._steps[step].first_call, self._steps[step].end_call):
+                tables.calls[number] = tuned(self._calls[number])
 
     def tables(self) -> Tables:
         return Tables._make(

@@ -34,9 +34,11 @@ from verifier.kernels.program import (
     TEST_CALL,
     Tables,
 )
-from verifier.kernels.results import CORRECTED, ITERATION_SHIFT, MISCORRECTED, STAGE_SHIFT, UNCONVERGED
+from verifier.kernels.results import CORRECTED, ITERATION_SHIFT, MISCORRECTED, STAGE_SHIFT, UNCONVERGED, UNDECIDED
 from verifier.support.types import Array
 
+# The entries of so many patterns fit a core's own cache.
+SLICE = 1 << 15
 # What packing one lane costs, in the units of a step's cost.
 _PACKING = 24
 # The steps that a lane is expected to run on for. One that enters decimation or another stage takes many more.
@@ -121,8 +123,9 @@ def _iterate(
     """Run the iterations of a phase. Return False if the batch is over: no lane is left, or giving up pays."""
     phase = tables.phases[number]
     for iteration in range(phase[ITERATIONS]):
-        if not _any(lanes.active):  # all lanes wait for the next stage
-            break
+        if acceptance is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
+            if not _any(lanes.active):  # all lanes wait for the next stage
+                break
         step, alive = tables.steps[step_of(tables, phase, iteration)], meter[_ALIVE]
         waste, restart = (meter[_SIZE] - alive) * step[COST], alive * meter[_SPENT]
         meter[_WASTED] += waste
@@ -245,10 +248,21 @@ def _passes(
 def decode_passes(
     arguments: tuple[Tables, Lanes, Array, Patterns, Array, Any, Any, Any, Any], n: int, finish: bool
 ) -> int:
-    """Fill in the results of the patterns whose numbers `queue` lists, on a code of `n` bits.
+    """Fill in the results of all patterns, on a code of `n` bits. `queue` is room for their numbers.
 
     Without `finish`, a last batch of slow patterns is left undecoded at the start of `queue`, and its size is
     returned, so that the caller can pool it with others.
     """
     tables, lanes, meter, patterns, queue, acceptance, sent, suspects, watch = spans(arguments)
-    return _passes(tables, lanes, meter, patterns, queue, acceptance, sent, suspects, watch, n, finish)
+    start = waiting = 0
+    while True:
+        # Each slice goes through its passes while it is in the cache. A last round takes what they all have left.
+        count = lesser(SLICE, len(queue) - start)
+        part = queue[waiting : waiting + count] if count else queue[:waiting]
+        for index in range(count):
+            part[index], lanes.results[start + index] = start + index, UNDECIDED
+        is_last = not count or count == len(queue)
+        left = _passes(tables, lanes, meter, patterns, part, acceptance, sent, suspects, watch, n, finish and is_last)
+        if is_last:
+            return left
+        start, waiting = start + count, waiting + left

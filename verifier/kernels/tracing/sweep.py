@@ -22,6 +22,7 @@ from verifier.kernels.tracing.planes import Plane
 from verifier.support.types import Array
 
 _LINES_IN_FLIGHT = 64
+_MOST_UNROLLED = 2000
 
 
 @dataclass(frozen=True)
@@ -199,14 +200,12 @@ class Sweep(Body):
     def table(self) -> Array:
         return np.pad(np.column_stack(self._columns).astype(np.uint32), ((0, self._lookahead), (0, 0)), "edge")
 
-    def source(self) -> str:
-        """The loop as an LLVM function `sweep(workspace, table, nodes)`, for at least one node."""
-        kind = self.plane_type
-        sums, ending = [], []
-        for index, (offset, total) in enumerate(self._gathered):
-            sums.append(f"%sum{index} = phi {kind} [zeroinitializer, %entry], [{total}, %loop]")
+    def _function(self, body: list[str], totals: list[str]) -> str:
+        """`sweep(workspace, table, nodes)` in LLVM. It ends by adding the `totals` to what is gathered."""
+        kind, ending = self.plane_type, []
+        for index, (gathered, total) in enumerate(zip(self._gathered, totals, strict=True)):
             ending += [
-                f"%at{index} = getelementptr i8, ptr %work, i64 {offset}",
+                f"%at{index} = getelementptr i8, ptr %work, i64 {gathered.offset}",
                 f"%old{index} = load {kind}, ptr %at{index}, align 8",
                 f"%new{index} = or {kind} %old{index}, {total}",
                 f"store {kind} %new{index}, ptr %at{index}, align 8",
@@ -214,10 +213,25 @@ class Sweep(Body):
         lines = [
             # Without an aligned stack, a spilled vector can straddle two pages, and slow a loop several times.
             "define void @sweep(ptr noalias %work, ptr noalias %table, i64 %nodes) nounwind alignstack(64) {",
+            *body,
+            *ending,
+            "ret void }",
+            "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)",
+            *(f"declare {signature}" for signature in self._declared),
+        ]
+        return "\n".join(lines)
+
+    def source(self) -> str:
+        """The loop, for at least one node."""
+        totals = [gathered.total for gathered in self._gathered]
+        loop = [
             "entry: br label %loop",
             "loop: %left = phi i64 [%nodes, %entry], [%fewer, %loop]",
             "%row = phi ptr [%table, %entry], [%next, %loop]",
-            *sums,
+            *(
+                f"%sum{index} = phi {self.plane_type} [zeroinitializer, %entry], [{total}, %loop]"
+                for index, total in enumerate(totals)
+            ),
             *self._prefetches(),
             *self.lines,
             f"%next = getelementptr i32, ptr %row, i64 {len(self._columns)}",
@@ -225,9 +239,25 @@ class Sweep(Body):
             "%done = icmp eq i64 %fewer, 0",
             "br i1 %done, label %exit, label %loop",
             "exit:",
-            *ending,
-            "ret void }",
-            "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)",
-            *(f"declare {signature}" for signature in self._declared),
         ]
-        return "\n".join(lines)
+        return self._function(loop, totals)
+
+    @property
+    def is_worth_unrolling(self) -> bool:
+        """A short body spends half of its loads on the table. Unrolled, it must still fit the instruction cache."""
+        return not self._uniforms and self.cost * self.turns <= _MOST_UNROLLED
+
+    def unrolled_source(self) -> str:
+        """All turns one after another, with their places as constants."""
+        turns, totals = [], ["zeroinitializer"] * len(self._gathered)
+        # LLVM would keep a vector that a later turn loads again, and spill it. A volatile load is never reused.
+        body = "\n".join(self.lines).replace("load i32, ptr", "add i32 0,").replace("= load ", "= load volatile ")
+        for turn, row in enumerate(self.table()[: self.turns].tolist()):
+            text = body.replace("%v", f"%turn{turn}.")
+            for column, offset in enumerate(row):
+                text = text.replace(f"getelementptr i32, ptr %row, i64 {column}\n", f"add i32 0, {offset}\n")
+            for index, total in enumerate(totals):
+                text = text.replace(f"%sum{index},", f"{total},")
+            turns.append(text)
+            totals = [gathered.total.replace("%v", f"%turn{turn}.") for gathered in self._gathered]
+        return self._function(turns, totals)
