@@ -58,7 +58,6 @@ def _search(action: Action, sets: Array, weight: int) -> Search:
         holder_count=np.zeros(weight, np.int64),
         union=np.zeros(sets.shape[1], np.uint64),
         scratch=integers(weight + 1),
-        triples=Triples.of(n if weight >= _LEAST_TABULATED_WEIGHT and not len(sets) else 0, weight),
     )
 
 
@@ -67,6 +66,8 @@ class _Walk:
 
     def __init__(self, action: Action, sets: Array, weight: int) -> None:
         self.action, self.weight, self.search = action, weight, _search(action, sets, weight)
+        is_tabulated = weight >= _LEAST_TABULATED_WEIGHT and not len(sets)
+        self.triples = Triples.of(len(action.least), weight) if is_tabulated else None
         size = _BATCH + len(action.least)
         self.output = (np.empty((size // 4, weight - 1), np.int32), *(np.empty(size, np.int32) for _ in range(3)))
 
@@ -77,7 +78,7 @@ class _Walk:
             siblings = search.allowed[depth - 1, : search.allowed_count[depth - 1]]
             search.prefix[depth - 1] = prefix[-1]
             search.position[depth - 1] = np.searchsorted(siblings, prefix[-1]) + 1
-        advance(self.action, search, depth, self.weight, self.output)
+        advance(self.action, search, None, depth, self.weight, self.output)
         return search.allowed[depth, : search.allowed_count[depth]]
 
 
@@ -140,6 +141,6 @@ class Orbits:
             walk.expand(unit.prefix[:depth])
         walk.search.cursor[[DEPTH, BASE, END]] = base, base, unit.stop
         walk.search.position[base] = unit.start
-        while count := advance(self._action, walk.search, -1, unit.weight, walk.output):
+        while count := advance(self._action, walk.search, walk.triples, -1, unit.weight, walk.output):
             prefixes, owner, last, stabilisers = walk.output
             yield Batch(prefixes, owner[:count], last[:count], stabilisers[:count])

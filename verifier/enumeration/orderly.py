@@ -6,7 +6,7 @@ bit. Then only the elements that map one of its pairs exactly onto (p0, p1) can 
 and those few are tried. The ones that give an equal image are the pattern's stabiliser.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,6 @@ class Search(NamedTuple):
     union: Array
     # A sorted image.
     scratch: Array
-    triples: Triples
 
 
 @helper
@@ -253,9 +252,11 @@ def _rate_tie(action: Action, search: Search, depth: int, bit: int) -> int:
 
 
 @helper
-def _write_by_triples(action: Action, search: Search, depth: int, last: Array, stabilisers: Array, written: int) -> int:
+def _write_by_triples(
+    action: Action, search: Search, masks: Array, depth: int, last: Array, stabilisers: Array, written: int
+) -> int:
     """Write the last bits that the table of triples has not ruled out. Return how many patterns are then written."""
-    masks, after = search.triples.masks[depth], search.prefix[depth - 1] + 1
+    after = search.prefix[depth - 1] + 1
     for word in range(after >> 6, (len(action.least) + 63) >> 6):
         left = ~masks[word] & (~ZERO << np.uint64(after & 63) if word == after >> 6 else ~ZERO)
         tied = left & masks[WORDS + word]
@@ -270,7 +271,9 @@ def _write_by_triples(action: Action, search: Search, depth: int, last: Array, s
 
 
 @helper
-def _walk(action: Action, search: Search, depth: int, weight: int, output: tuple[Array, ...]) -> int:
+def _walk(
+    action: Action, search: Search, triples: Triples | None, depth: int, weight: int, output: tuple[Array, ...]
+) -> int:
     prefixes, owner, last, stabilisers = output
     cursor, prefix = search.cursor, search.prefix
     only_expand = depth >= 0
@@ -286,10 +289,12 @@ def _walk(action: Action, search: Search, depth: int, weight: int, output: tuple
         if depth == weight - 1 and not only_expand and (written + len(fixing) > len(last) or runs == len(prefixes)):
             break
         before = written
-        if not is_listed and len(search.triples.rows) and rule_out(action, search.triples, prefix[:depth]):
-            written = _write_by_triples(action, search, depth, last, stabilisers, written)
-            search.allowed_count[depth] = search.position[depth] = 0
-        elif fresh:
+        if triples is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
+            if not is_listed and rule_out(action, triples, prefix[:depth]):
+                written = _write_by_triples(action, search, triples.masks[depth], depth, last, stabilisers, written)
+                search.allowed_count[depth] = search.position[depth] = 0
+                fresh = False
+        if fresh:
             if depth < 2:
                 count = _first_bits(action, prefix[0] if depth else -1, allowed, fixing)
             else:
@@ -325,10 +330,10 @@ def _walk(action: Action, search: Search, depth: int, weight: int, output: tuple
 
 
 @jit
-def advance(action: Action, search: Search, depth: int, weight: int, output: tuple[Array, ...]) -> int:
+def advance(action: Action, search: Search, triples: Any, depth: int, weight: int, output: tuple[Array, ...]) -> int:
     """Write the next patterns of `weight` to `output`, as a batch, and return how many; 0 at the end.
 
     With `depth` at least 0, only expand the prefix of that length. The search stays below the prefix of length
-    `cursor[BASE]`, and ends at its child number `cursor[END]`.
+    `cursor[BASE]`, and ends at its child number `cursor[END]`. `triples` is a table of them, or None.
     """
-    return _walk(spans(action), spans(search), depth, weight, spans(output))
+    return _walk(spans(action), spans(search), spans(triples), depth, weight, spans(output))

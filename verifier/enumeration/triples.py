@@ -27,9 +27,11 @@ class Triples(NamedTuple):
     is_tied: Array
 
     @classmethod
-    def of(cls, n: int, weight: int) -> "Triples":
-        """It has no rows if a mask cannot hold n bits."""
-        rows = np.zeros((n * n if n <= 64 * WORDS else 0, 2 * WORDS), np.uint64)
+    def of(cls, n: int, weight: int) -> "Triples | None":
+        """None if a mask cannot hold n bits."""
+        if n > 64 * WORDS:
+            return None
+        rows = np.zeros((n * n, 2 * WORDS), np.uint64)
         return cls(rows, np.full(weight, -1), np.zeros((weight, 2 * WORDS), np.uint64), np.zeros(weight, np.int8))
 
 
