@@ -145,11 +145,14 @@ def scaling() -> None:
 def dask() -> None:
     from distributed import Client, LocalCluster
 
-    local = weight_7(2)
+    job, shares = f"{TANNER} --weight 7", []
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        remote = measure(f"{TANNER} --weight 7 --scheduler {cluster.scheduler_address}")
-        assert remote.document["weights"] == local.document["weights"]
-        print(f"weight 7, 2 on Dask: {remote.seconds:.2f} s, {local.seconds / remote.seconds:.0%} of the pool's speed")
+        for _ in range(5):  # in turns, so that a change in the machine's speed meets both
+            local, remote = measure(f"{job} --workers 2"), measure(f"{job} --scheduler {cluster.scheduler_address}")
+            assert remote.document["weights"] == local.document["weights"]
+            shares.append(local.seconds / remote.seconds)
+            print(f"weight 7: {local.seconds:.1f} s in the pool, {remote.seconds:.1f} s on Dask", flush=True)
+        print(f"Dask has {statistics.median(shares):.0%} of the pool's speed ({min(shares):.0%} to {max(shares):.0%})")
         with Client(cluster) as client:
             executor, start = Cluster(abs, client), time.perf_counter()
             done = sum(answer is not None for answer in executor.map(range(16_000), Stop()))

@@ -4,7 +4,9 @@ The *bound decoder* treats all bits of a set as possibly in error. Its messages 
 for every subset. A set is *cleared* if the bound shows that every subset is corrected. docs/proof.md has the argument.
 """
 
+import os
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,18 +147,24 @@ class BoundKernel:
     def __init__(self, code: Code, decoder: Decoder) -> None:
         build = BOUNDS[type(decoder)]
         assert build is not None and not decoder.reason_against_bound(code)
-        program = self.program = build(code, decoder)
-        self._tables, work = program.tables(), program.workspace()
-        right, lost, threatened = np.zeros((3, program.lanes // 64), np.uint64)
-        self._lanes = BoundLanes(
+        self.program = build(code, decoder)
+        self._tables = self.program.tables()
+        # Each process gets its own, since writing to an inherited workspace would break up its huge pages.
+        self._lanes = lru_cache(maxsize=1)(lambda _process: self._new_lanes())
+
+    def _new_lanes(self) -> BoundLanes:
+        program, code = self.program, self.program.code
+        work = program.workspace()
+        lost, threatened = np.zeros((2, program.lanes // 64), np.uint64)
+        return BoundLanes(
             work=work,
             in_set=program.planes(work, program.received),
             wrong=program.planes(work, program.flipped),
             ever_wrong=program.planes(work, program.ever_wrong),
-            early_wrong=np.zeros((EARLY_ITERATIONS * (code.n <= _MOST_COPIED_BITS), code.n * len(right)), np.uint64),
+            early_wrong=np.zeros((EARLY_ITERATIONS * (code.n <= _MOST_COPIED_BITS), code.n * len(lost)), np.uint64),
             near_wrong=program.planes(work, program.syndrome),
             active=program.planes(work, program.active),
-            right=right,
+            right=program.planes(work, program.right),
             lost=lost,
             threatened=threatened,
             bit_start=code.bit_start,
@@ -183,7 +191,7 @@ class BoundKernel:
         # Sets of one size tend to take equally long, and so waste little of each other's time in a batch.
         queue = np.argsort(np.minimum(lengths, 0xFFFF).astype(np.uint16), kind="stable")
         tables = self._limited(iteration_limit, cutoff)
-        clear_passes((tables, self._lanes, Sets(starts, lengths, bits), verdicts, queue))
+        clear_passes((tables, self._lanes(os.getpid()), Sets(starts, lengths, bits), verdicts, queue))
         return verdicts
 
     def clear(self, sets: Sequence[Bits], iteration_limit: int, *, copies: int = 1) -> Verdicts:

@@ -16,7 +16,7 @@ from verifier.kernels.program import COST, ITERATIONS, Tables
 from verifier.support.types import Array
 
 # The steps that every bound's program starts with.
-PEEL_STEP, NEIGHBOUR_STEP, START_STEP = range(3)
+PEEL_STEP, NEIGHBOUR_STEP, START_STEP, KEEP_RIGHT_STEP = range(4)
 # In a set that is not cleared, all bits may be wrong in the end. Those that were wrong early are the likely cause. So
 # the decisions of so many iterations of a phase are kept, from the second on.
 EARLY_ITERATIONS = 4
@@ -116,9 +116,7 @@ def _copy(source: Array, target: Array) -> None:
 def _peel(tables: Tables, lanes: BoundLanes) -> None:
     """Of the lanes that came right, lose those whose earlier wrong bits may hold a codeword."""
     words, work = len(lanes.right), lanes.work
-    for bit in range(len(lanes.ever_wrong) // words):
-        for word in range(words):
-            lanes.ever_wrong[bit * words + word] &= lanes.right[word]
+    run_step(tables, KEEP_RIGHT_STEP, work)
     peel(tables, PEEL_STEP, work, words)
     for word in range(words):
         lanes.lost[word] = work[BITS_LEFT * words + word]

@@ -34,9 +34,11 @@ class BoundProgram(Program):
 
     def _add_fixed_steps(self) -> None:
         self.ever_wrong = self.reserve(self.code.n, self.plane_bytes)
+        self.right = self.reserve(1, self.plane_bytes)
         self.add_step(peeling_sweeps(self, self.ever_wrong, self.ever_wrong))
         self.add_step([self._neighbour_sweep(checks, edges) for checks, edges in self.check_groups])
         self.add_step(self._starting_sweeps())
+        self.add_step([self._keeping_right()])
 
     def shared_slots(self, each: int) -> Array:
         """Outside the cache, the first edges of all bits lie together, then the second ones, and so on. Successive
@@ -96,6 +98,13 @@ class BoundProgram(Program):
         sweep = Sweep(self.lanes)
         held = (sweep.plane(sweep.place(self.flipped[bits])) for bits in self.code.edge_bit[edges].T)
         sweep.store_plane(sweep.place(self.syndrome[checks]), any_of(held))
+        return sweep
+
+    def _keeping_right(self) -> Sweep:
+        """Only the lanes that came right are worth peeling."""
+        sweep = Sweep(self.lanes)
+        place = sweep.place(self.ever_wrong)
+        sweep.store_plane(place, sweep.plane(place) & sweep.plane(sweep.fixed_place(self.right[0])))
         return sweep
 
     def _starting_sweeps(self) -> list[Sweep]:

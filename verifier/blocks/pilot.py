@@ -58,7 +58,7 @@ def _breaking_size(settler: Settler) -> Tuning:
         size = int(sizes[max(int(verdicts.cleared.sum()) - 1, 0)])
         low, high = max(size // 2, 1), 3 * size // 2 + 1
     usual = verdicts.iterations[verdicts.cleared & (np.array(sizes) <= size)].tolist() or [_MOST_ITERATIONS]
-    return Tuning(size, min(3 * statistics.median_low(usual) + 4, _MOST_ITERATIONS))
+    return Tuning(size, min(2 * statistics.median_low(usual) + 2, _MOST_ITERATIONS))
 
 
 def _sample(settler: Settler, cover: Cover, count: int) -> Cases:

@@ -21,8 +21,9 @@ from verifier.support.errors import InputError, RunError, log, option
 from verifier.support.imports import owns_process
 
 _TASKS_A_THREAD = 2
-# A task costs the scheduler and the client milliseconds, so it carries as many units as take about this long.
-_TASK_SECONDS = 1.5
+# A task costs the scheduler and the client milliseconds, so it carries several units. With many threads it must take
+# long, to spare the scheduler. With few it should be short, so that all threads end together.
+_TASK_SECONDS_A_THREAD, _MOST_TASK_SECONDS = 0.25, 1.5
 _MOST_UNITS_A_TASK = 16
 # How long a run waits while the cluster has no worker, in seconds.
 _MOST_WAIT_SECONDS = 600
@@ -140,7 +141,8 @@ class Cluster(Generic[Item, Result]):
             except Exception as error:
                 raise RunError(f"the Dask cluster failed: {type(error).__name__}: {error}") from None
             else:
-                bundle = max(1, min(int(_TASK_SECONDS / (seconds + 1e-6)), bundle + 1, _MOST_UNITS_A_TASK))
+                wanted = min(_TASK_SECONDS_A_THREAD * limit / _TASKS_A_THREAD, _MOST_TASK_SECONDS)
+                bundle = max(1, min(int(wanted / (seconds + 1e-6)), bundle + 1, _MOST_UNITS_A_TASK))
                 yield from zip(task, results, strict=True)
 
     def close(self) -> None:

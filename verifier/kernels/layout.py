@@ -22,6 +22,7 @@ BITS_LEFT, PEELED = WRONG, NEWLY_DECIMATED
 
 _MAX_WORKSPACE = 1 << 32
 _CACHE_BYTES = 4 << 20
+_HUGE_PAGE = 2 << 20
 _MOST_FUSED_EDGES = 24
 
 
@@ -98,9 +99,11 @@ class Layout:
         return self.shared("messages", self.code.edges, each)
 
     def workspace(self) -> Array:
-        """A fresh workspace of 64-bit words, which starts on a cache line."""
-        spare = np.zeros(self.size // 8 + 16, np.uint64)
-        work = spare[-spare.ctypes.data % 64 // 8 :]
+        """A fresh workspace of 64-bit words. It starts on a cache line, and a large one on a huge page."""
+        # NumPy asks for huge pages from 4 MB on. With small ones, a sweep in random order mostly waits for addresses.
+        boundary = _HUGE_PAGE if self.size > _HUGE_PAGE // 2 else 64
+        spare = np.zeros((self.size + 2 * boundary) // 8, np.uint64)
+        work = spare[-spare.ctypes.data % boundary // 8 :][: self.size // 8 + 8]
         self.planes(work, self._ones_and_zeros[:1])[:] = ~np.uint64(0)
         return work
 
