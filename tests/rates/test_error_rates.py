@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 import verifier
 from verifier.decoders.load import builtin_decoders
 from verifier.graph.formats.write import write_code
-from verifier.rates.curve import LOOKS, Strata
+from verifier.rates.curve import LOOKS
+from verifier.rates.strata import Strata
 
 
 def test_the_curve_equals_the_sum_over_all_patterns(cli):
@@ -135,3 +136,8 @@ def test_a_legend_gives_a_long_name_whole():
     axes = verifier.error_rates("tanner155", [name], p=[0.08], direct=True).plot(Figure().subplots())
     label = axes.get_legend().get_texts()[0].get_text()
     assert label.replace("\n", "").startswith(name) and ",\n" in label
+
+
+def test_a_report_that_a_simulation_cannot_use_gets_a_note(cli):
+    job = "fer --decoder faid --p 0.08 --time-limit 5 --workers 1 --direct --report"
+    assert "its reports add nothing" in cli(job, ROOT / "reports/tanner155-faid-w6").err

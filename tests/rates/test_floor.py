@@ -15,9 +15,10 @@ from verifier.enumeration.action import action_of
 from verifier.graph.symmetry import Group
 from verifier.rates import by_weight
 from verifier.rates.cores import Cores, CoreSample
-from verifier.rates.curve import FLOOR_ROUNDS, LOOKS, Asymptote, Curve, Point, Strata
+from verifier.rates.curve import LOOKS, Asymptote, Curve, Point
 from verifier.rates.descent import Descend
 from verifier.rates.frames import FrameDecoder, OfWeight, Shrink, without_repeats
+from verifier.rates.strata import FLOOR_ROUNDS, Strata
 from verifier.support.confidence import least_mean
 from verifier.support.errors import InternalError
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier.compiling.jit import ONE, ZERO, helper, jit, lesser, popcount, trailing_zeros
+from verifier.compiling.jit import ONE, ZERO, helper, jit, lesser, popcount, prefetch, trailing_zeros
 from verifier.compiling.spans import spans
 from verifier.kernels.driver.calls import run_step, step_of
 from verifier.kernels.driver.codewords import peel
@@ -22,6 +22,9 @@ PEEL_STEP, NEIGHBOUR_STEP, START_STEP, KEEP_RIGHT_STEP = range(4)
 EARLY_ITERATIONS = 4
 # A bit's *suspicion* counts those in which it may be wrong. These are added if it, or a neighbour, is so in the end.
 MAY_BE_WRONG, NEAR_WRONG = 16, 8
+_LANES_AHEAD = 6
+# What packing a batch and peeling it cost, in steps of peeling.
+_PACKING = 10
 
 
 class Sets(NamedTuple):
@@ -72,8 +75,13 @@ def _pack(lanes: BoundLanes, sets: Sets, batch: Array) -> None:
     for lane in range(len(batch)):
         word, flag, start = lane >> 6, ONE << np.uint64(lane & 63), sets.starts[batch[lane]]
         lanes.active[word] |= flag
-        for entry in range(start, start + sets.lengths[batch[lane]]):
-            lanes.in_set[sets.bits[entry] * words + word] |= flag
+        # The sets come by size, and so lie far apart.
+        later = sets.starts[batch[lesser(lane + _LANES_AHEAD, len(batch) - 1)]]
+        for line in range(3):
+            prefetch(sets.bits, later + 16 * line)
+        bits, column = sets.bits[start : start + sets.lengths[batch[lane]]], lanes.in_set[word:]
+        for position in range(len(bits)):
+            column[bits[position] * words] |= flag
 
 
 @helper
@@ -129,7 +137,7 @@ def _decode_batch(
 ) -> None:
     """Run the phases until no lane is left, or until setting the rest aside pays."""
     words, work = len(lanes.active), lanes.work
-    alive, clock, spent, wasted = len(batch), 0, tables.steps[PEEL_STEP, COST], 0
+    alive, clock, spent, wasted = len(batch), 0, _PACKING * tables.steps[PEEL_STEP, COST], 0
     for number in range(len(tables.phases)):
         phase = tables.phases[number]
         lanes.threatened[:] = ZERO

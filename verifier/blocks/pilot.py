@@ -22,10 +22,13 @@ _MOST_ITERATIONS = 40
 # A sample takes runs of so many consecutive blocks.
 _RUN = 16
 _SAMPLE_EDGES = 1 << 23
-_GROWTH = 1.1
+_GROWTH, _NEAR_TIE = 1.1, 1.04
 # What a test costs beside its iterations, in iterations: making the set, packing it and peeling.
 _OVERHEAD = 1.5
-_LEAST_BATCHES = 32
+# A case from a split costs so much more, since the sets in its batch take unlike numbers of iterations.
+_SPLIT_OVERHEAD = 2
+# A unit has so many batches of blocks. On a short code, making and splitting blocks costs as much as their iterations.
+_LEAST_BATCHES, _MOST_BATCHES = 32, 1024
 # The decoders' nominal times are several times what the bound takes, unless it runs on intervals.
 _SPEED_UP = 4
 
@@ -58,7 +61,7 @@ def _breaking_size(settler: Settler) -> Tuning:
         size = int(sizes[max(int(verdicts.cleared.sum()) - 1, 0)])
         low, high = max(size // 2, 1), 3 * size // 2 + 1
     usual = verdicts.iterations[verdicts.cleared & (np.array(sizes) <= size)].tolist() or [_MOST_ITERATIONS]
-    return Tuning(size, min(2 * statistics.median_low(usual) + 2, _MOST_ITERATIONS))
+    return Tuning(size, min(3 * statistics.median_low(usual) + 4, _MOST_ITERATIONS))
 
 
 def _sample(settler: Settler, cover: Cover, count: int) -> Cases:
@@ -79,7 +82,8 @@ def picoseconds(settler: Settler, iterations: float) -> int:
 
 def unit_blocks(settler: Settler, iterations: float) -> int:
     """How many blocks make a work unit, if each costs so many iterations."""
-    return max(UNIT_PICOSECONDS // picoseconds(settler, iterations), _LEAST_BATCHES * settler.bound.program.lanes)
+    in_time, lanes = UNIT_PICOSECONDS // picoseconds(settler, iterations), settler.bound.program.lanes
+    return max(min(in_time, _MOST_BATCHES * lanes), _LEAST_BATCHES * lanes)
 
 
 def trial(settler: Settler, weight: int, ceiling: float = float("inf")) -> Trial:
@@ -88,12 +92,26 @@ def trial(settler: Settler, weight: int, ceiling: float = float("inf")) -> Trial
     count = min(max(_SAMPLE_EDGES // settler.job.code.edges, lanes), 4096)
     found = Trial(settler.tuning, settler.blocks_at(weight), 0)
     for _ in settler.settle([_sample(settler, settler.covers(weight)[0], count)], weight, effort):
-        each = (effort.iterations + _OVERHEAD * effort.tests + 1) / effort.blocks
+        overhead = _OVERHEAD * effort.tests + _SPLIT_OVERHEAD * max(effort.tests - effort.blocks, 0)
+        each = (effort.iterations + overhead + 1) / effort.blocks
         # A unit ends with rounds whose batches are nearly empty, and more of them than this sample has.
         found = found._replace(iterations=each + 3 * effort.latency * lanes / unit_blocks(settler, each))
         if found.cost > ceiling:
             break
     return found
+
+
+def _with_fewer_iterations(settler: Settler, weight: int, best: Trial) -> Trial:
+    """A slow set keeps a whole batch waiting, which a trial's count does not show. So a near tie goes to splitting."""
+    most, ceiling = best.tuning.iteration_limit, _NEAR_TIE * best.cost
+    for limit in (most * 4 // 5, most * 3 // 5):
+        settler.tuning = best.tuning._replace(iteration_limit=limit)
+        attempt = trial(settler, weight, ceiling)
+        # An equal cost shows that the sample has no slow set. It then says nothing of what splitting those would cost.
+        if attempt.cost > ceiling or attempt.cost == best.cost:
+            break
+        best = attempt
+    return best
 
 
 def tune(settler: Settler, weight: int) -> Trial:
@@ -113,6 +131,7 @@ def tune(settler: Settler, weight: int) -> Trial:
             best, worse = attempt, 0
         else:
             worse += 1
+    best = _with_fewer_iterations(settler, weight, best)
     settler.tuning = best.tuning
     return best._replace(breaking_size=breaking.size)
 

@@ -128,9 +128,10 @@ def _deal(bits: Array, meets: Array, facts: Array, weight: int, into: Cases, wri
     forced, parts, flags = facts[FORCED], weight - facts[FORCED] + 1, facts[CONDITIONS]
     for missed in range(parts):
         _copy(bits[:0], meets, facts, -1, into, written)
-        start, size = into.starts[written[0]], 0
+        start, size, part = into.starts[written[0]], 0, parts  # a forced bit is in no part
         for position in range(len(bits)):
-            part = (position - forced) % parts if position >= forced else parts
+            if position >= forced:
+                part = part + 1 if part + 1 < parts else 0
             if part != missed:
                 into.bits[start + size] = bits[position]
                 into.meets[start + size] = meets[position] | (1 << flags + part if part < missed else 0)

@@ -71,7 +71,9 @@ def _decoders_of(reports: list[Report]) -> list[DecoderLike]:
     help=f"The decoders to compare. {options.PARAMETERS_HELP} [default: the code's ADFAID, or the reports' decoders]",
 )
 @click.option("--p", multiple=True, required=True, metavar="P...", help="Crossover probabilities, or LOW:HIGH:COUNT.")
-@click.option("--report", multiple=True, type=options.PATH, metavar="DIR...", help="Take exact counts from these runs.")
+@click.option(
+    "--report", multiple=True, type=options.PATH, metavar="DIR...", help="Take counts and failures from these."
+)
 @click.option("--direct", is_flag=True, help="Simulate frames of the channel instead of summing over weights.")
 @click.option("--true-p", is_flag=True, help="Tell bp each point's p; its curve is then simulated directly.")
 @click.option("--precision", default=0.2, show_default=True, help="Stop once (high - low) / high is this small.")

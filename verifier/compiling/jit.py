@@ -8,9 +8,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from verifier.support.errors import InputError, log
+from verifier.support.types import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -76,6 +79,20 @@ def _lesser(_context: Any, _a: Any, _b: Any) -> Any:
     return numba.int64(numba.int64, numba.int64), generate
 
 
+def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.gep(context.make_helper(builder, signature.args[0], args[0]).data, [args[1]])
+        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(address, pointer), flag(0), flag(3), flag(1)])
+        return args[1]
+
+    return numba.int64(array, numba.int64), generate
+
+
+# Ask for an entry of an array that will soon be read. An index beyond its end does no harm.
+prefetch: Callable[[Array, int], int] = intrinsic(_prefetch)
 # `min` of two integers; numba compiles its own anew for each pair of types.
 lesser: Callable[[int, int], int] = intrinsic(_lesser)
 # In a kernel, `int` keeps an unsigned value unsigned, and mixing those with signed ones gives floats.

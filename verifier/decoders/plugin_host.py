@@ -18,10 +18,10 @@ from scipy.sparse import csr_matrix
 from verifier.decoders.plugin_process import Answer, Origin
 from verifier.support.child import serve
 from verifier.support.errors import PluginError
+from verifier.support.memory import keep_freed_memory
 from verifier.support.types import Array
 
 _WORD_BYTES, _MOST_WORDS = 1 << 22, 4096
-_LARGE_BLOCK = 30 << 20
 
 
 def _factory(origin: Origin) -> Any:
@@ -119,8 +119,7 @@ def _cause(error: BaseException) -> str:
 
 
 def main() -> NoReturn:
-    # Freeing one large block makes glibc keep smaller ones, instead of mapping each temporary array afresh.
-    np.empty(_LARGE_BLOCK, np.uint8)
+    keep_freed_memory()
     decoder: _Decoder | None = None
 
     def answer(*question: Any) -> Answer | str | None:

@@ -17,6 +17,7 @@ from verifier.engine.stop import UNGUARDED, Stop
 from verifier.kernels.tracing.native import compilers_idle
 from verifier.support.abandon import TICK
 from verifier.support.errors import InputError, InternalError, RunError, log, option, whole_number
+from verifier.support.memory import keep_freed_memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -70,6 +71,7 @@ def _serve(function: Callable[[Any], Any] | None, pipe: Any, inherited: list[Any
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     for other in inherited:
         other.close()
+    keep_freed_memory()
     items: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:

@@ -1,1 +1,1 @@
-"""Sources of error patterns: all orbits, those inside subgraphs, sampled and listed."""
+"""Sources of error patterns: all orbits, those inside sets, samples, and hard ones for tests."""

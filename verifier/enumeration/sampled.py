@@ -1,4 +1,4 @@
-"""Uniformly random patterns. Each block has a stream of its own, so no result depends on who draws it."""
+"""Uniformly random patterns. Each chunk has a stream of its own, so no result depends on who draws it."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,8 @@ from verifier.kernels.batch import Batch
 from verifier.support.types import Array
 
 CHUNK = 1024
+# What SplitMix64 adds to its state for each number.
+STEP = np.uint64(0x9E3779B97F4A7C15)
 _CHUNKS_A_BATCH = 128
 
 
@@ -21,7 +23,7 @@ def _draw(n: int, key: int, first: int, weights: Array, patterns: Array) -> None
 
 @jit
 def _fill(key: int, first: int, arrays: tuple[Array, Array, Array]) -> None:
-    """Floyd's algorithm for uniform subsets, on SplitMix64 started afresh for each block.
+    """Floyd's algorithm for uniform subsets, on SplitMix64 started afresh for each chunk.
 
     A pattern lighter than its row repeats its first bit.
     """
@@ -34,7 +36,7 @@ def _fill(key: int, first: int, arrays: tuple[Array, Array, Array]) -> None:
         for count in range(weight):
             limit = np.uint64(n - weight + count + 1)
             while True:  # Lemire's unbiased reduction
-                state += np.uint64(0x9E3779B97F4A7C15)
+                state += STEP
                 product = (mix(state) >> np.uint64(32)) * limit
                 low = product & np.uint64(0xFFFFFFFF)
                 if low >= limit or low >= (np.uint64(1 << 32) - limit) % limit:
@@ -55,7 +57,7 @@ def mix(word: np.uint64) -> np.uint64:
 
 
 def random_patterns(n: int, weight: int, seed: int, count: int, first_chunk: int = 0) -> Array:
-    """`count` patterns from a block on, the bits of each in no particular order."""
+    """`count` patterns from a chunk on, the bits of each in no particular order."""
     key = int(np.random.SeedSequence([seed, weight]).generate_state(1, np.uint64)[0]) >> 1
     patterns = np.empty((count, weight), np.int32)
     _draw(n, key, first_chunk, np.full(count, weight), patterns)
@@ -88,7 +90,7 @@ class Sample:
         self.n, self.count, self.seed = n, count, seed
 
     def units(self, weight: int, target: int, skip: int = 0) -> Iterator[Unit]:
-        """With `skip`, a multiple of the block size, leave out so many patterns at the start."""
+        """With `skip`, a multiple of `CHUNK`, leave out so many patterns at the start."""
         step = max(target // CHUNK, 1) * CHUNK
         for start in range(skip, self.count, step):
             stop = min(start + step, self.count)

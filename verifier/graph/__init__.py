@@ -1,1 +1,1 @@
-"""The code: file formats, constructions, automorphisms, stopping and trapping sets."""
+"""The code: file formats, constructions, automorphisms, codewords and subgraphs."""

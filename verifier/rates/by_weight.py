@@ -17,9 +17,10 @@ from verifier.engine.job import usable_group
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Stopped
 from verifier.enumeration.sampled import CHUNK
-from verifier.rates.curve import LOOKS, Curve, Sampled, Strata
+from verifier.rates.curve import LOOKS, Curve, Sampled
 from verifier.rates.floor import Floor
 from verifier.rates.sampler import Population, RateRequest, Remark, Sampler, open_sampler
+from verifier.rates.strata import Strata
 from verifier.support.types import Array
 
 # Weights whose exhaustive runs are this cheap are done first, whatever they add.

@@ -57,6 +57,8 @@ class _CurveJob:
             at for at, each in enumerate(self.saved) if (each.code.sha256, each.decoder) == (code.sha256, decoder)
         }
         if self.direct:
+            if self.used:
+                log.warning(f"{decoder.name} is only simulated, so its reports add nothing to its curve")
             return direct_curve(request, decoder, self.told, execution, self.remark)
         return curve_by_weight(request, decoder, [self.saved[at] for at in sorted(self.used)], execution, self.remark)
 
@@ -86,7 +88,7 @@ def error_rates(
         decoders: the decoders to compare, each as `load_decoder` takes it; by default the code's ADFAID.
         p: the crossover probabilities.
         time_limit: seconds, shared among the decoders.
-        reports: runs, or their folders, whose exact counts are taken over.
+        reports: runs, or their folders, whose failures and exact counts are taken over.
         direct: only simulate frames of the channel, instead of summing over weights too.
         true_p: tell `bp` each point's p; its curve is then simulated directly.
         precision: stop once (high - low) / high is this small at every point.

@@ -19,7 +19,7 @@ import numpy as np
 from verifier.compiling.jit import helper, jit, signed
 from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, moved
-from verifier.enumeration.sampled import mix
+from verifier.enumeration.sampled import STEP, mix
 from verifier.support.confidence import least_mean
 from verifier.support.errors import InternalError
 from verifier.support.types import Array
@@ -37,7 +37,7 @@ class _Prefixes(NamedTuple):
 
 @helper
 def _extended(key: np.uint64, bit: int) -> np.uint64:
-    return mix(key + np.uint64(bit) + np.uint64(0x9E3779B97F4A7C15))
+    return mix(key + np.uint64(bit) + STEP)
 
 
 @helper

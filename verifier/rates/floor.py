@@ -15,10 +15,11 @@ import numpy as np
 
 from verifier.engine.pool import Pool, in_order
 from verifier.rates.cores import Cores, CoreSample
-from verifier.rates.curve import FLOOR_ROUNDS, LOOKS, Asymptote, Strata
+from verifier.rates.curve import LOOKS, Asymptote
 from verifier.rates.descent import Descend
 from verifier.rates.frames import FrameDecoder, Frames, OfWeight, Shrink, WithNoise
 from verifier.rates.sampler import Sampler
+from verifier.rates.strata import FLOOR_ROUNDS, Strata
 from verifier.search.searcher import Searcher, open_searcher
 from verifier.support.types import Array, Bits
 

@@ -31,7 +31,8 @@ from verifier.graph.codewords import seeded_numbers
 from verifier.graph.cyclic import AnyGroup
 from verifier.graph.symmetry import Group
 from verifier.kernels.batch import Batch
-from verifier.rates.curve import DENSE_WEIGHTS, Sampled
+from verifier.rates.curve import Sampled
+from verifier.rates.strata import DENSE_WEIGHTS
 from verifier.support.errors import InputError, InternalError
 
 _UNIT_SECONDS = 0.1
@@ -88,7 +89,7 @@ class _Decodings:
             return self.unit_decoder(item)
         self.drawing.self_check()
         population, n = item.population, self.unit_decoder.job.code.sent
-        # A draw of k patterns uses at most k blocks of the stream, so numbering blocks by patterns keeps draws apart.
+        # A draw of k patterns uses at most k chunks of the stream, so numbering chunks by patterns keeps draws apart.
         code, stream = self.drawing.job.code, f"{self.seed} {population} {item.start}"
         if item.among:
             sizes = [orbit.orbit_size for orbit in item.among]

@@ -1,1 +1,1 @@
-"""Results as JSON, text, HTML, JUnit and plots, and their comparison with a baseline."""
+"""A run's result as JSON, as text and as a page."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verifier.enumeration.sampled import STEP
 from verifier.support.types import Array
 
 # The score of a failure. No corrected pattern comes near it.
@@ -14,7 +15,7 @@ def fingerprints(rows: Array) -> Array:
     """A number for each row, which differs between rows but for a chance of about 2^-64."""
     numbers = np.zeros(len(rows), np.uint64)
     for column in rows.T:
-        numbers = (numbers + column.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        numbers = (numbers + column.astype(np.uint64) + np.uint64(1)) * STEP
         numbers ^= numbers >> np.uint64(31)
     return numbers
 

@@ -7,7 +7,7 @@ import numpy as np
 from verifier.compiling.jit import helper, jit, signed
 from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, least_image
-from verifier.enumeration.sampled import mix
+from verifier.enumeration.sampled import STEP, mix
 from verifier.graph.code import Code
 from verifier.support.types import Array
 
@@ -57,7 +57,7 @@ class _Pattern(NamedTuple):
 
 @helper
 def _below(pattern: _Pattern, limit: int) -> int:
-    pattern.state[0] += np.uint64(0x9E3779B97F4A7C15)
+    pattern.state[0] += STEP
     return signed((mix(pattern.state[0]) >> np.uint64(32)) * np.uint64(limit) >> np.uint64(32))
 
 

@@ -1,1 +1,1 @@
-"""Trapping sets, stopping sets and codewords: searching, classifying and listing them."""
+"""Trapping sets, stopping sets and codewords: searching, classifying and listing them; a failure's cause."""

@@ -25,25 +25,21 @@ class CriticalNumbers:
     code: Code
     decoder: Decoder
 
+    def _misfit(self) -> str | None:
+        code, decoder = self.code, self.decoder
+        if code.punctured:
+            return "a set in isolation has no punctured bits"
+        if decoder.formulas_on(code) or decoder.codeword_dependence(code):
+            return "a set in isolation is not defined for a datapath, or for a decoder that depends on the codeword"
+        if code.judged or code.stabilizers:
+            return "in a set in isolation all bits are judged"
+        if not isinstance(decoder, MessagePassing) or decoder.schedule.layered:
+            return f"a set in isolation is defined for flooding message passing, which {decoder.name} is not"
+        return None
+
     def __post_init__(self) -> None:
-        if self.code.punctured:
-            raise InputError(
-                f"a set in isolation has no punctured bits; a run with {option('within')} tries it in the code itself"
-            )
-        if self.decoder.formulas_on(self.code) or self.decoder.codeword_dependence(self.code):
-            raise InputError(
-                f"a set in isolation is not defined for a datapath, or for a decoder that depends on the codeword; "
-                f"a run with {option('within')} tries the sets' patterns in the code itself"
-            )
-        if self.code.judged or self.code.stabilizers:
-            raise InputError(
-                f"in a set in isolation all bits are judged; a run with {option('within')} tries it in the code itself"
-            )
-        if not isinstance(self.decoder, MessagePassing) or self.decoder.schedule.layered:
-            raise InputError(
-                f"a set in isolation is defined for flooding message passing, which {self.decoder.name} is not; "
-                f"a run with {option('within')} tries the sets' patterns in the code itself"
-            )
+        if reason := self._misfit():
+            raise InputError(f"{reason}; a run with {option('within')} tries the sets' patterns in the code itself")
 
     def __call__(self, bits: Bits) -> Critical:
         """Try the patterns inside `bits`, lightest first. The outside tree has the code's commonest column weight."""

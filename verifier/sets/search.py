@@ -71,7 +71,8 @@ def _note_leaves(code: Code) -> tuple[str, ...]:
         return ()
     remark = in_callers_words(
         f"{light:,} bits have degree 1 or 2. Chains of such bits often cause the lightest failures, but they "
-        "have leaves, so they are not among these trapping sets. A run with --method blocks finds every failure; "
+        "have leaves, so they are not among these trapping sets. A run with --method blocks finds every failure, "
+        "and `capability` searches for the lightest; "
         "`sets --codewords W` finds the light codewords that such chains lie in"
     )
     log.warning(remark)

@@ -1,6 +1,11 @@
 """The body of a traced loop: LLVM instructions on vectors of one width."""
 
+import re
 import struct
+
+# For the passes that rewrite a body's text: a value's name, and a gate on planes, whose last operand may be all ones.
+NAME = re.compile(r"%[vs]\d+")
+GATE = re.compile(r"(%[vs]\d+) = (and|or|xor) <(\d+) x i64> (%[vs]\d+), (%[vs]\d+|<i64 -1.*)")
 
 
 class Body:

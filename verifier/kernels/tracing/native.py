@@ -17,7 +17,7 @@ from verifier.kernels.tracing.simplify import simplified
 from verifier.kernels.tracing.ternary import with_ternary_logic
 
 _OPTIMISATION = 2
-_REWRITERS = ("ternary.py", "simplify.py", "network.py")
+_REWRITERS = ("body.py", "ternary.py", "simplify.py", "network.py")
 _lock = threading.RLock()
 _addresses: dict[str, int] = {}
 

@@ -4,7 +4,7 @@ import re
 from itertools import takewhile
 from typing import NamedTuple
 
-from verifier.kernels.tracing.body import Body
+from verifier.kernels.tracing.body import GATE, NAME, Body
 from verifier.kernels.tracing.network import Gate, Network
 from verifier.kernels.tracing.planes import FALSE, Plane
 from verifier.support.errors import InternalError
@@ -12,9 +12,6 @@ from verifier.support.errors import InternalError
 # A truth table doubles with each input, and a small loop has nothing to gain.
 _MOST_INPUTS, _LEAST_GATES = 13, 24
 _PASSES = 8
-_NAME = re.compile(r"%[vs]\d+")
-# The last operand may be all ones.
-_GATE = re.compile(r"(%[vs]\d+) = (and|or|xor) <(\d+) x i64> (%[vs]\d+), (%[vs]\d+|<i64 -1.*)")
 
 
 class _Loop(NamedTuple):
@@ -27,12 +24,12 @@ class _Loop(NamedTuple):
 
 
 def _parsed(source: str) -> _Loop:
-    matches = [(line, _GATE.fullmatch(line)) for line in source.split("\n")]
+    matches = [(line, GATE.fullmatch(line)) for line in source.split("\n")]
     gates = {match[1]: match for _, match in matches if match}
     others = [line for line, match in matches if not match]
     operands = {name for match in gates.values() for name in match.group(4, 5) if name[0] == "%"}
     inputs = sorted(operands - gates.keys())
-    outputs = [name for line in others for name in _NAME.findall(line) if name in gates]
+    outputs = [name for line in others for name in NAME.findall(line) if name in gates]
     network = Network(len(inputs) if len(inputs) <= _MOST_INPUTS else 0)
     literals = {name: 2 * number for number, name in enumerate(inputs, 1)}
     for name, match in gates.items():
@@ -63,7 +60,7 @@ def _written(loop: _Loop) -> str:
         return plane(literals[match[0]]).value(body) if match[0] in literals else match[0]
 
     for line in loop.others:
-        body.lines.append(_NAME.sub(renamed, line))
+        body.lines.append(NAME.sub(renamed, line))
     return "\n".join(body.lines)
 
 
@@ -71,7 +68,7 @@ def simplified(source: str) -> str:
     """The same function with fewer gates; or the source as it is, where this cannot be done."""
     loop = _parsed(source)
     # A gate may come to use any input, so all must be loaded before the first output is needed.
-    early = takewhile(lambda line: not set(_NAME.findall(line)).intersection(loop.outputs), loop.others)
+    early = takewhile(lambda line: not set(NAME.findall(line)).intersection(loop.outputs), loop.others)
     is_ready = {line.partition(" ")[0] for line in early}.issuperset(loop.inputs)
     if not (is_ready and loop.network.inputs and len(loop.network.gates) >= _LEAST_GATES):
         return source

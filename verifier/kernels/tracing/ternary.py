@@ -10,9 +10,8 @@ from collections import Counter
 from operator import and_, or_, xor
 from typing import NamedTuple
 
-_NAME = re.compile(r"%[vs]\d+")
-# The last operand may be all ones.
-_GATE = re.compile(r"(%[vs]\d+) = (and|or|xor) <([48]) x i64> (%[vs]\d+), (%[vs]\d+|<i64 -1.*)")
+from verifier.kernels.tracing.body import GATE, NAME
+
 _OPERATIONS = {"and": and_, "or": or_, "xor": xor}
 # The truth tables of the instruction's three inputs, and of all ones.
 _INPUTS, _ONES = (0xF0, 0xCC, 0xAA), 0xFF
@@ -81,15 +80,21 @@ def _truth_table(gates: dict[str, _Gate], name: str, known: dict[str, int]) -> i
     return known[name]
 
 
+def _as_gate(line: str) -> re.Match[str] | None:
+    """The instruction takes vectors of 4 or 8 words."""
+    match = GATE.fullmatch(line)
+    return match if match and match[3] in ("4", "8") else None
+
+
 def with_ternary_logic(source: str) -> str:
     """The same function. A gate's instruction stands where the gate stood."""
-    lines = [(line, _GATE.fullmatch(line)) for line in source.split("\n")]
+    lines = [(line, _as_gate(line)) for line in source.split("\n")]
     gates = {
         match[1]: _Gate(match[2], int(match[3]), tuple(name for name in match.group(4, 5) if name[0] == "%"))
         for _, match in lines
         if match
     }
-    cover = _cover(gates, [name for line, match in lines if not match for name in _NAME.findall(line) if name in gates])
+    cover = _cover(gates, [name for line, match in lines if not match for name in NAME.findall(line) if name in gates])
     written, declared = [], set()
     for line, match in lines:
         if not match or cover.get(match[1]) == tuple(sorted(gates[match[1]].operands)):
