@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 
-from verifier.support.errors import log
+from verifier.support.errors import in_callers_words, log
 
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 # Seconds of silence before the first sign of life.
@@ -18,6 +18,7 @@ _FIRST_SIGN_SECONDS = 3.0
 
 def note(message: str) -> None:
     """Say how an input was read. Results that rest on the input carry the note."""
+    message = in_callers_words(message)
     if (notes := _collector.get()) is None:
         log.warning(message)
     else:

@@ -151,3 +151,9 @@ def test_a_decoder_file_in_a_fence():
 def test_a_dense_matrix_gets_an_early_word():
     assert "not sparse" in load_code(np.random.default_rng(0).integers(2, size=(150, 300))).notes[0]
     assert not load_code(SINGLE.to_array()).notes
+
+
+def test_a_note_names_an_option_as_its_caller_spells_it(cli):
+    Path("shifts.txt").write_text("0 9 3 -1\n12 1 -1 5\n")
+    assert "; scale_from=Z0 scales" in load_code("shifts.txt", circulant=7).notes[0]
+    assert "; --scale-from Z0 scales" in cli("code convert shifts.txt h.alist --circulant 7").err
