@@ -61,6 +61,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("command", CALLS)
+@pytest.mark.slow
 def test_a_function_gives_what_its_command_prints(cli, command):
     Path("p.txt").write_text("0 1\n7\n")
     for folder, shard in (("whole", None), ("s1", (1, 2)), ("s2", (2, 2))):

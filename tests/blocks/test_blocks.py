@@ -59,6 +59,7 @@ def findings(report):
 
 
 @pytest.mark.parametrize(("code", "decoder"), CASES)
+@pytest.mark.slow
 def test_no_subset_of_a_cleared_set_fails(code, decoder):
     sets = [*random_sets(code, 600, 8), light_codeword(code)]
     verdicts = BoundKernel(code, decoder).clear(sets, 100)
@@ -98,6 +99,7 @@ def block_size(monkeypatch):
 
 
 @pytest.mark.parametrize(("code", "decoder"), CASES)
+@pytest.mark.slow
 def test_blocks_equal_orbits_in_counts_and_lists(code, decoder, block_size):
     job = {"decoder": decoder, "weight": 4 if code.n < 42 else 3, "max_failures": 500, "workers": 1}
     expected = findings(verifier.verify(code, **job))

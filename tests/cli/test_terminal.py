@@ -31,6 +31,7 @@ LONG_NAME = "a-matrix-with-a-very-long-name-as-programs-give-them-2026-12-19-see
         "decoder list",
     ],
 )
+@pytest.mark.slow
 def test_output_fits_80_columns(cli, args):
     verifier.save_code(random_code(0, 40, 20), LONG_NAME)
     ending = cli(args)

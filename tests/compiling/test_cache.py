@@ -127,8 +127,8 @@ def test_an_upgrade_over_a_used_cache_still_finds_the_failures(cache, monkeypatc
     assert failures() == 155
     shutil.copytree(_cache.cache_folder(), cache, ignore=shutil.ignore_patterns("*.tmp"))
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache.parent))
-    before, program = set(cache.iterdir()), Path("verifier/kernels/program.py")
-    program.write_text(program.read_text().replace("RECEIVED = range(5)", "SPARE, RECEIVED = range(6)"))
+    before, layout = set(cache.iterdir()), Path("verifier/kernels/layout.py")
+    layout.write_text(layout.read_text().replace("RECEIVED = range(6)", "SPARE, RECEIVED = range(7)"))
     assert failures() == 155
     assert set(cache.iterdir()) > before
 

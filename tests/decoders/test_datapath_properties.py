@@ -180,6 +180,7 @@ def family_case(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_ties_and_stops_hold_for_the_other_families(seed):
     code, decoder = family_case(seed)
     check_on_every_codeword(code, decoder, seed)

@@ -29,6 +29,7 @@ def bound_messages(code, decoder, bits):
 
 @pytest.mark.parametrize("schedule", ["row-layered", "column-layered"])
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_the_loops_give_the_messages_of_the_arrays(monkeypatch, schedule, seed):
     entries = [
         {"kind": "min-sum", "bits": 4, "channel": 3, "offset": [1, 0], "iterations": 6},

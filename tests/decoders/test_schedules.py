@@ -88,6 +88,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("code", "decoder"), CASES)
+@pytest.mark.slow
 def test_the_kernel_equals_the_reference_which_ignores_the_codeword(code, decoder):
     codeword = light_codeword(code)
     patterns = [*random_patterns(0, code.n, 300, 7), codeword, ()]
@@ -102,6 +103,7 @@ def test_the_kernel_equals_the_reference_which_ignores_the_codeword(code, decode
 
 
 @pytest.mark.parametrize(("code", "decoder"), [case for case in CASES if not case[1].reason_against_bound(case[0])])
+@pytest.mark.slow
 def test_the_bound_holds_for_every_schedule(code, decoder):
     sets, bound = random_patterns(1, code.n, 400, 6), BoundKernel(code, decoder)
     cleared = [bits for bits, good in zip(sets, bound.clear(sets, 100).cleared, strict=True) if good]
@@ -171,6 +173,7 @@ def test_only_symmetry_that_respects_the_schedule_is_used(schedule, order):
 
 
 @pytest.mark.parametrize("decoder", [f"adfaid{ROWS}", f"min-sum{COLUMNS},offset=[1,0]"])
+@pytest.mark.slow
 def test_layered_blocks_equal_orbits_on_a_longer_code(decoder):
     code = circulant_code([[0, 0, 0, 0, 0], [0, 1, 4, 11, 29], [0, 2, 8, 17, 22]], 43)
     orbits, blocks = (verifier.verify(code, decoder=decoder, weight=4, method=each) for each in ("orbits", "blocks"))

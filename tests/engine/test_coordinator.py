@@ -188,6 +188,7 @@ def test_shards_merge_in_any_order(cli, scope):
     assert results(cli("merge s2 part s1 --out all --json").json) == whole
 
 
+@pytest.mark.slow
 def test_missing_unfinished_and_foreign_shards(cli):
     for index in (1, 2, 3):
         assert cli(f"--code tanner155 --weight 4 --shard {index}/3 --out s{index}").code == 3

@@ -50,6 +50,7 @@ def lie(monkeypatch, change, when=lambda: True):
 
 @pytest.mark.parametrize("job", JOBS)
 @pytest.mark.parametrize("name", LIES)
+@pytest.mark.slow
 def test_every_job_catches_every_lie(cli, monkeypatch, name, job):
     Path("p.txt").write_text("7\n")
     Path("claims.toml").write_text('[[claims]]\ncode = "tanner155"\nweight = 1\nguaranteed = true\n')

@@ -64,6 +64,7 @@ def test_a_shortened_bit_leaves_the_graph(name):
 @pytest.mark.parametrize(
     "unsent", [{"punctured": "7-13"}, {"punctured": "0,9"}, {"punctured": "3", "shortened": "14-20"}]
 )
+@pytest.mark.slow
 def test_symmetry_keeps_each_kind_of_bit_in_its_kind(schedule, unsent):
     code = verifier.load_code(array_code(7, 6), **unsent)
     job = {"decoder": f"min-sum:schedule={schedule},iterations=6", "weight": 3, "workers": 1}

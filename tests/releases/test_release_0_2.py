@@ -79,6 +79,7 @@ def test_decoder_files_open():
 @pytest.mark.parametrize(
     ("folder", "units"), [("orbits/interrupted", 8), ("blocks/interrupted", 3), ("blocks/killed-on-avx2", 3)]
 )
+@pytest.mark.slow
 def test_a_journal_resumes(cli, folder, units):
     method = folder.partition("/")[0]
     resumed = cli(f"{JOBS[method]} --out {folder}").json

@@ -64,6 +64,8 @@ def exactness(seeds):
         rng = np.random.default_rng(seed)
         code = random_code(seed, 64, 36) if seed % 2 else circulant_code(rng.integers(19, size=(3, 5)), 19)
         decoder = SMALL[seed % len(SMALL)]
+        if decoder == "xdsopl":  # a datapath takes no check with a single bit
+            code = load_code(code.to_array()[code.row_weights > 1])
         searched = verify(code, decoder=decoder, weight=10, search=True, seed=seed, workers=1)
         whole = verify(code, decoder=decoder, weight=len(searched.failures[0]), workers=1)
         assert set(found(searched)) <= set(found(whole))
@@ -146,6 +148,7 @@ def test_options_that_do_not_fit_are_refused(options, message):
         verify("tanner155", weight=3, **options)
 
 
+@pytest.mark.slow
 def test_check_compares_only_the_lightest_weight(cli):
     def use(name):
         Path("d.toml").write_text(verifier.load_decoder(name).to_toml())
@@ -199,6 +202,6 @@ def test_spawned_workers_and_a_cluster_find_the_same():
     def run(**options):
         return found(verify("tanner155", decoder="gallager-b:schedule=row-layered", weight=5, search=True, **options))
 
-    settings = {"n_workers": 1, "processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**settings) as cluster, Client(cluster) as client:
         assert run(scheduler=client) == run(start_method="spawn") == run(workers=1)

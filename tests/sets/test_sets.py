@@ -51,6 +51,7 @@ def is_trapping(code, bits):
 
 
 @pytest.mark.parametrize("code", SMALL)
+@pytest.mark.slow
 def test_trapping_sets_equal_brute_force(code, monkeypatch):
     every = {bits: Subgraph(code, bits).ab for bits in subsets(range(code.n)) if is_trapping(code, bits)}
     assert every

@@ -92,6 +92,7 @@ def test_a_plug_in_that_forks_and_crashes_is_an_error(cli):
 
 
 @pytest.mark.parametrize("command", ["run", "fer", "check"])
+@pytest.mark.slow
 def test_a_time_limit_ends_a_plug_in_that_hangs(cli, command):
     ending = cli(f"{COMMANDS[command]} --plugin mine.py:stuck --time-limit 2")
     assert "time limit" in ending.out

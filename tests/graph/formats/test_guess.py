@@ -124,6 +124,7 @@ def test_no_layout_is_read_as_another_matrix(code):
             assert name in doubtful, f"{name}: {error}"
 
 
+@pytest.mark.slow
 def test_the_header_of_the_peg_program_changes_the_verdict(cli):
     Path("peg.dat").write_text("7\n3\n4\n" + HAMMING)
     ending = cli("--code peg.dat --decoder min-sum --weight 1 --out run")

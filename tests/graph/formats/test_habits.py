@@ -29,6 +29,7 @@ def lines(rows, separator=" "):
 
 
 @pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.slow
 def test_no_mixture_of_habits_gives_another_code(writer):
     loaded = 0
     for seed in range(400):
