@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verifier.blocks.fields import Field, field_of, inverse, minus, order_from, plus, plus_multiple, times
+from verifier.blocks.fields import Field, add_multiple, field_of, inverse, minus, order_from, plus, plus_multiple, times
 from verifier.compiling.jit import helper, jit, lesser, signed, uncompiled
 from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, moved, sort_image
@@ -128,13 +128,13 @@ class BitOrbits:
 def hyperplanes(geometry: Geometry, start: int, stop: int) -> tuple[Array, Array]:
     """The blocks numbered from `start` to before `stop`, as where each starts and their bits, the roots first."""
     q, members, roots = geometry.field.q, geometry.members, geometry.roots
-    directions, starts = (stop - 1) // q + 1 - start // q, np.zeros(stop - start + 1, np.int64)
-    bits = np.empty(directions * len(members) + (stop - start) * len(roots), np.int32)
+    first, directions = start // q, (stop - 1) // q + 1 - start // q
+    starts, bits = np.zeros(directions * q + 1, np.int64), np.empty(directions * (len(members) + q * len(roots)), np.int32)
     scratch = (np.zeros(len(members), np.int32), np.zeros(q, np.int64))
-    _fill_blocks(
-        (geometry.field, geometry.points.take(members, axis=1), members, roots, starts, bits, *scratch), start, stop
-    )
-    return starts, bits[: starts[-1]]
+    _fill_blocks((geometry.field, geometry.points.take(members, axis=1), members, roots, starts, bits, *scratch), first)
+    # The first and the last direction may have more blocks than are wanted.
+    starts = starts[start - first * q : stop - first * q + 1]
+    return starts - starts[0], bits[starts[0] : starts[-1]]
 
 
 def plain_members(geometry: Geometry, block: int) -> Array:
@@ -161,41 +161,47 @@ def _project(points: Array, field: Field, direction: int, follows: bool, values:
     while digits >= power:
         digits, place, power = digits - power, place + 1, power * q
     if follows and digits % q:  # only the first coefficient has changed
-        first, change = points[0], minus(field, digits % q, digits % q - 1)
-        for index in range(len(values)):
-            values[index] = plus(
-                field, values[index], first[index] if change == 1 else times(field, change, first[index])
-            )
+        add_multiple(field, values, minus(field, digits % q, digits % q - 1), points[0])
         return
-    for index in range(len(values)):
-        values[index] = points[place, index]
+    values[:] = 0
+    add_multiple(field, values, 1, points[place])
     for coordinate in range(place):
-        for index in range(len(values)):
-            values[index] = plus(field, values[index], times(field, digits % q, points[coordinate, index]))
+        add_multiple(field, values, digits % q, points[coordinate])
         digits //= q
 
 
+@helper
+def _count(values: Array, counts: Array) -> None:
+    counts[:] = 0
+    for index in range(len(values)):
+        counts[values[index]] += 1
+
+
+@helper
+def _distribute(members: Array, values: Array, ends: Array, bits: Array) -> None:
+    """Append each member to the block of its value, which so far `ends` at that place in `bits`."""
+    for index in range(len(values)):
+        value = values[index]
+        end = ends[value]
+        bits[end] = members[index]
+        ends[value] = end + 1
+
+
 @jit
-def _fill_blocks(arrays: tuple[Any, ...], start: int, stop: int) -> None:
-    field, points, members, roots, starts, bits, values, fill = spans(arrays)
-    q, used = len(fill), 0
-    for direction in range(start // q, (stop - 1) // q + 1):
+def _fill_blocks(arrays: tuple[Any, ...], first_direction: int) -> None:
+    """A counting sort for each direction."""
+    field, points, members, roots, starts, bits, values, ends = spans(arrays)
+    q, used = len(ends), 0
+    for number in range((len(starts) - 1) // q):
         if q > 1:
-            _project(points, field, direction, direction > start // q, values)
-        fill[:] = 0
-        for index in range(len(values)):
-            fill[values[index]] += 1
-        low, high = -lesser(direction * q - start, 0), lesser(stop - direction * q, q)
-        for value in range(low, high):
+            _project(points, field, first_direction + number, number > 0, values)
+        _count(values, ends)
+        for value in range(q):
             for root in range(len(roots)):
                 bits[used + root] = roots[root]
-            fill[value], used = used + len(roots), used + len(roots) + fill[value]
-            starts[direction * q + value - start + 1] = used
-        for index in range(len(values)):
-            value = values[index]
-            if low <= value < high:
-                bits[fill[value]] = members[index]
-                fill[value] += 1
+            ends[value], used = used + len(roots), used + len(roots) + ends[value]
+            starts[number * q + value + 1] = used
+        _distribute(members, values, ends, bits)
 
 
 @helper

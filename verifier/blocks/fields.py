@@ -86,6 +86,23 @@ def times(field: Field, a: int, b: int) -> int:
 
 
 @helper
+def add_multiple(field: Field, values: Array, factor: int, others: Array) -> None:
+    """`values += factor × others`. Each kind of field has a loop without branches, since this runs for every block."""
+    if len(field.sums):
+        multiples = field.products[factor]
+        for index in range(len(values)):
+            values[index] = field.sums[values[index], multiples[others[index]]]
+    elif factor == 1:  # the usual step from one direction to the next, which needs no division
+        q = np.int32(field.q)
+        for index in range(len(values)):
+            total = np.int32(values[index] + others[index])
+            values[index] = total - q if total >= q else total
+    else:
+        for index in range(len(values)):
+            values[index] = (values[index] + factor * signed(others[index])) % field.q
+
+
+@helper
 def inverse(field: Field, value: int) -> int:
     """Its power q - 2."""
     result, exponent = 1, field.q - 2

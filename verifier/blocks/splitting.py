@@ -126,6 +126,7 @@ def _copy(bits: Array, meets: Array, facts: Array, without: int, into: Cases, wr
 @helper
 def _deal(bits: Array, meets: Array, facts: Array, weight: int, into: Cases, written: Array) -> None:
     forced, parts, flags = facts[FORCED], weight - facts[FORCED] + 1, facts[CONDITIONS]
+    facts[CORE] = -1
     for missed in range(parts):
         _copy(bits[:0], meets, facts, -1, into, written)
         start, size, part = into.starts[written[0]], 0, parts  # a forced bit is in no part
@@ -143,7 +144,7 @@ def _deal(bits: Array, meets: Array, facts: Array, weight: int, into: Cases, wri
 
 @helper
 def _branch(bits: Array, meets: Array, facts: Array, core: int, weight: int, into: Cases, written: Array) -> None:
-    """The first `core` bits, at most `weight`, are or begin a core."""
+    """Split by the first of the first `core` bits that a pattern lacks. That holds for any bits, and suits a core."""
     facts[CORE], facts[TESTED] = -1, 1
     for lacking in range(facts[FORCED], core):
         _close(into, written, _copy(bits, meets, facts, lacking, into, written), lacking, weight)
@@ -214,19 +215,21 @@ def _split(arrays: tuple[Cases, Array, Array, Array, Cases, Array], weight: int,
         if len(bits) < weight:
             continue
         # Dealing costs a few tests, and seeking a core many. But dealing multiplies a core that it does not break.
-        fresh = facts[CONDITIONS] == 1 and not facts[REQUIRED] >> 1
-        may_deal = len(bits) > 2 * weight + 2 and facts[CONDITIONS] + weight <= _MOST_CONDITIONS
+        is_small, is_fresh = len(bits) < _SMALL_SET * weight, facts[CONDITIONS] == 1 and not facts[REQUIRED] >> 1
+        may_deal = len(bits) > weight + 2 and facts[CONDITIONS] + weight <= _MOST_CONDITIONS
         guess = -1
         if facts[CORE] >= 0:
             guessed_wrong = cleared[case] and facts[CORE] == forced and facts[FAILS] == len(bits)
             facts[CLEARS if cleared[case] else FAILS] = facts[TESTED]
-            dense = guessed_wrong and usual_size < len(bits) < _SMALL_SET * weight
+            is_dense = guessed_wrong and is_small
         else:
             guess = _suspects_first(bits, meets, suspicion[start:stop], forced)
             facts[CORE], facts[FAILS], facts[CLEARS] = forced, len(bits), max(forced - 1, 0)
-            dense = guess > weight and (len(bits) > usual_size or fresh)
-        if dense and may_deal:
-            facts[CORE] = -1
+            is_dense = guess > weight and (is_small or is_fresh or len(bits) > usual_size)
+        if is_dense and may_deal:
             _deal(bits, meets, facts, weight, into, written)
+        elif is_small and facts[CLEARS] >= max(weight - 1, forced + 1):
+            # The core is too large for a pattern to hold, so finding all of it would take many rounds for nothing.
+            _branch(bits, meets, facts, weight, weight, into, written)
         else:
             _seek_core(bits, meets, facts, guess, weight, into, written)
