@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
-from operator import and_
+from operator import and_, xor
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,11 @@ def _gray_at_least(digits: Sequence[Plane], number: int) -> Plane:
     return digits[-1] & ~_gray_at_least(digits[:-1], span - number)  # the upper half counts backwards
 
 
+def _gray_changes(digit: int, count: int) -> range:
+    """The numbers below `count` at which a digit of a Gray code changes: the odd multiples of 2^digit."""
+    return range(1 << digit, count, 2 << digit)
+
+
 @dataclass(frozen=True)
 class Thermometer:
     """A message with a plane for "at least this level", for each level but the lowest. A minimum is then an AND.
@@ -55,9 +60,11 @@ class Thermometer:
 
     @property
     def stored(self) -> list[Plane]:
-        """Digit j of a Gray code changes at the odd multiples of 2^j."""
-        digits = range(self.stored_planes(len(self.levels)))
-        return [parity(self.planes[(1 << digit) - 1 :: 2 << digit]) for digit in digits]
+        count = len(self.levels)
+        return [
+            parity(self.planes[number - 1] for number in _gray_changes(digit, count))
+            for digit in range(self.stored_planes(count))
+        ]
 
     def at_least(self, level: int) -> Plane:
         planes = zip(self.levels, (TRUE, *self.planes), strict=True)
@@ -167,6 +174,20 @@ class TableBound(Folding[Thermometer]):
         by_level = zip(*(message.planes for message in incoming), strict=True)
         least = [leave_one_out(planes, and_, TRUE) for planes in by_level]
         return [Thermometer(self.levels, tuple(planes[own] for planes in least)) for own in range(len(incoming))]
+
+    def check_sweeps(self, checks: Array, edges: Array) -> list[Sweep]:
+        """Each digit is stored on all edges before the next is begun. Whole messages would not fit the registers."""
+        sweep = self.sweep()
+        places = [self.program.scattered(sweep, self.slots[column], self.slot_size) for column in edges.T]
+        incoming = [sweep.planes(place, self.slot_size) for place in places]
+        for digit in range(Thermometer.stored_planes(len(self.levels))):
+            sent = [FALSE] * len(places)
+            for number in _gray_changes(digit, len(self.levels)):
+                reached = leave_one_out([_gray_at_least(digits, number) for digits in incoming], and_, TRUE)
+                sent = list(map(xor, sent, reached))
+            for place, plane in zip(places, sent, strict=True):
+                sweep.store_plane(place + digit * self.program.plane_bytes, plane)
+        return [sweep]
 
     def decide(self, sweep: Sweep, bits: Array, incoming: Sequence[Thermometer]) -> None:
         weight, channel, in_set = (
