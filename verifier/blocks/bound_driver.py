@@ -22,7 +22,8 @@ PEEL_STEP, NEIGHBOUR_STEP, START_STEP, KEEP_RIGHT_STEP = range(4)
 EARLY_ITERATIONS = 4
 # A bit's *suspicion* counts those in which it may be wrong. These are added if it, or a neighbour, is so in the end.
 MAY_BE_WRONG, NEAR_WRONG = 16, 8
-_LANES_AHEAD = 6
+# While a set is packed, so many cache lines of the one so many lanes on are fetched.
+_LINES_AHEAD, _LANES_AHEAD, _BITS_A_LINE = 3, 6, 16
 # What packing a batch and peeling it cost, in steps of peeling.
 _PACKING = 10
 
@@ -77,8 +78,8 @@ def _pack(lanes: BoundLanes, sets: Sets, batch: Array) -> None:
         lanes.active[word] |= flag
         # The sets come by size, and so lie far apart.
         later = sets.starts[batch[lesser(lane + _LANES_AHEAD, len(batch) - 1)]]
-        for line in range(3):
-            prefetch(sets.bits, later + 16 * line)
+        for line in range(_LINES_AHEAD):
+            prefetch(sets.bits, later + _BITS_A_LINE * line)
         bits, column = sets.bits[start : start + sets.lengths[batch[lane]]], lanes.in_set[word:]
         for position in range(len(bits)):
             column[bits[position] * words] |= flag
@@ -104,13 +105,17 @@ def _blame(lanes: BoundLanes, sets: Sets, batch: Array, wrong: Array, iterations
         while mask:
             flag, number = mask & ~(mask - ONE), batch[64 * word + trailing_zeros(mask)]
             for entry in range(sets.starts[number], sets.starts[number] + sets.lengths[number]):
-                bit, near, times = sets.bits[entry], ZERO, 0
-                for edge in range(lanes.bit_start[bit], lanes.bit_start[bit + (iterations > 0)]):
-                    near |= lanes.near_wrong[lanes.edge_check[edge] * words + word]
+                bit, rating = sets.bits[entry], 0
                 for iteration in range(early):
-                    times += lanes.early_wrong[iteration, bit * words + word] & flag != 0
-                is_wrong = wrong[bit * words + word] & flag
-                suspicion[entry] = times + (MAY_BE_WRONG if is_wrong else NEAR_WRONG * (near & flag != 0))
+                    rating += lanes.early_wrong[iteration, bit * words + word] & flag != 0
+                if wrong[bit * words + word] & flag:
+                    rating += MAY_BE_WRONG
+                elif iterations:
+                    near = ZERO
+                    for edge in range(lanes.bit_start[bit], lanes.bit_start[bit + 1]):
+                        near |= lanes.near_wrong[lanes.edge_check[edge] * words + word]
+                    rating += NEAR_WRONG * (near & flag != 0)
+                suspicion[entry] = rating
             mask ^= flag
 
 

@@ -196,6 +196,7 @@ def _fill_blocks(arrays: tuple[Any, ...], first_direction: int) -> None:
         if q > 1:
             _project(points, field, first_direction + number, number > 0, values)
         _count(values, ends)
+        bits[used : used + len(members)][:] = 0  # this brings them into the cache faster than scattered writes would
         for value in range(q):
             for root in range(len(roots)):
                 bits[used + root] = roots[root]
