@@ -129,10 +129,13 @@ def _deal(bits: Array, meets: Array, facts: Array, weight: int, into: Cases, wri
     facts[CORE] = -1
     for missed in range(parts):
         _copy(bits[:0], meets, facts, -1, into, written)
-        start, size, part = into.starts[written[0]], 0, parts  # a forced bit is in no part
+        start, size, turn = into.starts[written[0]], 0, 0
         for position in range(len(bits)):
+            part = parts  # a forced bit is in no part
             if position >= forced:
-                part = part + 1 if part + 1 < parts else 0
+                # Dealing back and forth gives the parts about equal shares of suspicion.
+                part = lesser(turn, 2 * parts - 1 - turn)
+                turn = turn + 1 if turn + 1 < 2 * parts else 0
             if part != missed:
                 into.bits[start + size] = bits[position]
                 into.meets[start + size] = meets[position] | (1 << flags + part if part < missed else 0)
