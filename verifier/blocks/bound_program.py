@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
+from verifier.blocks.slot_order import TILE_BYTES, slot_order
 from verifier.decoders.model import Decoder, MessagePassing
 from verifier.graph.code import Code
 from verifier.kernels.ending import going_on, peeling_sweeps
@@ -15,7 +17,13 @@ from verifier.kernels.tracing.planes import FALSE, Plane, any_of
 from verifier.kernels.tracing.sweep import Place, Sweep
 from verifier.support.types import Array
 
-_CACHE_BYTES = 1 << 20
+
+class _NextTile(NamedTuple):
+    """What check nodes fetch ahead where the slots lie in tiles: as many bytes as they use, one tile further on."""
+
+    # By edge.
+    offsets: Array
+    slot_bytes: int
 
 
 class BoundProgram(Program):
@@ -27,6 +35,7 @@ class BoundProgram(Program):
 
     def __init__(self, code: Code, lanes: int, decoder: Decoder) -> None:
         self.decoder = decoder
+        self._next_tile: _NextTile | None = None
         super().__init__(code, lanes)
         self._test = cache(self._test_sweeps)
         # The bits whose node rule itself makes the test for coming right.
@@ -41,19 +50,24 @@ class BoundProgram(Program):
         self.add_step([self._keeping_right()])
 
     def shared_slots(self, each: int) -> Array:
-        """Outside the cache, the first edges of all bits lie together, then the second ones, and so on. Successive
-        check nodes of a quasi-cyclic code then read whole cache lines, one after another.
-        """
-        slots, code = super().shared_slots(each), self.code
-        if (
-            each * code.edges <= _CACHE_BYTES
-            or not isinstance(self.decoder, MessagePassing)
-            or self.decoder.schedule.layered
-        ):
+        slots = super().shared_slots(each)
+        if not isinstance(self.decoder, MessagePassing) or self.decoder.schedule.layered:
             return slots
-        by_position = np.empty_like(slots)
-        by_position[np.argsort(np.arange(code.edges) - code.bit_start[code.edge_bit], kind="stable")] = slots
-        return by_position
+        order = slot_order(self.code, each)
+        if order.visited_before is not None:
+            self._next_tile = _NextTile(slots[order.visited_before] + TILE_BYTES, each)
+        return np.asarray(slots[order.slot])
+
+    def check_places(self, sweep: Sweep, slots: Array, edges: Array, size: int) -> list[Place]:
+        if not self._next_tile:
+            return super().check_places(sweep, slots, edges, size)
+        sweep.fetch(self._next_tile.offsets[edges[:, 0]], edges.shape[1] * self._next_tile.slot_bytes)
+        return [sweep.place(slots[column], size) for column in edges.T]
+
+    def variable_places(self, sweep: Sweep, slots: Array, edges: Array, size: int) -> list[Place]:
+        if not self._next_tile:
+            return super().variable_places(sweep, slots, edges, size)
+        return [sweep.place(slots[column], size, prefetch=True) for column in edges.T]
 
     def in_set(self, sweep: Sweep, bits: Array) -> Plane:
         return sweep.plane(sweep.place(self.received[bits]))

@@ -124,7 +124,7 @@ class SlicedMinSumBound(Rules[Sliced]):
     def check_sweeps(self, checks: Array, edges: Array) -> list[Sweep]:
         """Each message is loaded twice, since the registers could not hold them all."""
         sweep = self.sweep()
-        places = [self.program.scattered(sweep, self.slots[column], self.slot_size) for column in edges.T]
+        places = self.program.check_places(sweep, self.slots, edges, self.slot_size)
         reply = self._replies([self.load(sweep, place) for place in places])
         for place in places:
             self.store(sweep, place, reply(tuple(sweep.planes(place, self.slot_size, reload=True))))

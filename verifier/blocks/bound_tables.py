@@ -178,7 +178,7 @@ class TableBound(Folding[Thermometer]):
     def check_sweeps(self, checks: Array, edges: Array) -> list[Sweep]:
         """Each digit is stored on all edges before the next is begun. Whole messages would not fit the registers."""
         sweep = self.sweep()
-        places = [self.program.scattered(sweep, self.slots[column], self.slot_size) for column in edges.T]
+        places = self.program.check_places(sweep, self.slots, edges, self.slot_size)
         incoming = [sweep.planes(place, self.slot_size) for place in places]
         for digit in range(Thermometer.stored_planes(len(self.levels))):
             sent = [FALSE] * len(places)

@@ -129,7 +129,10 @@ def hyperplanes(geometry: Geometry, start: int, stop: int) -> tuple[Array, Array
     """The blocks numbered from `start` to before `stop`, as where each starts and their bits, the roots first."""
     q, members, roots = geometry.field.q, geometry.members, geometry.roots
     first, directions = start // q, (stop - 1) // q + 1 - start // q
-    starts, bits = np.zeros(directions * q + 1, np.int64), np.empty(directions * (len(members) + q * len(roots)), np.int32)
+    starts, bits = (
+        np.zeros(directions * q + 1, np.int64),
+        np.empty(directions * (len(members) + q * len(roots)), np.int32),
+    )
     scratch = (np.zeros(len(members), np.int32), np.zeros(q, np.int64))
     _fill_blocks((geometry.field, geometry.points.take(members, axis=1), members, roots, starts, bits, *scratch), first)
     # The first and the last direction may have more blocks than are wanted.

@@ -80,6 +80,14 @@ class Layout:
         """A place among the edges' slots that is visited in no order, and so prefetched if the slots are many."""
         return sweep.place(offsets, size, prefetch=size * sweep.parts * self.code.edges > _CACHE_BYTES)
 
+    def check_places(self, sweep: Sweep, slots: Array, edges: Array, size: int) -> list[Place]:
+        """Where check nodes find the slots of their edges."""
+        return [self.scattered(sweep, slots[column], size) for column in edges.T]
+
+    def variable_places(self, sweep: Sweep, slots: Array, edges: Array, size: int) -> list[Place]:
+        """Where variable nodes find them."""
+        return sweep.places(slots[edges], size)
+
     def reserve(self, count: int, each: int) -> Array:
         """The offsets of `count` new slots of `each` bytes, from the start of a cache line."""
         start = (self.size + 63) // 64 * 64

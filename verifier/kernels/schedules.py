@@ -44,7 +44,8 @@ def _variable_sweeps(
             continue
         sweep = now.sweep()
         uses_slots = following is not None or not from_syndrome
-        places = sweep.places(now.slots[edges], now.slot_size) if uses_slots else []
+        size = max(now.slot_size, (following or now).slot_size)
+        places = now.program.variable_places(sweep, now.slots, edges, size) if uses_slots else []
         if from_syndrome:
             incoming = [now.first_check_message(sweep, checks, bits) for checks in code.edge_check[edges].T]
         else:

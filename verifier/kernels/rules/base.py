@@ -45,7 +45,7 @@ class CheckRules(ABC, Generic[Message]):
         pass over memory.
         """
         sweep = self.sweep()
-        places = [self.program.scattered(sweep, self.slots[column], self.slot_size) for column in edges.T]
+        places = self.program.check_places(sweep, self.slots, edges, self.slot_size)
         if fused:
             incoming = [fused(sweep, column) for column in edges.T]
         else:

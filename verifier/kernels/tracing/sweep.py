@@ -21,7 +21,9 @@ from verifier.kernels.tracing.numbers import Mask, Number
 from verifier.kernels.tracing.planes import Plane
 from verifier.support.types import Array
 
-_LINES_IN_FLIGHT = 64
+_LINE_BYTES, _LINES_IN_FLIGHT = 64, 64
+# LLVM's hints for a prefetch: to be written soon, and so into the first cache; or to be read later, into the second.
+_SOON, _LATER = "i32 1, i32 3", "i32 0, i32 2"
 _MOST_UNROLLED = 2000
 
 
@@ -116,18 +118,24 @@ class Sweep(Body):
     @property
     def _lookahead(self) -> int:
         """How many turns ahead to prefetch, which keeps about so many cache lines on their way."""
-        lines = sum(math.ceil(prefetch.size / 64) for prefetch in self._prefetched)
+        lines = sum(math.ceil(prefetch.size / _LINE_BYTES) for prefetch in self._prefetched)
         return math.ceil(_LINES_IN_FLIGHT / lines) if lines else 0
+
+    def _prefetch(self, place: Place, size: int, hint: str) -> None:
+        for offset in range(0, size, _LINE_BYTES):
+            address = self._address(place + offset)
+            self.lines.append(f"call void @llvm.prefetch.p0(ptr {address}, {hint}, i32 1)")
+
+    def fetch(self, offsets: Array, size: int) -> None:
+        """Let each node ask for `size` bytes that later nodes will need. They may lie outside the workspace."""
+        self._prefetch(self.place(offsets, size // self.parts), size // self.parts, _LATER)
 
     def _prefetches(self) -> list[str]:
         ahead = Sweep(self.lanes)
         ahead._names = dict.fromkeys(map(str, range(len(self._names))), "")  # so that its names follow the body's
         for column, size in self._prefetched:
             place = Place(ahead._pointer(column + self._lookahead * len(self._columns)))
-            for offset in range(0, size, 64):
-                ahead.lines.append(
-                    f"call void @llvm.prefetch.p0(ptr {ahead._address(place + offset)}, i32 1, i32 3, i32 1)"
-                )
+            ahead._prefetch(place, size, _SOON)
         return ahead.lines
 
     @property
