@@ -35,20 +35,22 @@ from verifier.kernels.rules.gallager import GallagerRules
 from verifier.kernels.rules.integers import LANES
 from verifier.kernels.rules.min_sum import MinSumRules
 from verifier.kernels.rules.threshold import ThresholdRules
-from verifier.kernels.schedules import iterations
+from verifier.kernels.schedules import iterations, without_sending
 from verifier.support.types import Array, Bits
 
 _PLANE_LANES = 256
 # On a longer code, the bits that are wrong in the end show a core well enough, and copying decisions is dear.
 _MOST_COPIED_BITS = 1 << 13
+# The driver keeps a record of so many iterations. Later ones share the last entry.
+_MOST_FORESEEN = 64
 
 
 def _add_rules(program: BoundProgram, rules: Sequence[Rules[Any]], limit: int, *, is_final: bool = True) -> None:
     decoder = program.decoder
     assert isinstance(decoder, MessagePassing)
-    program.add_iterations(
-        iterations(decoder.schedule, rules), limit, ends_decoding=is_final and decoder.stage_count == 1
-    )
+    whole = iterations(decoder.schedule, rules)[:limit]
+    shortened = without_sending(decoder.schedule, rules, whole)
+    program.add_iterations(whole, shortened, limit, ends_decoding=is_final and decoder.stage_count == 1)
 
 
 class _Guard(NamedTuple):
@@ -100,7 +102,9 @@ def _faid(code: Code, decoder: Faid) -> BoundProgram:
 
 def _datapath(code: Code, decoder: Decoder) -> BoundProgram:
     program, circuits = BoundProgram(code, LANES, decoder), set_circuits(code, decoder)
-    program.add_iterations(circuit_iterations(program, circuits), circuits.arithmetic.iterations, ends_decoding=True)
+    limit = circuits.arithmetic.iterations
+    whole = circuit_iterations(program, circuits)[:limit]
+    program.add_iterations(whole, whole, limit, ends_decoding=True)
     return program
 
 
@@ -167,6 +171,8 @@ class BoundKernel:
             right=program.planes(work, program.right),
             lost=lost,
             threatened=threatened,
+            shortened=program.shortened_steps(),
+            surviving=np.zeros(_MOST_FORESEEN),
             bit_start=code.bit_start,
             edge_check=code.edge_check,
         )

@@ -25,7 +25,7 @@ MAY_BE_WRONG, NEAR_WRONG = 16, 8
 # While a set is packed, so many cache lines of the one so many lanes on are fetched.
 _LINES_AHEAD, _LANES_AHEAD, _BITS_A_LINE = 3, 6, 16
 # What packing a batch and peeling it cost, in steps of peeling.
-_PACKING = 10
+_PACKING = 15
 
 
 class Sets(NamedTuple):
@@ -63,6 +63,10 @@ class BoundLanes(NamedTuple):
     right: Array
     lost: Array
     threatened: Array
+    # For each step, the form that it may take as a batch's last.
+    shortened: Array
+    # For each iteration: the share of the running lanes that went on after it, when a batch last got so far.
+    surviving: Array
     # The check nodes of each bit, in compressed form.
     bit_start: Array
     edge_check: Array
@@ -137,6 +141,12 @@ def _peel(tables: Tables, lanes: BoundLanes) -> None:
 
 
 @helper
+def _pays_to_restart(size: int, alive: int, spent: int, wasted: int) -> bool:
+    """Whether the idle lanes have cost more than starting the others again would. Each pass must also be shorter."""
+    return wasted > alive * spent and 2 * alive < size
+
+
+@helper
 def _decode_batch(
     tables: Tables, lanes: BoundLanes, sets: Sets, verdicts: Verdicts, batch: Array, may_give_up: bool
 ) -> None:
@@ -144,16 +154,21 @@ def _decode_batch(
     words, work = len(lanes.active), lanes.work
     alive, clock, spent, wasted = len(batch), 0, _PACKING * tables.steps[PEEL_STEP, COST], 0
     for number in range(len(tables.phases)):
-        phase = tables.phases[number]
+        phase, is_over = tables.phases[number], False
         lanes.threatened[:] = ZERO
         for iteration in range(phase[ITERATIONS]):
             step = step_of(tables, phase, iteration)
-            wasted += (len(batch) - alive) * tables.steps[step, COST]
-            if not alive or (may_give_up and wasted > alive * spent and 2 * alive < len(batch)):
+            cost, running, turn = tables.steps[step, COST], alive, lesser(clock, len(lanes.surviving) - 1)
+            wasted += (len(batch) - alive) * cost
+            if not alive or is_over or (may_give_up and _pays_to_restart(len(batch), alive, spent, wasted)):
                 return
-            spent, clock = spent + tables.steps[step, COST], clock + 1
+            spent, clock = spent + cost, clock + 1
+            # A batch's last iteration need not send messages. It is foreseen from the batch before, which was alike.
+            left = int(alive * lanes.surviving[turn])
+            is_over = may_give_up and _pays_to_restart(len(batch), left, spent, wasted + (len(batch) - left) * cost)
+            is_over = is_over and lanes.shortened[step] != step
             work[: RECEIVED * words] = ZERO
-            run_step(tables, step, work)
+            run_step(tables, lanes.shortened[step] if is_over or iteration + 1 == phase[ITERATIONS] else step, work)
             if 0 < iteration <= len(lanes.early_wrong):
                 _copy(lanes.wrong, lanes.early_wrong[iteration - 1])
             for word in range(words):
@@ -161,6 +176,7 @@ def _decode_batch(
                 lanes.right[word] |= right
                 lanes.threatened[word] |= work[ANY_DECIMATED * words + word]
                 alive -= _end(lanes, verdicts.iterations, batch, word, right, clock)
+            lanes.surviving[turn] = alive / running
         # The real decoder decimates when a phase ends, and not at all if it has stopped by then.
         before, is_last = alive, number == len(tables.phases) - 1
         for word in range(words):
@@ -178,6 +194,7 @@ def clear_passes(arguments: tuple[Tables, BoundLanes, Sets, Verdicts, Array]) ->
     size, waiting = 64 * len(lanes.active), len(queue)
     while waiting:
         survivors = 0
+        lanes.surviving[:] = 1
         for start in range(0, waiting, size):
             batch = queue[start : lesser(start + size, waiting)]
             _pack(lanes, sets, batch)

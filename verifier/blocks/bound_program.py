@@ -37,6 +37,7 @@ class BoundProgram(Program):
         self.decoder = decoder
         self._next_tile: _NextTile | None = None
         super().__init__(code, lanes)
+        self._shortened: dict[int, int] = {}
         self._test = cache(self._test_sweeps)
         # The bits whose node rule itself makes the test for coming right.
         self._is_tested = np.zeros(code.n, bool)
@@ -145,11 +146,22 @@ class BoundProgram(Program):
             sweeps.append(sweep)
         return sweeps
 
-    def add_iterations(self, iterations: Sequence[Iteration], limit: int, *, ends_decoding: bool) -> None:
-        """A phase of `limit` iterations, in which the last of these is repeated."""
-        steps = [self.add_step([*sweeps, *self._test(False)]) for sweeps in iterations[:limit]]
+    def add_iterations(
+        self, whole: Sequence[Iteration], shortened: Sequence[Iteration], limit: int, *, ends_decoding: bool
+    ) -> None:
+        """A phase of `limit` iterations, in which the last of these is repeated.
+
+        Each has a `shortened` form, which gives the same decisions but cannot be followed by another.
+        """
+        steps = [self.add_step([*sweeps, *self._test(False)]) for sweeps in whole]
+        for step, sweeps, fewer in zip(steps, whole, shortened, strict=True):
+            if fewer is not sweeps:
+                self._shortened[step] = self.add_step([*fewer, *self._test(False)])
         if ends_decoding and (self.code.judged or self.decoder.stop == "never"):
-            last = self.add_step([*iterations[len(steps) - 1], *self._test(True)])
             steps += steps[-1:] * (limit - len(steps))
-            steps[-1] = last
+            steps[-1] = self.add_step([*shortened[-1], *self._test(True)])
         self.add_phase(1, steps, limit)
+
+    def shortened_steps(self) -> Array:
+        """For each step, its shortened form, or else itself."""
+        return np.array([self._shortened.get(step, step) for step in range(len(self._steps))], np.int64)

@@ -293,3 +293,13 @@ def iterations(schedule: Schedule, rules: Sequence[Rules[Any]]) -> Sequence[Iter
         return _flooding(rules)
     first = _layered_iteration(schedule, rules[0], first=True)
     return [first, *(_layered_iteration(schedule, now, first=False) for now in rules[1:] or rules)]
+
+
+def without_sending(schedule: Schedule, rules: Sequence[Rules[Any]], whole: Sequence[Iteration]) -> list[Iteration]:
+    """The `whole` iterations as they may be when no other follows. With flooding, variable nodes then only decide."""
+    shortened = list(whole)
+    if not schedule.layered:
+        for number in range(1, len(whole)):
+            deciding = _variable_sweeps(rules[min(number, len(rules) - 1)])
+            shortened[number] = [*whole[number][: len(whole[number]) - len(deciding)], *deciding]
+    return shortened
