@@ -5,6 +5,7 @@ LLR and an offset of 1, say, check nodes send only even numbers. The steps are t
 """
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,26 @@ def _scales(code: Code, decoder: MinSum) -> _Scales:
     return _Scales(step, lowest, width, int(sent.min()), max(int(ranks.max()).bit_length(), 1), ranks.tolist())
 
 
+class _TwoLeast(NamedTuple):
+    least: Sliced
+    second: Sliced
+
+
+def _ordered(a: Sliced, b: Sliced | None = None) -> _TwoLeast:
+    """A message without a partner gets the highest rank as one."""
+    b = b or of_constant(-1, len(a))
+    is_lower = is_less(b, a)
+    return _TwoLeast(chosen(is_lower, b, a), chosen(is_lower, a, b))
+
+
+def _merged(a: _TwoLeast, b: _TwoLeast) -> _TwoLeast:
+    """The second least is the loser among the two least, or else the winner's own second."""
+    b_wins = is_less(b.least, a.least)
+    least, loser = chosen(b_wins, b.least, a.least), chosen(b_wins, a.least, b.least)
+    runner_up = chosen(b_wins, b.second, a.second)
+    return _TwoLeast(least, chosen(is_less(loser, runner_up), loser, runner_up))
+
+
 class SlicedMinSumBound(Rules[Sliced]):
     program: BoundProgram
 
@@ -110,11 +131,9 @@ class SlicedMinSumBound(Rules[Sliced]):
     def _replies(self, incoming: Sequence[Sliced]) -> Callable[[Sliced], Sliced]:
         """What a check node sends back on an edge, by the message that came in on it."""
         width = self.scales.to_check_width
-        least, second = incoming[0], of_constant(-1, width)
-        for message in incoming[1:]:
-            is_lower = is_less(message, least)
-            least, other = chosen(is_lower, message, least), chosen(is_lower, least, message)
-            second = chosen(is_less(other, second), other, second)
+        # Ordering the messages in pairs first takes fewer gates, and fewer of them wait for each other.
+        pairs = (_ordered(*incoming[index : index + 2]) for index in range(0, len(incoming), 2))
+        least, second = reduce(_merged, pairs)
         usual, if_least = (looked_up(self.correction, rank, width) for rank in (least, second))
         return lambda own: chosen(differs(own, least), usual, if_least)
 
