@@ -112,17 +112,18 @@ class _Counters:
         found = self._least(batch, results, indices, self.cap) if self.cap and len(indices) else []
         merge_into(listed, [Failure.of(decoding, self.order // fixing) for decoding, fixing in found], self.cap)
 
-    def _note_slowest(self, batch: Batch, results: Array, iterations: int) -> None:
-        if iterations >= (self.tally.slowest.iterations if self.tally.slowest else 1):
-            slowest = np.flatnonzero(results >> ITERATION_SHIFT == iterations)
-            self.tally.note_slow(self._first(batch, results, slowest[Results(results[slowest]).corrected]))
+    def _note_slowest(self, batch: Batch, results: Array, iterations: Array, most: int) -> None:
+        """`iterations` has those of the corrected patterns, and is never `most` for another one."""
+        if most >= (self.tally.slowest.iterations if self.tally.slowest else 1):
+            self.tally.note_slow(self._first(batch, results, np.flatnonzero(iterations == most)))
 
     def _add_unusual(self) -> None:
         batches, parts = zip(*self.unusual, strict=True)
         batch, results, self.unusual = Batch.joined(batches), Results(np.concatenate(parts)), []
         self._count(results, np.ones(len(batch.last), np.int64), self.order // batch.stabilisers.astype(np.int64))
         self._list(self.tally.open, batch, results.packed, np.flatnonzero(results.open))
-        self._note_slowest(batch, results.packed, int(results.iterations[results.corrected].max(initial=0)))
+        iterations = results.iterations * results.corrected
+        self._note_slowest(batch, results.packed, iterations, int(iterations.max(initial=0)))
         if len(failed := np.flatnonzero(results.failed)):
             self.failures = self.failures or [self._first(batch, results.packed, failed[:1])]
             self._list(self.tally.failures, batch, results.packed, failed)
@@ -134,7 +135,7 @@ class _Counters:
             self.unusual.append((batch.subset(others), results[others]))
         if sum(len(part) for _, part in self.unusual) > _MOST_UNUSUAL:
             self._add_unusual()
-        self._note_slowest(batch, results, most)
+        self._note_slowest(batch, results, keys, most)
         if not self.successes:  # picked by position, so that the kernel has no say in what is checked
             spread = np.arange(0, len(results), len(results) // _WITNESSES + 1)
             spread = spread[Results(results[spread]).corrected]

@@ -14,7 +14,7 @@ from verifier.kernels.batch import Batch
 from verifier.support.types import Array, Bits
 
 # Large enough that the few slow patterns of a batch still fill their lanes, and that Python's part does not count.
-_BATCH = 1 << 18
+_BATCH = 1 << 20
 _CACHE_BYTES = 1 << 23
 # Below this weight, too few patterns share their first three bits to repay a table of triples.
 _LEAST_TABULATED_WEIGHT = 7
