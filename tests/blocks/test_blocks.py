@@ -246,6 +246,16 @@ def test_a_begun_run_keeps_its_method(cli, long, monkeypatch, stop_after):
     assert cli("--code long.alist --weight 3 --out run --json").json["run"]["resumed_units"] == 1
 
 
+@pytest.mark.parametrize("decoder", ["adfaid", "min-sum:bits=4,channel=3,offset=1", "gallager-b"])
+def test_setting_slow_sets_aside_changes_no_verdict(tanner, decoder):
+    """A single batch runs to its end. Among many, a batch ends early, on an iteration that sends no messages."""
+    bound, sets = BoundKernel(tanner, verifier.load_decoder(decoder)), random_sets(tanner, 4096, 12)
+    together = bound.clear(sets, 12)
+    apart = [bound.clear(sets[start : start + 64], 12) for start in range(0, len(sets), 64)]
+    assert together.cleared.tolist() == np.concatenate([each.cleared for each in apart]).tolist()
+    assert together.iterations.tolist() == np.concatenate([each.iterations for each in apart]).tolist()
+
+
 def test_a_verdict_does_not_depend_on_the_batch():
     code = verifier.load_code(ROOT / "tests/formats/410414f/qc120.alist")
     bound, sets = BoundKernel(code, verifier.load_decoder("min-sum")), random_sets(code, 400, 6)

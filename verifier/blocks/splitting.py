@@ -7,6 +7,8 @@ its conditions. A case that is not cleared is replaced by cases that share no pa
   misses some part; there is a case for each first part missed, with the condition that the earlier parts are met.
 - If it fails for a few bits, a search by halving finds such a *core*. There is a case for each first bit of the core
   that a pattern lacks. The patterns that hold the whole core go to the real decoder.
+- A small set may have only cores that are too large for a pattern, and too few bits to deal. Its most suspect bits
+  then stand in for a core.
 """
 
 from typing import NamedTuple
@@ -193,7 +195,7 @@ def _suspects_first(bits: Array, meets: Array, suspicion: Array, forced: int) ->
 
 
 def split(cases: Cases, cleared: Array, suspicion: Array, weight: int, usual_size: int) -> Cases:
-    """The cases that replace those just tested. A set no larger than `usual_size` is seldom too dense."""
+    """The cases that replace those just tested. On a long code, a set within `usual_size` is seldom too dense."""
     open_cases = np.flatnonzero(~cleared | (cases.facts[:, CORE] >= 0))
     entries = (cases.starts[open_cases + 1] - cases.starts[open_cases]).sum() * (weight + 1)
     count = len(open_cases) * (weight + 1)

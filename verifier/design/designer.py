@@ -33,7 +33,7 @@ from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import MISCORRECTED, UNCONVERGED, Results
 from verifier.report.report import Report
 from verifier.support.documents import digest
-from verifier.support.errors import InputError, RunError, in_callers_words, log, option
+from verifier.support.errors import InputError, RunError, log, option
 from verifier.support.types import Array, Bits
 
 MAX_HARD = 1_000_000
@@ -110,7 +110,7 @@ class Designer:
                     f"{option('fresh', True)}"
                 )
             rounds = counted(self.state.rounds, "round")
-            log.warning(in_callers_words(f"resuming from {path} after {rounds}; {option('fresh', True)} starts over"))
+            log.warning(f"resuming from {path} after {rounds}; {option('fresh', True)} starts over")
         elif goal.report is not None:
             self.state = DesignState(key, list(start.stages))
             self._learn(goal.report)

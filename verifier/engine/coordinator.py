@@ -17,7 +17,7 @@ from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitResult
 from verifier.engine.workers import executor_for
 from verifier.enumeration.source import Unit
-from verifier.support.errors import InputError, InternalError, PluginError, in_callers_words, log, option
+from verifier.support.errors import InputError, InternalError, PluginError, log, option
 
 _LONG_SECONDS = 30
 
@@ -98,11 +98,7 @@ class Coordinator:
             self.report.units = self.report.resumed_units = len(self.done)
             if self.done:
                 finished = counted(len(self.done), "finished unit")
-                log.warning(
-                    in_callers_words(
-                        f"resuming from {journal.path} with {finished}; {option('fresh', True)} starts over"
-                    )
-                )
+                log.warning(f"resuming from {journal.path} with {finished}; {option('fresh', True)} starts over")
 
     def _work(self, plan: Plan) -> None:
         report, execution = self.report, self.execution

@@ -34,7 +34,7 @@ from verifier.report.report import Report, load_report
 from verifier.runs.method import make_plan
 from verifier.runs.request import Request, blank_report, no_proof
 from verifier.search.searcher import Searcher, open_searcher
-from verifier.support.errors import InputError, InternalError, in_callers_words, log, option, whole_number
+from verifier.support.errors import InputError, InternalError, log, option, whole_number
 from verifier.support.files import PathLike
 
 _LISTED = 64
@@ -138,7 +138,7 @@ class _BothEnds:
         if not saved.scope.PROVES or (saved.cut or {}).get("job") != self._job(saved.weight).key:
             return
         if (saved.code.sha256, saved.decoder) == (self.request.code.sha256, self.request.decoder):
-            log.warning(in_callers_words(f"resuming from {folder / FILE_NAME}; {option('fresh', True)} starts over"))
+            log.warning(f"resuming from {folder / FILE_NAME}; {option('fresh', True)} starts over")
             if saved.beyond:
                 self.beyond.open_patterns = saved.beyond.open_patterns
             self._take_proof(replace(saved, code=self.request.code, decoder=self.request.decoder))

@@ -17,7 +17,7 @@ from verifier.engine.scope import Scope
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.graph.code import Code
 from verifier.runs.earlier_cuts import adopt_block_cut, adopt_stated_cut, as_begun_with_a_table
-from verifier.support.errors import InputError, in_callers_words, log, option
+from verifier.support.errors import InputError, log, option
 
 if TYPE_CHECKING:
     from verifier.blocks.plan import BlockPlan
@@ -111,10 +111,10 @@ def _by_default(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
     # Shards and clusters must agree on the method, which a measured time cannot ensure.
     may_switch = execution.shard[1] == 1 and execution.scheduler is None and not _is_begun(orbits, execution)
     if may_switch and (_is_begun(blocks, execution) or (slow > _CORE_DAY and fast < slow)):
-        log.warning(in_callers_words(f"{times}, so it goes by blocks; {option('method', 'orbits')} insists"))
+        log.warning(f"{times}, so it goes by blocks; {option('method', 'orbits')} insists")
         return blocks
     if slow > _MUCH_FASTER * fast + _WORTH_A_PILOT / 3:
-        log.warning(in_callers_words(f"{times}; for that, give {option('method', 'blocks')}"))
+        log.warning(f"{times}; for that, give {option('method', 'blocks')}")
     return orbits
 
 

@@ -50,6 +50,15 @@ def in_callers_words(message: str) -> str:
     return _worded(message, for_command=_in_command.get())
 
 
+def _word_record(record: logging.LogRecord) -> bool:
+    if isinstance(record.msg, str):
+        record.msg = in_callers_words(record.msg)
+    return True
+
+
+log.addFilter(_word_record)
+
+
 class InputError(ValueError):
     """An argument or a file is wrong. The message names the cause."""
 
