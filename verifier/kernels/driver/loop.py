@@ -40,7 +40,7 @@ from verifier.support.types import Array
 # The entries of so many patterns fit a core's own cache.
 SLICE = 1 << 15
 # What packing one lane costs, in the units of a step's cost.
-_PACKING = 48
+_PACKING = 96
 # The steps that a lane is expected to run on for. One that enters decimation or another stage takes many more.
 _STEPS_AHEAD, _STEPS_OF_A_NEW_PHASE = 2, 12
 
