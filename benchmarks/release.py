@@ -57,8 +57,8 @@ def release() -> None:
     with checkout() as folder:
         _compare("--code tanner155", 6, folder, 9)
         _compare("--code tanner155", 6, folder, 7, cold=True)
-        _compare("--code tanner155", 7, folder, 3)
-        _compare("--code tanner155", 7, folder, 3, avx2=True)
+        _compare("--code tanner155", 7, folder, 5)
+        _compare("--code tanner155", 7, folder, 5, avx2=True)
 
 
 def by_blocks(matrices: Path | None) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import random_faid, random_patterns
 
-from verifier import load_decoder
+from verifier import load_decoder, verify
 from verifier.enumeration import sampled
 from verifier.kernels import kernel, program
 from verifier.kernels.batch import Batch
@@ -45,6 +45,16 @@ def test_unrolled_sweeps_give_the_same_results(tanner, monkeypatch, name):
     compiled.program.tune(compiled.tables)
     assert compiled.decode(patterns) == before
     assert not np.array_equal(calls, compiled.tables.calls)
+
+
+@pytest.mark.parametrize(("weight", "tunings"), [(3, 0), (4, 1)])
+def test_a_long_job_is_tuned_once_and_early(monkeypatch, weight, tunings):
+    tuned = []
+    monkeypatch.setattr(kernel, "_LONG_JOB", 10_000)
+    monkeypatch.setattr(kernel, "_FIRST_BATCHES", 20_000)
+    monkeypatch.setattr(Kernel, "_tune", lambda self, _batch: tuned.append(self))
+    verify("tanner155", decoder="faid", weight=weight, workers=1)
+    assert len(tuned) == tunings
 
 
 def test_tuned_code_that_gives_other_results_is_caught(tanner, monkeypatch):

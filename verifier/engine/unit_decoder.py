@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
+from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -218,4 +219,6 @@ class UnitDecoder:
     def __call__(self, unit: Unit) -> UnitResult:
         self.self_check()
         code = self.job.code
+        if self.job.scope.COVERS_ALL:
+            self.kernel.expect(comb(code.sent, self.job.weight) // self.job.group.order)
         return self.decode(unit, (batch.numbered(code) for batch in self.source.batches(unit)), self.job.max_failures)

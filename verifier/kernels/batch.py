@@ -114,6 +114,10 @@ class BatchDecoder(ABC):
         """
         return self.run(batch)[0], np.zeros((len(batch.last), self.code.n if by_bit else 1), np.int32)
 
+    def expect(self, patterns: int) -> None:
+        """Say how many patterns the whole job has. A decoder may then prepare for a long run."""
+        return
+
     def hasty(self) -> "BatchDecoder":
         """The same for a search, which may leave more patterns open."""
         return self

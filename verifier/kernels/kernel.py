@@ -32,6 +32,8 @@ from verifier.support.types import Array
 _MOST_WRONG_BYTES = 1 << 24
 # After so many patterns, a run on bit planes is likely to repay compiling its sweeps anew.
 _LONG_RUN = 50_000_000
+# A job of so many patterns surely does. It waits only for a full batch, on which the new code can be checked.
+_LONG_JOB, _FIRST_BATCHES = 500_000_000, 2_000_000
 
 
 class Kernel(BatchDecoder):
@@ -44,7 +46,7 @@ class Kernel(BatchDecoder):
         self._lanes = Lanes.of(
             self.work, *(program.planes(self.work, each) for each in (program.flipped, program.active))
         )
-        self._meter, self._decoded = new_meter(), 0
+        self._meter, self._decoded, self._tuned_after = new_meter(), 0, _LONG_RUN
         self._queue, self._results = np.zeros(0, np.int32), np.zeros(0, np.int64)
         self._acceptance = Acceptance.of(accept_within, self.code, self.lanes) if accept_within else None
         self._suspects = program.planes(self.work, program.sweeps.suspects) if program.ending.has_doubts else None
@@ -131,9 +133,13 @@ class Kernel(BatchDecoder):
         if not np.array_equal(due, self._decode(batch, True, NOWHERE)[0]):
             raise InternalError("the kernel gives other results after it was tuned for a long run")
 
+    def expect(self, patterns: int) -> None:
+        if patterns >= _LONG_JOB and self._decoded < _FIRST_BATCHES:
+            self._tuned_after = _FIRST_BATCHES
+
     def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:
         before, self._decoded = self._decoded, self._decoded + len(batch.last)
-        if before < _LONG_RUN <= self._decoded and self.lanes > LANES:
+        if before < self._tuned_after <= self._decoded and self.lanes > LANES:
             self._tune(batch)
         results, slow = self._decode(batch, finish, wrong)
         if self.code.stabilizers:
