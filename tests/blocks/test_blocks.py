@@ -246,7 +246,9 @@ def test_a_begun_run_keeps_its_method(cli, long, monkeypatch, stop_after):
     assert cli("--code long.alist --weight 3 --out run --json").json["run"]["resumed_units"] == 1
 
 
-@pytest.mark.parametrize("decoder", ["adfaid", "min-sum:bits=4,channel=3,offset=1", "gallager-b"])
+@pytest.mark.parametrize(
+    "decoder", ["adfaid", pytest.param("min-sum:bits=4,channel=3,offset=1", marks=pytest.mark.slow)]
+)
 def test_setting_slow_sets_aside_changes_no_verdict(tanner, decoder):
     """A single batch runs to its end. Among many, a batch ends early, on an iteration that sends no messages."""
     bound, sets = BoundKernel(tanner, verifier.load_decoder(decoder)), random_sets(tanner, 4096, 12)

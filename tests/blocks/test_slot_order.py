@@ -11,7 +11,7 @@ from verifier.blocks.bound import BoundKernel
 ORDERS = {"by position": {"_CACHE_BYTES": 0}, "in tiles": {"_LEAST_TILED_BYTES": 0, "TILE_BYTES": 2000}}
 
 
-@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("order", [pytest.param("by position", marks=pytest.mark.slow), "in tiles"])
 @pytest.mark.parametrize(
     ("decoder", "degrees"),
     [("adfaid", (3,)), ("min-sum:bits=4,channel=3,offset=1", (0, 3, 4)), ("min-sum:bits=9,channel=20", (2, 3, 4))],
