@@ -15,6 +15,8 @@ from verifier.design.stage_cover import ScoredStage, StageCover
 from verifier.engine.execution import Execution
 from verifier.graph.formats.write import write_code
 
+pytestmark = pytest.mark.slow
+
 # 52 bits, and a decoder that gives up after two iterations.
 CODE = circulant_code([[0, 0, 0, 0], [0, 7, 5, 8], [0, 6, 10, 4]], 13)
 DESIGN = "design --code h.alist --weight 3 --json"
@@ -77,7 +79,6 @@ def test_adfaid_t7_keeps_to_the_papers_form():
         assert all(np.shape(table) == (7, 7) for table in (stage.table, stage.decimation.table))
 
 
-@pytest.mark.slow
 def test_a_miscorrecting_first_stage_gets_a_stage_in_front(cli):
     code = circulant_code([[0, 0, 0, 0], [0, 3, 2, 1], [0, 4, 6, 7]], 9)
     write_code(code, "h.alist")
@@ -88,7 +89,6 @@ def test_a_miscorrecting_first_stage_gets_a_stage_in_front(cli):
     )
 
 
-@pytest.mark.slow
 def test_with_accept_within_the_miscorrecting_stage_stays_first(cli):
     code, first = circulant_code([[0, 0, 0, 0], [0, 3, 2, 1], [0, 4, 6, 7]], 9), verifier.load_decoder("faid").stages[0]
     design = verifier.design_decoder(code, weight=4, start="faid", accept_within=4, stages=9)
@@ -97,7 +97,6 @@ def test_with_accept_within_the_miscorrecting_stage_stays_first(cli):
     assert "no stage would accept a correction of 3 errors" in cli(f"{DESIGN} --accept-within 2 --out d.toml").err
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["flooding", "row-layered"])
 def test_a_run_by_blocks_is_raised_and_verified_by_blocks(schedule):
     Path("weak.toml").write_text(Path("weak.toml").read_text().replace("iterations = 2", "iterations = 1"))
@@ -115,7 +114,6 @@ def test_beyond_the_stages_asked_for_it_grows_only_when_stuck():
     assert growth == [(True, stuck, False) for stuck in (False, False, True, False)]
 
 
-@pytest.mark.slow
 def test_adfaid_t8_keeps_to_the_papers_form_and_corrects_the_hardest_patterns():
     decoder = verifier.load_decoder("adfaid-t8")
     assert (decoder.stages[:5], decoder.accept_within) == (verifier.load_decoder("adfaid").stages, 9)

@@ -22,6 +22,8 @@ from verifier.rates.strata import FLOOR_ROUNDS, Strata
 from verifier.support.confidence import least_mean
 from verifier.support.errors import InternalError
 
+pytestmark = pytest.mark.slow
+
 FAID = verifier.load_decoder("faid")
 
 

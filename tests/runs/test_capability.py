@@ -16,6 +16,8 @@ from verifier.engine.tally import Tally
 from verifier.runs import capability
 from verifier.support.errors import InternalError
 
+pytestmark = pytest.mark.slow
+
 SCHEMA = json.loads((ROOT / "verifier/report/report.schema.json").read_text())
 GALLAGER = "capability --code tanner155 --decoder gallager-a --out run"
 
@@ -144,7 +146,6 @@ def test_auto_takes_the_faster_method(cli):
     assert verify(array_code(7), decoder="bp", weight=2, method="auto").method == "orbits"
 
 
-@pytest.mark.slow
 def test_the_shards_of_auto_agree_whatever_the_clock_says(monkeypatch):
     monkeypatch.setattr("verifier.blocks.plan.BlockPlan.estimated_seconds", lambda self: 1e9)
     code = random_code(0, 2000, 1000)
