@@ -99,6 +99,20 @@ def results(document):
     return document["verdict"], document["guaranteed_weight"], rows, document["failures"]
 
 
+def findings(document):
+    """What must not depend on the method either."""
+    keys = ("patterns", "failing_patterns", "miscorrected_patterns", "open_patterns")
+    counts = [[row.get(key) for key in keys] for row in document["weights"]]
+    return document["verdict"], document["guaranteed_weight"], counts, document["failures"]
+
+
+def without_paths(value):
+    """A document without what depends on where its folder lies."""
+    if not isinstance(value, dict):
+        return value
+    return {key: without_paths(item) for key, item in value.items() if key != "absolute_source"}
+
+
 def listed(name):
     lines = (ROOT / "patterns" / name).read_text().splitlines()
     return [tuple(map(int, line.split())) for line in lines if not line.startswith("#")]

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, process
+from helpers import ROOT, findings, process, without_paths
 
 import verifier
 from verifier.blocks import plan
@@ -47,21 +47,11 @@ def stored(folder):
     return json.loads((STORED / folder / "report.json").read_text())
 
 
-def findings(document):
-    counts = [(row["patterns"], row["failing_patterns"], row["miscorrected_patterns"]) for row in document["weights"]]
-    return document["verdict"], document["guaranteed_weight"], counts, document["failures"]
-
-
 @pytest.mark.parametrize(
     "folder", sorted(path.parent.relative_to(STORED).as_posix() for path in STORED.rglob("report.json"))
 )
 def test_reports_open_whole(folder):
-    def portable(value):
-        if not isinstance(value, dict):
-            return value
-        return {key: portable(item) for key, item in value.items() if key != "absolute_source"}
-
-    assert portable(report_to_json(verifier.load_report(folder), Path(folder))) == portable(stored(folder))
+    assert without_paths(report_to_json(verifier.load_report(folder), Path(folder))) == without_paths(stored(folder))
 
 
 @pytest.mark.slow

@@ -144,7 +144,9 @@ class Strata:
                 gains = np.cumsum(np.append(0, np.where(exact, 0, around - parts)))
                 light = (self._all <= gains.argmax()) & ~exact
                 parts[light], sources[light] = around[light], "cores"
-            if parts.sum() > (0 if sample else mass @ ~known + left_out):
+            # What is only carried over from far weights is no evidence.
+            has_evidence = parts.any() if sample else parts @ known > mass @ ~known + left_out
+            if has_evidence:
                 yield _Estimate(
                     float(parts.sum()), max(get_args(Basis), key=lambda basis: parts[sources == basis].sum())
                 )
