@@ -11,17 +11,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from verifier.blocks.cover import Cover, Geometry, hyperplanes, locate, ownership, plain_members
-from verifier.blocks.reference import plain_intervals, reference_bound
+from verifier.blocks.reference import plain_intervals, reference_bound, set_circuits
 from verifier.blocks.settler import Round, Settler
 from verifier.blocks.splitting import BLOCK, TESTED, Cases
+from verifier.decoders.budget import affordable_decodings
 from verifier.decoders.faid import Faid
 from verifier.decoders.reference import Iteration, reference_decode
 from verifier.engine.probes import standing_for_all
 from verifier.engine.tally import Tally
 from verifier.enumeration.sampled import random_patterns
-from verifier.graph.codewords import bits_of
+from verifier.enumeration.testing import clustered, scattered
+from verifier.graph.codewords import bits_of, some_in_hex
 from verifier.kernels.batch import Batch
-from verifier.kernels.interval_checks import check_containment
+from verifier.kernels.interval_checks import Word, check_containment, check_decisions, checked_iterations
 from verifier.support.errors import InternalError
 from verifier.support.types import Array, Bits
 
@@ -189,6 +191,7 @@ def _home(settler: Settler, weight: int, pattern: Array) -> tuple[Bits, Bits]:
 def check_bound(settler: Settler, block: Bits, subsets: list[Bits]) -> None:
     """The plain bound ends a block as the kernel does, and the real messages on subsets are never below it."""
     code, decoder, limit = settler.job.code, settler.job.decoder, settler.tuning.iteration_limit
+    limit = min(limit, checked_iterations(code))
     verdicts = settler.bound.clear([block], limit)
     if not verdicts.cleared[0]:
         return
@@ -210,12 +213,29 @@ def check_bound(settler: Settler, block: Bits, subsets: list[Bits]) -> None:
 
     for subset in subsets:
         since_reset.clear()
-        codeword, on_intervals = standing_for_all(code, decoder, subset)[-1], decoder.formulas_on(code)
-        if on_intervals:
-            check_containment(plain_intervals(code, decoder), block, subset, codeword, trace.iterations)
-        observe = None if on_intervals or codeword else compare
+        codeword = standing_for_all(code, decoder, subset)[-1]
+        observe = None if decoder.formulas_on(code) or codeword else compare
         if reference_decode(code, decoder, subset, codeword=bits_of(codeword), observe=observe).outcome != "corrected":
             raise InternalError(f"the reference decoder fails on {len(subset)} bits of a block that was cleared")
+
+
+def check_intervals(settler: Settler) -> None:
+    """A datapath's bound must hold the real decoder on sets of any size, whether they are cleared or not.
+
+    A small set of close bits has the narrowest intervals among hard patterns, and so is the likeliest to show a fault.
+    """
+    code, decoder, rng = settler.job.code, settler.job.decoder, random.Random(0)
+    plain, iterations = plain_intervals(code, decoder), checked_iterations(code)
+    check_decisions(set_circuits(code, decoder))
+    weight, size = settler.job.weight, settler.tuning.size
+    shapes = [(weight, size), (weight, 0), (2 * weight, 0), (weight + 1, 0), (weight, 3 * size)] * 2
+    codewords = some_in_hex(code, len(shapes)) if code.k is not None else [None] * len(shapes)
+    count = affordable_decodings(code, iterations, len(shapes))
+    for (close, others), codeword in zip(shapes[:count], codewords, strict=False):
+        hard = clustered(code, close, rng)
+        bits = tuple({*hard, *scattered(code, others, rng)})
+        subsets = [bits] if count == 1 else [bits, hard, hard[1:]]
+        check_containment(plain, bits, [Word(subset, codeword) for subset in dict.fromkeys(subsets)], iterations)
 
 
 def check_covers(settler: Settler, weight: int) -> None:
@@ -228,4 +248,5 @@ def check_covers(settler: Settler, weight: int) -> None:
     if weight == settler.job.weight:
         pattern, block = homes[0]
         half = tuple(random.Random(weight).sample(block, len(block) // 2))
-        check_bound(settler, block, [pattern, half, block])
+        subsets = [block, half, pattern]
+        check_bound(settler, block, subsets[: affordable_decodings(settler.job.code, 1, len(subsets))])

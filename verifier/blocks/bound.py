@@ -200,9 +200,11 @@ class BoundKernel:
         clear_passes((tables, self._lanes(os.getpid()), Sets(starts, lengths, bits), verdicts, queue))
         return verdicts
 
-    def clear(self, sets: Sequence[Bits], iteration_limit: int, *, copies: int = 1) -> Verdicts:
+    def clear(
+        self, sets: Sequence[Bits], iteration_limit: int, *, copies: int = 1, cutoff: int | None = None
+    ) -> Verdicts:
         """The verdicts on listed sets, each so many times in a row."""
         lengths = np.array(list(map(len, sets)), np.int64)
         starts = np.cumsum(lengths) - lengths
         bits = np.array([bit for each in sets for bit in each], np.int32)
-        return self.run(np.repeat(starts, copies), np.repeat(lengths, copies), bits, iteration_limit)
+        return self.run(np.repeat(starts, copies), np.repeat(lengths, copies), bits, iteration_limit, cutoff)

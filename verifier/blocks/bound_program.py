@@ -11,7 +11,7 @@ from verifier.decoders.model import Decoder, MessagePassing
 from verifier.graph.code import Code
 from verifier.kernels.ending import going_on, peeling_sweeps
 from verifier.kernels.layout import UNSATISFIED
-from verifier.kernels.program import Program
+from verifier.kernels.program import Program, once_each
 from verifier.kernels.schedules import Iteration
 from verifier.kernels.tracing.planes import FALSE, Plane, any_of
 from verifier.kernels.tracing.sweep import Place, Sweep
@@ -153,7 +153,7 @@ class BoundProgram(Program):
 
         Each has a `shortened` form, which gives the same decisions but cannot be followed by another.
         """
-        steps = [self.add_step([*sweeps, *self._test(False)]) for sweeps in whole]
+        steps = once_each(lambda sweeps: self.add_step([*sweeps, *self._test(False)]), whole)
         for step, sweeps, fewer in zip(steps, whole, shortened, strict=True):
             if fewer is not sweeps:
                 self._shortened[step] = self.add_step([*fewer, *self._test(False)])

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier.blocks.bound_program import BoundProgram
-from verifier.decoders.min_sum import MinSum
-from verifier.decoders.nodes import nodes_by_iteration
+from verifier.decoders.min_sum import MagnitudeCorrection, MinSum
 from verifier.graph.code import Code
 from verifier.kernels.rules.base import Rules
 from verifier.kernels.tracing.planes import TRUE, Plane, any_of
@@ -42,6 +41,15 @@ class _Scales(NamedTuple):
     corrections: list[list[int]]
 
 
+def _corrected(magnitudes: Array, correction: MagnitudeCorrection) -> Array:
+    """The plain bound has its own form of this rule, or it could not check this one."""
+    if correction.table:
+        return np.take(correction.table, magnitudes)
+    return np.array(
+        [max(int(magnitude * correction.scale) - correction.offset, 0) for magnitude in magnitudes.tolist()]
+    )
+
+
 def _scales(code: Code, decoder: MinSum) -> _Scales:
     """Ranks may reach beyond the largest message. The check nodes' tables do that saturation."""
     channel, largest = decoder.channel, decoder.largest
@@ -51,9 +59,7 @@ def _scales(code: Code, decoder: MinSum) -> _Scales:
         lowest = -largest - (-largest - channel) % step
         width = (-((lowest - largest) // step)).bit_length()
         least = np.clip(lowest + step * np.arange(1 << width), -largest, largest)
-        sent = np.array(
-            [np.sign(least) * nodes.corrected_magnitude(abs(least)) for nodes in nodes_by_iteration(decoder)]
-        )
+        sent = np.array([np.sign(least) * _corrected(abs(least), each) for each in decoder.magnitude_corrections])
         if not (sent % step).any():
             break
     ranks = (sent - sent.min()) // step

@@ -4,9 +4,11 @@ import random
 import statistics
 import time
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from verifier.blocks.bound import BoundKernel
 from verifier.blocks.cover import Cover, hyperplanes
 from verifier.blocks.settler import Effort, Settler, Tuning
 from verifier.blocks.splitting import Cases
@@ -31,6 +33,8 @@ _SPLIT_OVERHEAD = 2
 _LEAST_BATCHES, _MOST_BATCHES = 32, 1024
 # The decoders' nominal times are several times what the bound takes, unless it runs on intervals.
 _SPEED_UP = 4
+# They do not depend on the weight.
+_breaking_sizes: WeakKeyDictionary[BoundKernel, Tuning] = WeakKeyDictionary()
 
 
 class Trial(NamedTuple):
@@ -51,13 +55,13 @@ def _random_sets(code: Code, sizes: list[int], seed: int) -> list[Bits]:
     return [tuple(rows[0].tolist()) for rows in drawn]
 
 
-def _breaking_size(settler: Settler) -> Tuning:
+def _breaking_size(bound: BoundKernel) -> Tuning:
     """About the size at which half of all random sets are cleared, and iterations that suit somewhat smaller sets."""
-    code = settler.job.code
+    code = bound.program.code
     low, high = 1, max(code.sent // 4, 2)
     for seed in range(2):
         sizes = np.geomspace(low, high, 64).round().astype(int).tolist()
-        verdicts = settler.bound.clear(_random_sets(code, sizes, seed), _MOST_ITERATIONS)
+        verdicts = bound.clear(_random_sets(code, sizes, seed), _MOST_ITERATIONS)
         size = int(sizes[max(int(verdicts.cleared.sum()) - 1, 0)])
         low, high = max(size // 2, 1), 3 * size // 2 + 1
     usual = verdicts.iterations[verdicts.cleared & (np.array(sizes) <= size)].tolist() or [_MOST_ITERATIONS]
@@ -116,7 +120,9 @@ def _with_fewer_iterations(settler: Settler, weight: int, best: Trial) -> Trial:
 
 def tune(settler: Settler, weight: int) -> Trial:
     """Larger blocks are fewer, and more of them must be split. Go up from a safe size until the cost rises."""
-    breaking = _breaking_size(settler)
+    if settler.bound not in _breaking_sizes:
+        _breaking_sizes[settler.bound] = _breaking_size(settler.bound)
+    breaking = _breaking_sizes[settler.bound]
     size = max(breaking.size * 2 // 5, 2)
     settler.tuning = breaking._replace(size=size)
     best, tried, worse = trial(settler, weight), {settler.covers(weight)}, 0

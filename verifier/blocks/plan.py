@@ -37,6 +37,8 @@ class BlockPlan(Plan):
     def __init__(self, unit_decoder: UnitDecoder, shard: tuple[int, int] = (1, 1)) -> None:
         super().__init__(unit_decoder.job, shard)
         self.settler = Settler(self.job, Tuning(1, 1))
+        self.settler.bound = unit_decoder.shared.get("bound") or self.settler.bound
+        unit_decoder.shared["bound"] = self.settler.bound
         self.worker = BlockProver(unit_decoder, self.settler)
         self.trial = tune(self.settler, self.job.weight)
         self.unit_blocks = unit_blocks(self.settler, self.trial.iterations)

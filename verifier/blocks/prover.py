@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from verifier.blocks.audit import Audit, check_members
+from verifier.blocks.audit import Audit, check_intervals, check_members
 from verifier.blocks.cover import Cover, Geometry, locate
 from verifier.blocks.handover import Handover
 from verifier.blocks.ledger import Ledger
@@ -83,7 +83,10 @@ class BlockProver:
         planted = [tuple(dict.fromkeys([*bits, *ends])) for bits in sorted(failing, key=len)[:2]]
         # Sets are sorted by size, so each fills a batch. One more of each puts unlike sets side by side.
         copies = self.settler.bound.program.lanes + 1
-        verdicts = self.settler.bound.clear([*planted, ()], self.settler.tuning.iteration_limit, copies=copies)
+        # A probe has failed only within its cutoff. A decoder that never stops heeds no other limit.
+        cutoff = probes.cutoff if self.job.decoder.stop == "never" else None
+        iterations = min(self.settler.tuning.iteration_limit, probes.cutoff)
+        verdicts = self.settler.bound.clear([*planted, ()], iterations, copies=copies, cutoff=cutoff)
         if verdicts.cleared[: len(planted) * copies].any():
             raise InternalError("the bound cleared a block with a planted failure")
 
@@ -91,7 +94,8 @@ class BlockProver:
         """Failures of the real decoder are counted."""
         probes = self.unit_decoder.checked_probes()
         for failure in probes.failures[:1]:  # the quickest
-            tally = self._decode(Unit(1, (), 0, 0, 0), [Batch.chosen([failure.bits], [0])]).tally
+            with self.unit_decoder.kernel.cut_off(probes.cutoff):
+                tally = self._decode(Unit(1, (), 0, 0, 0), [Batch.chosen([failure.bits], [0])]).tally
             if not tally.failing_orbits == tally.failing_patterns // self.job.group.order == 1:
                 raise InternalError("a planted failure did not reach the tally")
 
@@ -119,6 +123,10 @@ class BlockProver:
         """Compile everything and find the probes now, so that workers inherit them or find them cached."""
         self.unit_decoder.find_probes()
         self._rehearse(cutoff=0)
+        shared = self.unit_decoder.shared
+        if self.job.decoder.formulas_on(self.job.code) and "intervals hold" not in shared:
+            check_intervals(self.settler)
+            shared["intervals hold"] = True
 
     def self_check(self) -> None:
         """Send known cases down the path of the real work, once in each process."""

@@ -115,6 +115,10 @@ def check_claims(
         claims = read_in_time(lambda: read_all_claims(path_list("paths", paths), named), time_limit)
         if not claims:
             raise InputError("paths is empty, so there is nothing to check")
+        used = {claim.decoder.name for claim in claims if claim.decoder.OPAQUE}
+        for plugin in named:
+            if plugin.name not in used:
+                log.warning(f"no claim is about the plug-in {plugin.name}, so it is not run")
         with executing(time_limit, workers, progress) as execution:
             comparisons = [_checked(claim, execution) for claim in claims]
             comparisons = list(map(_updated, comparisons)) if update else comparisons

@@ -1,6 +1,7 @@
 """A claim against a fresh run: whether it holds, and what changed."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, zip_longest
@@ -8,14 +9,18 @@ from typing import Any, Literal
 
 from verifier.claims.read import Claim
 from verifier.decoders.entries import nesting
+from verifier.decoders.model import Decoding
+from verifier.decoders.reference import reference_decode
 from verifier.display.words import counted, ranges
 from verifier.engine.probes import checked_kernel
 from verifier.engine.result import Beyond
 from verifier.engine.tally import Failure
 from verifier.graph.code import Code
+from verifier.graph.codewords import bits_of, read_codeword
 from verifier.kernels.batch import EVERY
 from verifier.report.report import Report
 from verifier.report.text import share
+from verifier.support.errors import InputError
 from verifier.support.types import Bits
 
 Status = Literal["holds", "improved", "updated", "broken", "unfinished"]
@@ -94,12 +99,9 @@ def _changes(old: Report, new: Report) -> list[str]:
 def _corrected_by(report: Report, patterns: list[Bits]) -> list[Bits]:
     """Decoding the patterns, unlike looking them up, is right for capped lists and changed groups too."""
     if not report.decoder.runnable:  # a baseline's, which cannot be run
+        lists_all = report.complete and report.scope.PROVES and report.group_order == 1 and not report.failures_capped
         listed = {failure.bits for failure in report.failures}
-        return (
-            []
-            if report.failures_capped or report.group_order > 1
-            else [bits for bits in patterns if bits not in listed]
-        )
+        return [bits for bits in patterns if bits not in listed] if lists_all else []
     sent = set(report.code.transmitted.tolist())
     fitting = [bits for bits in patterns if sent.issuperset(bits)]
     decodings = (
@@ -147,12 +149,25 @@ def _against_search(baseline: Report, report: Report) -> tuple[Status, str]:
     )
 
 
+def _decoded_again(report: Report, failures: list[Failure]) -> list[Decoding]:
+    """A pattern that is now open may still fail on the codeword that was recorded with it."""
+    code, decoder = report.code, report.decoder
+    decodings = checked_kernel(code, decoder).decode([failure.bits for failure in failures]) if failures else []
+    for index, failure in enumerate(failures):
+        if decodings[index].outcome == "open" and failure.codeword:
+            with suppress(InputError):  # it is no codeword of a matrix that has changed
+                sent = bits_of(read_codeword(code, failure.codeword))
+                if (again := reference_decode(code, decoder, failure.bits, codeword=sent)).is_failure:
+                    decodings[index] = again.on(failure.codeword)
+    return decodings
+
+
 def _with_upper_end(beyond: Beyond, report: Report) -> tuple[Status, str]:
     """Decode the failures that a capability's report has beyond its weight. Those that still fail carry over."""
     code, listed = report.code, beyond.failures
     sent = set(code.transmitted.tolist())
     fitting = [failure for failure in listed if sent.issuperset(failure)]
-    decodings = checked_kernel(code, report.decoder).decode([failure.bits for failure in fitting]) if fitting else []
+    decodings = _decoded_again(report, fitting)
     failing = [Failure.of(now, was.orbit_size) for was, now in zip(fitting, decodings, strict=True) if now.is_failure]
     report.beyond = Beyond(failures=failing)
     proven = f"{counted(report.guaranteed_weight or 0, 'error')} guaranteed"
@@ -161,6 +176,10 @@ def _with_upper_end(beyond: Beyond, report: Report) -> tuple[Status, str]:
     errors = counted(len(listed[0]), "error")
     if failing:
         return "holds", f"{proven}, and a pattern of {errors} fails, as recorded"
+    if still_open := sum(decoding.outcome == "open" for decoding in decodings):
+        return "holds", f"{proven}, as recorded; {still_open} of the {len(listed)} recorded failures are now open"
+    if len(fitting) < len(listed):
+        return "holds", f"{proven}, as recorded; some recorded failures lie on bits that are no longer transmitted"
     return "improved", f"{proven}, and the recorded failures of {errors} are now corrected"
 
 

@@ -5,9 +5,6 @@ from pathlib import Path
 import click
 
 from verifier.cli import options, output
-from verifier.decoders.load import decoder_for
-from verifier.engine.stop import Ending, read_in_time
-from verifier.support.errors import RunError
 
 
 @click.command("capability", cls=options.Command)
@@ -39,8 +36,8 @@ def command(
     with output.until_printed():
         from verifier.runs.capability import find_capability
 
-        matrix = read_in_time(lambda: read(code), time_limit)
-        definition = decoder_for(matrix, options.chosen_decoder(decoder, plugin, plugin_symmetry))
+        chosen = options.chosen_decoder(decoder, plugin, plugin_symmetry)
+        matrix, definition = options.inputs(read, code, chosen, time_limit)
         folder = output.output_folder(out, Path(matrix.name).stem, definition.name, "capability")
         found = find_capability(
             matrix,
@@ -53,5 +50,4 @@ def command(
             progress=True,
         )
         output.show(found, as_json)
-        if found.beyond and Ending.of(found.beyond.stopped) is Ending.ERROR:
-            raise RunError(str(found.beyond.stopped).partition(": ")[2])
+        output.raise_if_error(found.beyond.stopped if found.beyond else None)

@@ -68,7 +68,7 @@ def convert(names: tuple[str, ...], named: str | None, to: str | None, as_json: 
         click.echo(f"{matrix}\n{printable(f'Wrote {out}: {matrix.m:,} checks and {matrix.n:,} bits')}")
 
 
-@command.command("list")
+@command.command("list", cls=options.Command)
 @options.as_json
 def list_codes(as_json: bool) -> None:
     """List the built-in codes."""

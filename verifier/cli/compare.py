@@ -8,6 +8,7 @@ from verifier.cli import options, output
 from verifier.decoders.load import DecoderLike
 from verifier.graph.formats.patterns import read_patterns
 from verifier.runs.compare import ASPECTS, compare_decoders
+from verifier.support.errors import InputError
 
 
 @click.command("compare", cls=options.Command)
@@ -47,6 +48,8 @@ def command(
     They are compared in outcome, in iterations, in the decoded word and in a plug-in's posteriors.
     The exit code is 1 if they differ.
     """
+    if one_based and not patterns:
+        raise InputError("--one-based needs --patterns")
     matrix = read(code)
     decoders: list[DecoderLike] = [*decoder, *options.plugins(plugin)]
     listed = read_patterns(patterns, matrix, one_based=one_based) if patterns else []

@@ -14,7 +14,7 @@ def command() -> None:
     """Show and list decoders."""
 
 
-@command.command()
+@command.command(cls=options.Command)
 @click.argument("decoder", metavar="NAME|FILE", required=False)
 @click.option("--decoder", "named", metavar="NAME|FILE", help="The decoder, as the other commands take it.")
 @click.option("--toml", is_flag=True, help="Print a decoder file to edit.")
@@ -33,7 +33,7 @@ def show(decoder: str | None, named: str | None, toml: bool, as_json: bool) -> N
         output.show(loaded, as_json)
 
 
-@command.command("list")
+@command.command("list", cls=options.Command)
 @options.as_json
 def list_decoders(as_json: bool) -> None:
     """List the built-in decoders, and the parameters that each takes as NAME:key=value."""

@@ -9,7 +9,6 @@ from verifier.cli import options, output
 from verifier.decoders.load import DecoderLike
 from verifier.engine.stop import read_in_time
 from verifier.graph.code import Code
-from verifier.graph.formats.options import ReadOptions
 from verifier.rates.compute import error_rates
 from verifier.rates.plot import plot_format
 from verifier.report.report import Report, load_report
@@ -35,7 +34,7 @@ class _ListOptions(options.Command):
 def _probabilities(text: str) -> list[float]:
     try:
         if ":" not in text:
-            return list(map(float, text.split(",")))
+            return [float(text)]
         low, high, count = text.split(":")
         if min(float(low), float(high)) > 0 and 1 < int(count) <= 1000:
             return [float(f"{p:.4g}") for p in np.geomspace(float(low), float(high), int(count))]
@@ -49,8 +48,7 @@ def _code_of(reports: list[Report], read: options.Reader) -> Code:
         raise click.UsageError("give --code, or a --report to take the code from")
     if len({report.code.sha256 for report in reports}) > 1:
         raise InputError("the reports are about different codes; choose one with --code")
-    if read.options != ReadOptions():
-        raise InputError("a report holds its matrix, so the options for reading one need --code")
+    read.refuse_options()
     return reports[0].code
 
 
@@ -103,9 +101,12 @@ def command(
     plugin: tuple[str, ...],
     plugin_symmetry: str | None,
     read: options.Reader,
-) -> None:
-    """Compute frame error rates on the binary symmetric channel, with a low and a high bound for each point."""
-    probabilities = [value for text in p for value in _probabilities(text)]
+) -> int:
+    """Compute frame error rates on the binary symmetric channel, with a low and a high bound for each point.
+
+    The exit code is 3 if a curve has no point, or if it lost its workers.
+    """
+    probabilities = [value for text in p for item in text.split(",") for value in _probabilities(item)]
     for path in plot:
         plot_format(path)
     check_outputs(csv, *plot)
@@ -135,3 +136,6 @@ def command(
             rates.save_csv(csv)
         for path in plot:
             rates.save_plot(path)
+        for curve in rates.curves:
+            output.raise_if_error(curve.stopped)
+    return 3 if any(curve.is_empty for curve in rates.curves) else 0

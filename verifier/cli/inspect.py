@@ -19,7 +19,7 @@ from verifier.support.files import check_writable
 @click.command("inspect", cls=options.Command)
 @click.option("--code", metavar="NAME|FILE", help="A built-in code or a matrix file.")
 @options.decoder
-@click.option("--pattern", metavar="BITS", help="The bits in error, as in 0,1,13.")
+@click.option("--pattern", metavar="BITS", multiple=True, help="The bits in error, as in 0,1,13.")
 @options.codeword("one on which it fails")
 @options.one_based
 @click.option("--report", type=options.PATH, help="Take the code, the decoder and a failure from this report.")
@@ -32,7 +32,7 @@ from verifier.support.files import check_writable
 def command(
     code: str | None,
     decoder: str | None,
-    pattern: str | None,
+    pattern: tuple[str, ...],
     codeword: str | None,
     one_based: bool,
     report: Path | None,
@@ -49,12 +49,17 @@ def command(
     """
     if (code is None) == (report is None):
         raise InputError("give either --code with --pattern, or --report")
+    if report:
+        read.refuse_options()
+    if one_based and not pattern and not sets:
+        raise InputError("--one-based needs --pattern or --sets")
     saved = load_report(report) if report else None
     matrix = saved.code if saved else read(code or "")
     definition = decoder_for(
         matrix, saved.decoder if saved and decoder is plugin is None else options.chosen_decoder(decoder, plugin)
     )
-    given = None if pattern is None else parse_pattern(pattern, matrix, one_based=one_based)
+    listed = (bit for text in pattern for bit in parse_pattern(text, matrix, one_based=one_based))
+    given = tuple(dict.fromkeys(listed)) or None
     bits = tuple(chosen := chosen_pattern(saved or matrix, given, failure))
     label = "-".join(map(str, bits)) if len(bits) <= 8 else digest(bits)[:12]
     check_writable(folder := output.output_folder(out, "inspect", Path(matrix.name).stem, definition.name, label))

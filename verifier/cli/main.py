@@ -16,7 +16,7 @@ from verifier._version import VERSION
 from verifier.cli.suggest import Suggesting
 from verifier.cli.watchdog import start_watchdog
 from verifier.display.words import printable, spelt_out
-from verifier.support.errors import InputError, InternalError, RunError, log, naming_flags
+from verifier.support.errors import InputError, InternalError, RunError, abridged, log, naming_flags
 from verifier.support.imports import claim_process
 
 _COMMANDS = {
@@ -104,7 +104,7 @@ def exit_code(args: list[str]) -> int:
         error.show()
         return 2
     except click.ClickException as error:
-        _say("error", error.format_message())
+        _say("error", abridged(error.format_message()))
         return 2
     except InputError as error:
         _say("error", error)

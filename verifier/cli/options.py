@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, fields
 from decimal import Decimal
@@ -10,11 +11,17 @@ from typing import Any, TypeVar
 
 import click
 
+from verifier.decoders.load import decoder_for
 from verifier.decoders.model import Decoder
 from verifier.decoders.plugin import load_plugin
+from verifier.display.words import shortened
+from verifier.engine.stop import read_in_time
 from verifier.graph.code import Code
 from verifier.graph.formats.options import FORMATS, ReadOptions
 from verifier.graph.load import load_code
+from verifier.graph.puncturing import joined_lists
+from verifier.support.errors import InputError, log
+from verifier.support.notes import heartbeat
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -33,6 +40,20 @@ def grouped(group: str) -> Callable[..., Callable[[F], F]]:
     return functools.partial(click.option, cls=Grouped, group=group)
 
 
+def _holds_one_value(parameter: click.Parameter) -> bool:
+    """Repeating a switch loses nothing, unless the switch has an opposite."""
+    if not isinstance(parameter, click.Option) or parameter.multiple:
+        return False
+    return not parameter.is_flag or bool(parameter.secondary_opts)
+
+
+def _repeated(parameter: click.Parameter, count: int, last: object) -> str:
+    if parameter.secondary_opts:
+        last = parameter.opts[0] if last else parameter.secondary_opts[0]
+    names = " or ".join([*parameter.opts, *parameter.secondary_opts])
+    return f"{names} is given {count} times; only the last counts: {shortened(str(last), 80)}"
+
+
 def write_options(command: click.Command, ctx: click.Context, formatter: click.HelpFormatter, first: str) -> None:
     groups: dict[str, list[tuple[str, str]]] = {}
     for parameter in command.get_params(ctx):
@@ -44,6 +65,15 @@ def write_options(command: click.Command, ctx: click.Context, formatter: click.H
 
 
 class Command(click.Command):
+    """Every command is one of these, so that no repeated option is dropped without a word."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        values, _, occurrences = self.make_parser(ctx).parse_args(list(args))
+        for parameter, count in Counter(occurrences).items():
+            if count > 1 and _holds_one_value(parameter):
+                log.warning(_repeated(parameter, count, values[parameter.name or ""]))
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         write_options(self, ctx, formatter, "Options")
 
@@ -71,6 +101,15 @@ class _Count(click.ParamType):  # type: ignore[type-arg]
         return int(number)
 
 
+def _all_bits(_ctx: click.Context, parameter: click.Parameter, lists: tuple[str, ...]) -> str | None:
+    return joined_lists(lists, parameter.name or "")
+
+
+def _bits(group: Callable[..., Callable[[F], F]], flag: str, help_text: str) -> Callable[[F], F]:
+    """An option that lists bits. Repeated, its lists add up."""
+    return group(flag, metavar="BITS", multiple=True, callback=_all_bits, help=help_text)
+
+
 COUNT = _Count()
 running = grouped("How it runs")
 _reading = grouped("Reading the matrix, where its content leaves that open")
@@ -85,15 +124,13 @@ _READING = (
     ),
     _reading("--lifting-set", type=int, metavar="I", help="The set of a 5G table. [default: the set of Z]"),
     _reading("--length", type=int, metavar="N", help="The code length of a DVB-S2 address table."),
-    _reading("--variable", metavar="NAME", help="The matrix to take from a MATLAB, Octave or .npz file."),
+    _reading("--variable", metavar="NAME", help="The matrix to take from a file that has several."),
     _reading("--base", type=int, metavar="0|1", help="The number of the first bit in lists and pairs."),
     _reading("--index-column/--no-index-column", default=None, help="Whether the first column numbers the rows."),
     _not_transmitted("--layers", type=int, metavar="N", help="Keep only the first N block rows, and the bits in them."),
-    _not_transmitted(
-        "--punctured", metavar="BITS", help="As in 0-63,70. The word file stands for the bits that the file marks."
-    ),
-    _not_transmitted("--shortened", metavar="BITS", help="Bits that are known, and leave the graph."),
-    _judging("--judged", metavar="BITS", help="Only these bits must be right, as in 0-159. [default: all]"),
+    _bits(_not_transmitted, "--punctured", "As in 0-63,70. The word file stands for the bits that the file marks."),
+    _bits(_not_transmitted, "--shortened", "Bits that are known, and leave the graph."),
+    _bits(_judging, "--judged", "Only these bits must be right, as in 0-159. [default: all]"),
     _judging("--stabilizers", metavar="FILE", help="For a CSS code: ending on a sum of this matrix's rows is one."),
 )
 
@@ -106,6 +143,11 @@ class Reader:
 
     def __call__(self, source: str) -> Code:
         return load_code(source, **asdict(self.options))
+
+    def refuse_options(self) -> None:
+        """For a command that takes its code from a report."""
+        if self.options != ReadOptions():
+            raise InputError("a report holds its matrix, so the options for reading one need --code")
 
 
 def reading(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -141,6 +183,17 @@ def chosen_decoder(decoder: str | None, plugin: str | None, symmetry: str | None
     if decoder is not None and plugin is not None:
         raise click.UsageError("give either --decoder or --plugin")
     return next(iter(plugins([] if plugin is None else [plugin], symmetry)), decoder)
+
+
+def inputs(read: Reader, code: str, decoder: Decoder | str | None, time_limit: float | None) -> tuple[Code, Decoder]:
+    """Read a code, and fit a decoder to it. Neither may outlast the time limit, or ignore Ctrl-C."""
+
+    def both() -> tuple[Code, Decoder]:
+        matrix = read(code)
+        with heartbeat("reading the decoder"):
+            return matrix, decoder_for(matrix, decoder)
+
+    return read_in_time(both, time_limit)
 
 
 def once(name: str, argument: str | None, option: str | None) -> str:

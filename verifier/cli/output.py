@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Protocol
 import click
 
 from verifier.cli.watchdog import saving
-from verifier.engine.stop import Stop
+from verifier.engine.stop import Ending, Stop
 from verifier.support.documents import json_text
+from verifier.support.errors import RunError
 from verifier.support.files import check_writable, write_atomically
 from verifier.support.types import Document
 
@@ -62,6 +63,12 @@ def show_report(report: "Report", as_json: bool) -> int:
     if report.failing_orbits:
         return 1
     return EXIT_CODES["incomplete" if report.open_patterns else report.verdict]
+
+
+def raise_if_error(stopped: str | None) -> None:
+    """After a result is printed: end with the error that cut it short, if one did."""
+    if Ending.of(stopped) is Ending.ERROR:
+        raise RunError(str(stopped).partition(": ")[2])
 
 
 def output_folder(given: Path | None, *parts: object) -> Path:

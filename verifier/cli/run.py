@@ -5,10 +5,8 @@ from pathlib import Path
 import click
 
 from verifier.cli import options, output
-from verifier.decoders.load import decoder_for
 from verifier.engine.result import MethodChoice
-from verifier.engine.stop import Ending, read_in_time
-from verifier.support.errors import RunError, log
+from verifier.support.errors import log
 
 _subset = options.grouped("Only some of the patterns, which proves nothing")
 _spread = options.grouped("On several machines")
@@ -82,8 +80,8 @@ def command(
 
         if scheduler and (workers or start_method):
             log.warning("the cluster decodes; --workers and --start-method apply only to a search for sets")
-        matrix = read_in_time(lambda: read(code), time_limit)
-        definition = decoder_for(matrix, options.chosen_decoder(decoder, plugin, plugin_symmetry))
+        chosen = options.chosen_decoder(decoder, plugin, plugin_symmetry)
+        matrix, definition = options.inputs(read, code, chosen, time_limit)
         scope = [within and Path(within).name + ("-wide" if widen else ""), sample and f"sample-{seed or 0}"]
         scope += [f"search-{seed or 0}" if search else None, codeword and f"on-{codeword[:12]}"]
         part = shard and f"shard-{shard.replace('/', '-of-')}"
@@ -114,6 +112,6 @@ def command(
             effort=effort,
         )
         exit_code = output.show_report(report, as_json)
-        if report.ending is Ending.ERROR and report.verdict != "failed":
-            raise RunError(str(report.stopped).partition(": ")[2])
+        if report.verdict != "failed":
+            output.raise_if_error(report.stopped)
         return exit_code

@@ -93,6 +93,10 @@ class Faid(MessagePassing):
         )
 
     @property
+    def iteration_limits(self) -> tuple[int, ...]:
+        return tuple(stage.iterations for stage in self.stages)
+
+    @property
     def stage_count(self) -> int:
         return len(self.stages)
 

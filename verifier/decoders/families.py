@@ -1,6 +1,7 @@
 """The table of decoder families, and a decoder from the keys and values of its definition."""
 
 import inspect
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -33,6 +34,7 @@ FAMILIES: tuple[type[Decoder], ...] = (
 
 _BY_KIND = {kind: family for family in FAMILIES for kind in family.KINDS}
 _COMMON = ("format", "kind", "name", "description")
+_WORD_KEYS = ("kind", "schedule", "tie", "stop")
 TOP_KEYS = {*_COMMON, *(key for family in FAMILIES for keys in family.KINDS.values() for key in keys)}
 
 
@@ -57,11 +59,17 @@ def for_every_family(what: str, table: dict[type[Decoder], T]) -> dict[type[Deco
     return table
 
 
+def _spelt_plainly(word: Any) -> Any:
+    """`Row_Layered` can only mean `row-layered`."""
+    return re.sub("[ _]", "-", word.strip().lower()) if isinstance(word, str) else word
+
+
 def from_document(document: Document, name: str = "decoder") -> Decoder:
     check_format(document, FORMAT, "decoder")
     for key in ("kind", "name", "description"):
         if not isinstance(document.get(key, ""), str):
             raise InputError(f"{key} must be text, got {document[key]!r}")
+    document = {key: _spelt_plainly(value) if key in _WORD_KEYS else value for key, value in document.items()}
     kind = document.get("kind", "faid")
     if kind not in _BY_KIND:
         raise InputError(f"kind must be one of {', '.join(_BY_KIND)}, got {kind!r}")

@@ -165,6 +165,11 @@ class Decoder(ABC):
         return 1
 
     @property
+    def iteration_limits(self) -> tuple[int, ...]:
+        """For each stage, the most iterations after any decimation. Empty if they are not known."""
+        return (self.definition()["iterations"],)
+
+    @property
     def runnable(self) -> bool:
         return True
 

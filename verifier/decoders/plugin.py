@@ -41,7 +41,7 @@ class Plugin(Decoder):
     function: str
     # The user vouches that it has the symmetry of this schedule.
     vouched: Kind | None = None
-    # A hash of its text and of what it made of a sample. It keeps the journals and counts of other versions out.
+    # A hash of its code, its files and what it made of a sample. It keeps the journals of other versions out.
     fingerprint: str | None = None
     # How it was seen to depend on the codeword, if it was.
     dependence: str | None = None
@@ -56,6 +56,10 @@ class Plugin(Decoder):
         if vouched not in (None, *get_args(Kind)):
             raise InputError(f"{option('plugin_symmetry')} must be one of {', '.join(get_args(Kind))}, got {vouched!r}")
         return cls(function=function, vouched=vouched, fingerprint=fingerprint, dependence=dependence)
+
+    @property
+    def iteration_limits(self) -> tuple[int, ...]:
+        return ()
 
     @property
     def runnable(self) -> bool:
@@ -105,9 +109,13 @@ def _origin(source: str | PluginFunction) -> Origin:
     if callable(source):
         import cloudpickle
 
+        from verifier.decoders.plugin_inputs import hash_of_function
+
         name = getattr(source, "__name__", type(source).__name__)
         try:
-            return Origin("", name, search_path, pickled=cloudpickle.dumps(source))
+            return Origin(
+                "", name, search_path, pickled=cloudpickle.dumps(source), function_hash=hash_of_function(source)
+            )
         except Exception as error:
             raise InputError(
                 f"the plug-in {name} cannot be sent to another process ({error}); "

@@ -1,6 +1,7 @@
 """The process in which a plug-in runs, so that its crash is only an error and its output cannot spoil ours.
 
-Its first question says how to make the plug-in. The others are batches. An answer that is text names a fault.
+Its first question says how to make the plug-in. The others are batches, and an empty one asks what it has loaded. An
+answer that is text names a fault.
 """
 
 import importlib
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from verifier.decoders.plugin_inputs import InputWatch
 from verifier.decoders.plugin_process import Answer, Origin
 from verifier.support.child import serve
 from verifier.support.errors import PluginError
@@ -121,12 +123,14 @@ def _cause(error: BaseException) -> str:
 def main() -> NoReturn:
     keep_freed_memory()
     decoder: _Decoder | None = None
+    watch: InputWatch | None = None
 
-    def answer(*question: Any) -> Answer | str | None:
-        nonlocal decoder
+    def answer(*question: Any) -> Answer | list[bytes] | str | None:
+        nonlocal decoder, watch
         try:
-            if decoder is not None:
-                return decoder(*question)
+            if decoder is not None and watch is not None:
+                return decoder(*question) if question else watch.hashes()
+            watch = InputWatch(question[0])
             decoder = _made(*question)
         except BaseException as error:
             return _cause(error)

@@ -16,6 +16,8 @@ class Origin(NamedTuple):
     search_path: tuple[str, ...]
     text: bytes | None = None
     pickled: bytes | None = None
+    # Of a function that is pickled: a hash of its code and of the values that it holds.
+    function_hash: bytes = b""
 
 
 class Answer(NamedTuple):
@@ -43,6 +45,10 @@ class PluginProcess:
             self.close()
             raise PluginError(f"the plug-in {self.name} failed: {answer}")
         return answer
+
+    def loaded_files(self) -> list[bytes]:
+        """The hashes of the modules, libraries and data that the plug-in has read so far."""
+        return list(self._ask())
 
     def decode(
         self,

@@ -1,5 +1,6 @@
 """The reference decoder: the algorithm of Planjery, Vasić and Declercq (arXiv:1202.1337), one word at a time."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from operator import methodcaller
@@ -18,7 +19,7 @@ from verifier.decoders.families import for_every_family
 from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
-from verifier.decoders.model import UNTOLD, Decoder, Decoding, Outcome
+from verifier.decoders.model import UNTOLD, Decoder, Decoding, Outcome, Tie
 from verifier.decoders.moves import Move, all_nodes, moves
 from verifier.decoders.nodes import FaidNodes, Nodes, nodes_by_iteration, with_puncturing
 from verifier.decoders.plugin import Plugin
@@ -65,6 +66,16 @@ class Round:
 Observer = Callable[[Iteration | Round], None]
 
 
+def decisions(llrs: Array, sent: Array, received: Array, punctured: Array, tie: Tie) -> tuple[Array, Array]:
+    """Each bit's value, and whether it is undecided. An undecided bit gets the value that was not sent."""
+    is_tie = llrs == 0
+    if tie in ("zero", "one"):
+        return np.where(is_tie, tie == "one", llrs < 0), np.zeros(len(llrs), bool)
+    # A punctured bit has no received value to keep or to flip.
+    is_undecided = is_tie & (punctured | (tie == "undecided"))
+    return np.where(is_tie, np.where(is_undecided, ~sent, received ^ (tie == "flip")), llrs < 0), is_undecided
+
+
 class _Decoding:
     def __init__(
         self,
@@ -74,9 +85,10 @@ class _Decoding:
         received: Array,
         observe: Observer | None,
         outside_degree: int | None,
+        cutoff: float,
     ) -> None:
         self.code, self.decoder, self.sent, self.received = code, decoder, sent, received
-        self.observe, self.outside_degree = observe, outside_degree
+        self.observe, self.outside_degree, self.cutoff = observe, outside_degree, cutoff
         self.y = 1 - 2 * received.astype(np.int64)
         self.unsatisfied = code.syndrome(received)
         self.decided, self.is_codeword = received, False
@@ -85,6 +97,9 @@ class _Decoding:
         # The decisions on which each final phase has ended without stopping.
         self.in_vain: dict[tuple[object, ...], tuple[Array, bool]] = {}
         self.start_stage(1)
+
+    def within_cutoff(self, limit: int) -> int:
+        return int(min(limit, self.cutoff))
 
     def start_stage(self, number: int) -> None:
         self.stage, self.rounds = number, 0
@@ -96,16 +111,11 @@ class _Decoding:
         self.observe(Iteration(self.stage, phase, self.rounds, *state, self.is_codeword, posteriors))
 
     def decide(self, llrs: Array) -> None:
-        code, tie = self.code, self.decoder.tie
-        is_tie = (llrs == 0) & ~self.decimated
-        if tie in ("zero", "one"):
-            on_a_tie, is_undecided = np.full(code.n, tie == "one"), np.zeros(code.n, bool)
-        else:
-            # A punctured bit has no received value to keep or to flip.
-            is_undecided = is_tie & (code.is_punctured | (tie == "undecided"))
-            on_a_tie = np.where(is_undecided, ~self.sent, self.received ^ (tie == "flip"))
-        self.decided = np.where(self.decimated, self.received, np.where(is_tie, on_a_tie, llrs < 0))
-        self.is_codeword = not is_undecided[code.edge_bit].any() and not code.syndrome(self.decided).any()
+        code = self.code
+        decided, is_undecided = decisions(llrs, self.sent, self.received, code.is_punctured, self.decoder.tie)
+        self.decided = np.where(self.decimated, self.received, decided)
+        is_whole = not (is_undecided & ~self.decimated)[code.edge_bit].any()
+        self.is_codeword = is_whole and not code.syndrome(self.decided).any()
 
     @property
     def judged_are_right(self) -> bool:
@@ -178,8 +188,9 @@ class _Decoding:
 
     def follow_formulas(self, arithmetic: Arithmetic) -> None:
         state = datapath.State.at_start(self.code, arithmetic, self.received)
-        for self.iterations in range(1, arithmetic.iterations + 1):
+        for _ in range(self.within_cutoff(arithmetic.iterations)):
             check_abandoned()
+            self.iterations += 1
             datapath.iterate(self.code, arithmetic, state, self.iterations)
             self.decide(state.posterior)
             if self.observe:
@@ -193,7 +204,7 @@ class _Decoding:
         code, momentum = self.code, (0, *getattr(decoder, "momentum", ()))
         # How many iterations ago each bit flipped; 0 once that no longer matters.
         age = np.zeros(code.n, int)
-        for _ in range(decoder.iterations):
+        for _ in range(self.within_cutoff(decoder.iterations)):
             self.iterations += 1
             before, against = self.decided, code.syndrome(self.decided)[code.edge_check]
             unsatisfied = np.bincount(code.edge_bit[against], minlength=code.n)
@@ -244,7 +255,7 @@ class _Decoding:
                 return True
             self.decimate(plan.first_rule)  # step 4
             q = 0
-            while self.rounds != plan.max_rounds:
+            while self.rounds != plan.max_rounds and self.rounds <= self.cutoff:
                 if self.pass_messages(nodes, decoder.schedule, plan.every, "decimation"):  # step 5
                     return True
                 self.decimate(plan.rule)  # step 6
@@ -252,13 +263,14 @@ class _Decoding:
                     break
                 q = int(self.decimated.sum())
         # Stages often end with the same table on the same bits, which would only fail again.
-        attempt = (stage.bit_rules, stage.iterations, self.decimated.tobytes())
+        limit = self.within_cutoff(stage.iterations)
+        attempt = (stage.bit_rules, limit, self.decimated.tobytes())
         if attempt in self.in_vain and not self.observe:
-            self.iterations += stage.iterations
+            self.iterations += limit
             self.decided, self.is_codeword = self.in_vain[attempt]
             return False
         nodes = [FaidNodes(decoder, *rule) for rule in stage.bit_rules]
-        if self.pass_messages(nodes, decoder.schedule, stage.iterations, "final"):  # step 7
+        if self.pass_messages(nodes, decoder.schedule, limit, "final"):  # step 7
             return True
         self.in_vain[attempt] = self.decided, self.is_codeword
         return False
@@ -283,7 +295,8 @@ def _one_stage(decoding: _Decoding, decoder: MinSum | Gallager | BeliefPropagati
         decoding.follow_formulas(arithmetic)
     else:
         assert not isinstance(decoder, Datapath)
-        decoding.pass_messages(nodes_by_iteration(decoder), decoder.schedule, decoder.iterations, "final")
+        limit = decoding.within_cutoff(decoder.iterations)
+        decoding.pass_messages(nodes_by_iteration(decoder), decoder.schedule, limit, "final")
 
 
 # Each family's rule decodes, and leaves its last decisions in the decoding.
@@ -310,18 +323,19 @@ def reference_decode(
     codeword: Iterable[int] = (),
     observe: Observer | None = None,
     outside_degree: int | None = None,
+    cutoff: int | None = None,
 ) -> Decoding:
     """Decode `codeword` (the bits that are 1) with `errors` flipped.
 
     With `outside_degree`, the code is an isolated subgraph: each check also gets the message of an
-    error-free tree whose bits have that degree.
+    error-free tree whose bits have that degree. `budget.py` explains `cutoff`.
     """
     bits = tuple(errors)
     sent = np.zeros(code.n, bool)
     sent[list(codeword)] = True
     received = sent.copy()
     received[list(bits)] ^= True
-    decoding = _Decoding(code, decoder, sent, received, observe, outside_degree)
+    decoding = _Decoding(code, decoder, sent, received, observe, outside_degree, cutoff or math.inf)
     if decoder.test_first:
         decoding.decide(np.where(code.is_punctured, 0, decoding.y))
     if not (decoder.test_first and decoding.stops):

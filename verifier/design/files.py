@@ -8,8 +8,7 @@ from verifier.decoders.load import load_decoder
 from verifier.decoders.model import Decoder
 from verifier.design.designer import Attempt, DesignGoal
 from verifier.display.words import counted
-from verifier.report.document import FILE_NAME
-from verifier.report.folder import publish_report, set_aside
+from verifier.report.folder import publish_report, withdraw_report
 from verifier.report.report import load_report
 from verifier.support.documents import digest
 from verifier.support.errors import InputError, log
@@ -71,8 +70,8 @@ def save_design(
         design.report.decoder, design.report.folder = design.decoder, folder
         if design.verified or not _is_verified(_decoder_in(out), folder):
             publish_report(design.report, folder)
-    elif path == out and (folder / FILE_NAME).exists():  # it describes an earlier decoder
-        set_aside(folder)
-        for name in (FILE_NAME, "report.html"):
-            (folder / name).unlink(missing_ok=True)
+        else:  # the folder's report is that of the verified decoder in `out`
+            design.report.folder = None
+    elif path == out:  # the folder's report describes an earlier decoder
+        withdraw_report(folder)
     return design, path

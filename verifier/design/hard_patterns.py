@@ -6,6 +6,7 @@ from verifier.decoders.faid import Faid
 from verifier.decoders.model import Decoding
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job, usable_group
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.graph.code import Code
 from verifier.search.searcher import open_searcher
 from verifier.support.types import Bits
@@ -23,7 +24,7 @@ class Found(NamedTuple):
 def search_failures(code: Code, decoder: Faid, weight: int, hard: list[Bits], seed: int, execution: Execution) -> Found:
     """Failures of up to `weight` errors. The search starts from the patterns that are known to be `hard`."""
     group = execution.stop.wait_for(lambda: usable_group(code, decoder), "finding the code's symmetry")
-    with open_searcher(Job(code, decoder, weight, group), execution, seed) as searcher:
+    with open_searcher(UnitDecoder(Job(code, decoder, weight, group)), execution, seed) as searcher:
         seconds = min(_SHARE * searcher.seconds_for_all(weight), _MOST_SECONDS)
         searcher.start_from(hard)
         while not searcher.rounds or searcher.seconds + searcher.next_seconds < seconds:

@@ -48,7 +48,7 @@ class Design(Attempt, Displayed):
         return f"{self.decoder.name}, {counted(self.decoder.stage_count, 'stage')}: {self.verdict}"
 
     def _parts(self) -> list[Part]:
-        parts = summary(self.report, self.folder) if self.report else []
+        parts = summary(self.report, self.report.folder) if self.report else []
         effort = f"after {counted(self.rounds, 'round')} of search and {duration(self.seconds)} in all"
         parts.append(
             f"{f'Wrote {self.file}:' if self.file else 'Found'} {counted(self.decoder.stage_count, 'stage')}, {effort}."

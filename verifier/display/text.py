@@ -2,12 +2,12 @@
 
 import html
 import re
-import shlex
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from verifier.display import shell
 from verifier.display.words import large, printable, text_block
 
 WIDTH = 80
@@ -56,10 +56,10 @@ def _pieces(argument: str) -> list[str]:
     """An argument, quoted. Only one that is wider than a line is parted, and only after a separator."""
     pieces = [""]
     for word in re.split(r"(?<=[-/,])", argument):
-        if pieces[-1] and len(shlex.quote(pieces[-1] + word)) > WIDTH - 6:
+        if pieces[-1] and len(shell.quoted(pieces[-1] + word)) > WIDTH - 6:
             pieces.append("")
         pieces[-1] += word
-    return [shlex.quote(piece) for piece in pieces]
+    return [shell.quoted(piece) for piece in pieces]
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,13 @@ class Command:
 
     @property
     def quoted(self) -> list[str]:
-        return [shlex.quote(word) for word in self.words]
+        return [shell.quoted(word) for word in self.words]
 
     def __str__(self) -> str:
         return " ".join(self.quoted)
 
     def lines(self) -> list[str]:
-        if len(str(self)) <= WIDTH - 2:
+        if len(str(self)) <= WIDTH - 2 or shell.ON_WINDOWS:  # its shells differ in how a line is continued
             return [f"  {self}"]
         lines = [" "]
         for word in self.words:

@@ -31,7 +31,7 @@ def _check_symmetry(kernel: PluginKernel, patterns: Array, outcomes: Array) -> N
         for generator in rng.choices(generators, k=rng.randint(1, 3)):
             row[:] = generator[row]
     again = kernel.answer(images := code.numbered(images)).outcomes
-    differing = np.flatnonzero(again != outcomes)
+    differing = kernel.differing(again, outcomes)
     if len(differing):
         index = differing[0]
         one, other = (some_of(sorted(set(rows[index].tolist())), 24) for rows in (patterns, images))
@@ -55,9 +55,12 @@ def tested_plugin(code: Code, decoder: Decoder) -> Decoder:
             kernel.resend(np.full((16, 1), code.n), np.zeros(16, int))
             kernel.resend(patterns, answer.outcomes)
         _check_symmetry(kernel, patterns, answer.outcomes)
+        loaded = decoder.process(code).loaded_files()
     assert decoder.origin is not None
     parts = [decoder.origin.text or b"", answer.iterations.astype("<i8").tobytes(), np.packbits(answer.wrong).tobytes()]
-    return replace(decoder, fingerprint=hashlib.sha256(b"".join(parts)).hexdigest())
+    return replace(
+        decoder, fingerprint=hashlib.sha256(b"".join([*parts, decoder.origin.function_hash, *loaded])).hexdigest()
+    )
 
 
 def known_to_depend(plugin: Decoder, error: DependsOnCodeword) -> Decoder:

@@ -6,25 +6,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from verifier.decoders.budget import affordable_decodings, affordable_iterations
 from verifier.decoders.model import Decoder, Decoding, told
 from verifier.decoders.reference import reference_decode
 from verifier.display.words import some_of
+from verifier.engine.premises import check_datapath
 from verifier.engine.stop import Stop
 from verifier.engine.tally import Tally
 from verifier.graph.code import Code
 from verifier.graph.codewords import bits_of, some_in_hex
 from verifier.kernels.batch import EVERY, Batch, BatchDecoder
 from verifier.kernels.kernel import Kernel
+from verifier.kernels.ladder import RUNGS, misleading_patterns, rising_patterns
 from verifier.kernels.results import unpack
 from verifier.support.errors import InputError, InternalError, PluginError
 from verifier.support.types import Bits
 
-_LADDER = 64
 # A corrected probe may take so many iterations. The run's own slowest patterns are confirmed as they come.
 _SLOW = 40
 # If the kernel sees no failure to converge, the reference repeats so many of the heaviest patterns.
 _SUSPECTS = 3
 _SHOWN_BITS = 24
+# About the iterations of a usual correction.
+_QUICK = 3
 
 
 def _disagreement(found: Decoding, expected: Decoding) -> InternalError:
@@ -36,25 +40,30 @@ def _disagreement(found: Decoding, expected: Decoding) -> InternalError:
 
 
 def standing_for_all(code: Code, decoder: Decoder, bits: Bits) -> list[str | None]:
-    """The codewords on which to confirm a result that holds for all: all zeros, and seeded ones if they matter."""
-    return [None, *some_in_hex(code, 2, str(bits))] if decoder.codeword_dependence(code) else [None]
+    """The codewords on which to confirm a result that holds for all: all zeros, and seeded ones if they matter.
+
+    A long code gets only a seeded one.
+    """
+    if not decoder.codeword_dependence(code):
+        return [None]
+    return [None, *some_in_hex(code, 2, str(bits))][-affordable_decodings(code, _QUICK, 3) :]
 
 
-def _confirm_cleared(code: Code, decoder: Decoder, decoding: Decoding) -> None:
+def _confirm_cleared(code: Code, decoder: Decoder, decoding: Decoding, cutoff: int | None) -> None:
     """On intervals, the iterations are the most that any codeword may need."""
     for codeword in standing_for_all(code, decoder, decoding.bits):
-        expected = reference_decode(code, decoder, decoding.bits, codeword=bits_of(codeword))
+        expected = reference_decode(code, decoder, decoding.bits, codeword=bits_of(codeword), cutoff=cutoff)
         if decoding.is_failure or expected.outcome != "corrected" or expected.iterations > decoding.iterations:
             raise _disagreement(decoding, expected)
 
 
-def confirm(code: Code, decoder: Decoder, decoding: Decoding) -> None:
+def confirm(code: Code, decoder: Decoder, decoding: Decoding, cutoff: int | None = None) -> None:
     if decoding.outcome == "open":  # it claims nothing
         return
     if decoding.codeword is None and decoder.codeword_dependence(code):
-        _confirm_cleared(code, decoder, decoding)
+        _confirm_cleared(code, decoder, decoding, cutoff)
         return
-    expected = reference_decode(code, decoder, decoding.bits, codeword=bits_of(decoding.codeword))
+    expected = reference_decode(code, decoder, decoding.bits, codeword=bits_of(decoding.codeword), cutoff=cutoff)
     if expected != decoding and decoder.OPAQUE:
         raise PluginError(
             f"the plug-in {decoder.name} ends {len(decoding.bits)} errors as {decoding[1::2]} among other words, "
@@ -94,34 +103,53 @@ def spoils_clean_word(code: Code, decoder: Decoder, kernel: BatchDecoder) -> str
     return f"even without errors, {decoder.name} fails on a codeword of {code.name}"
 
 
+def _telling(claimed: list[Decoding], acceptance_limit: int) -> list[Decoding]:
+    """Of the ladder's patterns, a few that end in different ways. The quickest come first."""
+    slow = [each for each in claimed if each.outcome == "corrected" and each.iterations <= _SLOW]
+    stuck = [each for each in claimed if each.outcome == "unconverged"]
+    # The heaviest one is slow whatever the kernel says of its iterations.
+    chosen = [claimed[0], *slow[-1:], max(slow, key=lambda each: each.iterations, default=claimed[0])]
+    chosen += [min(stuck, key=lambda each: each.iterations)] if stuck else claimed[RUNGS - _SUSPECTS : RUNGS]
+    chosen += claimed[RUNGS:]
+    chosen += [each for each in claimed if len(each.bits) > acceptance_limit][:1]
+    settled = [each for each in dict.fromkeys(chosen) if each.outcome != "open"]
+    if not settled:
+        raise InternalError("the kernel leaves every probe open")
+    return sorted(settled, key=lambda each: each.iterations)
+
+
 @dataclass(frozen=True)
 class Probes:
     """Patterns that end in different ways, quickest first, each with the reference decoder's result."""
 
     decodings: tuple[Decoding, ...]
+    # They end so only under this cutoff, which keeps them cheap.
+    cutoff: int
 
     @classmethod
     def find(cls, code: Code, decoder: Decoder, kernel: BatchDecoder) -> "Probes":
         """The kernel suggests patterns from one error to half the bits, which saves the reference a search."""
         _check_punctured(code, decoder)
-        rng = np.random.default_rng(0)
-        weights = np.geomspace(1, max(code.sent // 2, 1), _LADDER).round().astype(int).tolist()
-        ladder = [tuple(sorted(rng.choice(code.transmitted, weight, replace=False).tolist())) for weight in weights]
-        if codeword := tuple(np.intersect1d(code.solution.codeword or (), code.transmitted).astype(int).tolist()):
-            ladder += [codeword, codeword[1:] or codeword]
+        if kernel.iteration_limits != decoder.iteration_limits:  # probes under a cutoff would not show that
+            raise InternalError("the kernel and the reference decoder disagree on the iteration limit")
+        # What a hasty kernel does not leave open, a patient one ends alike.
+        cutoff, kernel = affordable_iterations(code, decoder.stage_count), kernel.hasty()
+        ladder = [*rising_patterns(code), *misleading_patterns(code)]
         batch = Batch.chosen(ladder, range(len(ladder)))
-        claimed = kernel.decodings(batch, kernel.run(batch)[0], batch.owner, ladder)
-        slow = [each for each in claimed if each.outcome == "corrected" and each.iterations <= _SLOW]
-        stuck = [each for each in claimed if each.outcome == "unconverged"]
-        # The heaviest one is slow whatever the kernel says of its iterations.
-        chosen = [claimed[0], *slow[-1:], max(slow, key=lambda each: each.iterations, default=claimed[0])]
-        chosen += [min(stuck, key=lambda each: each.iterations)] if stuck else claimed[_LADDER - _SUSPECTS : _LADDER]
-        chosen += claimed[_LADDER:]
-        chosen += [each for each in claimed if len(each.bits) > (decoder.acceptance_limit or code.n)][:1]
-        decodings = sorted(dict.fromkeys(chosen), key=lambda each: each.iterations)
-        for decoding in [*decodings, *kernel.on_real_codewords(claimed)]:
-            confirm(code, decoder, decoding)
-        return cls(tuple(decodings))
+        with kernel.cut_off(cutoff):
+            results = kernel.run(batch)[0]
+            claimed = [unpack(bits, result) for bits, result in zip(ladder, results.tolist(), strict=True)]
+            chosen = np.array([claimed.index(each) for each in _telling(claimed, decoder.acceptance_limit or code.n)])
+            decodings = kernel.decodings(batch, results, chosen, [ladder[index] for index in chosen])
+            for decoding in [*decodings, *kernel.on_real_codewords(claimed)]:
+                confirm(code, decoder, decoding, cutoff)
+        probes = cls(tuple(decodings), cutoff)
+        check_datapath(code, decoder, probes.hardest)
+        return probes
+
+    @property
+    def hardest(self) -> Bits:
+        return self.decodings[-1].bits
 
     @property
     def failures(self) -> list[Decoding]:
@@ -163,5 +191,6 @@ def checked_kernel(code: Code, decoder: Decoder, codeword: str = EVERY) -> Batch
     kernel = Kernel.compile(code, decoder, codeword=codeword)
     probes = Probes.find(code, decoder, kernel)
     batch = probes.batch(kernel.lanes)
-    probes.check_results(batch, kernel.run(batch)[0].tolist())
+    with kernel.cut_off(probes.cutoff):
+        probes.check_results(batch, kernel.run(batch)[0].tolist())
     return kernel

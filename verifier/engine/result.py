@@ -1,8 +1,8 @@
 """A run's result. The verdict is derived from the counts here, and nowhere else."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 from verifier._version import VERSION
@@ -10,10 +10,10 @@ from verifier.decoders.model import Decoder
 from verifier.engine.accounts import ACCOUNTS, Account, OrbitAccount
 from verifier.engine.job import MAX_FAILURES
 from verifier.engine.scope import Scope
-from verifier.engine.stop import Ending, Stopped
+from verifier.engine.stop import Ending, keeping_what_is_done
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.code import Code
-from verifier.support.errors import InternalError, RunError
+from verifier.support.errors import InternalError
 from verifier.support.types import Document
 
 Method = Literal["orbits", "blocks"]
@@ -188,17 +188,8 @@ class RunResult:
         """The share done of the scope's patterns, or of the blocks; an estimate for an unfinished restricted run."""
         return self.account.share(complete=self.complete)
 
-    @contextmanager
-    def noting_stop(self) -> Iterator[None]:
-        """A stop or a lost worker ends the block, and what has been found stays. An internal error passes."""
-        try:
-            yield
-        except Stopped as stopped:
-            self.stopped = str(stopped)
-        except InternalError:
-            raise
-        except RunError as error:
-            self.stopped = Ending.ERROR.reason(error)
+    def noting_stop(self) -> AbstractContextManager[None]:
+        return keeping_what_is_done(partial(setattr, self, "stopped"))
 
     def check_counts(self) -> None:
         """Raise unless the counts are what the units that ran must give."""

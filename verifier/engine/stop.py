@@ -14,7 +14,7 @@ from numbers import Real
 from typing import TypeVar
 
 from verifier.support.abandon import TICK, abandoned, check_abandoned
-from verifier.support.errors import InputError, RunError, option
+from verifier.support.errors import InputError, InternalError, RunError, option
 from verifier.support.notes import heartbeat
 
 T = TypeVar("T")
@@ -69,6 +69,19 @@ def leave_if_starting_worker() -> None:
 
 class Stopped(Exception):
     """Raised by `Stop.check` once there is a reason to stop."""
+
+
+@contextmanager
+def keeping_what_is_done(note: Callable[[str], None]) -> Iterator[None]:
+    """A stop or a lost worker ends the block, and `note` gets the reason. An internal error passes."""
+    try:
+        yield
+    except Stopped as stopped:
+        note(str(stopped))
+    except InternalError:
+        raise
+    except RunError as error:
+        note(Ending.ERROR.reason(error))
 
 
 # The stop that holds the signals. A command holds them until it has printed what the library returned.

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from math import comb
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from verifier.compiling.jit import jit, lesser
 from verifier.compiling.spans import spans
 from verifier.decoders.model import MAX_STAGES, OUTCOMES, Decoding
 from verifier.engine.job import Job
+from verifier.engine.premises import check_images
 from verifier.engine.probes import Probes
 from verifier.engine.tally import Failure, Tally, merge_into
 from verifier.enumeration.source import Source, Unit
@@ -164,6 +166,8 @@ class UnitDecoder:
     def __init__(self, job: Job, probes: Probes | None = None) -> None:
         self.job, self.probes = job, probes
         self._checked_in: int | None = None
+        # What the layers above have made for this code and decoder, and can use again at another weight.
+        self.shared: dict[str, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return UnitDecoder, (self.job, self.probes)
@@ -176,6 +180,12 @@ class UnitDecoder:
     def source(self) -> Source:
         return self.job.source()
 
+    def to_weight(self, weight: int) -> "UnitDecoder":
+        """For the same job with another weight. It shares the kernel, which is compiled and checked only once."""
+        other = UnitDecoder(replace(self.job, weight=weight), self.checked_probes())
+        other.kernel, other.shared, other._checked_in = self.kernel, self.shared, self._checked_in
+        return other
+
     def compile_source(self) -> None:
         next(self.source.batches(_LEAST_UNIT), None)
 
@@ -184,7 +194,10 @@ class UnitDecoder:
         self(_LEAST_UNIT)
 
     def find_probes(self) -> Probes:
-        self.probes = self.probes or Probes.find(self.job.code, self.job.decoder, self.kernel)
+        if self.probes is None:
+            job, probes = self.job, Probes.find(self.job.code, self.job.decoder, self.kernel)
+            check_images(job.code, job.decoder, job.group, probes.hardest)
+            self.probes = probes
         return self.probes
 
     def self_check(self) -> None:
@@ -192,7 +205,8 @@ class UnitDecoder:
         if self._checked_in != os.getpid():
             probes = self.find_probes()
             batch = probes.batch(self.kernel.lanes)
-            probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
+            with self.kernel.cut_off(probes.cutoff):
+                probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
             self._checked_in = os.getpid()
 
     def checked_probes(self) -> Probes:

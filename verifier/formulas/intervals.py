@@ -6,14 +6,14 @@ formula f, and a bit that sent 1 applies its *mirror image* -f(-x). An interval 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import product
 
 from verifier.formulas.expression import names_in
 from verifier.formulas.facts import FALLS, are_equal, direction, is_at_least, mirrored
-from verifier.formulas.terms import Range, Term, build, constant, substituted
+from verifier.formulas.terms import Range, Term, build, substituted
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,13 @@ def _hull(values: list[Term]) -> tuple[Term, Term]:
     return reduce(Term.min, values), reduce(Term.max, values)
 
 
+@lru_cache(maxsize=64)
+def _extremes_of_runs(entries: tuple[int, ...], extreme: Callable[[tuple[int, ...]], int]) -> tuple[int, ...]:
+    """The extreme of the run that starts at each entry: for runs of 1, then of 2, of 4, and so on."""
+    lengths = [1 << level for level in range(len(entries).bit_length())]
+    return tuple(extreme(entries[start : start + length]) for length in lengths for start in range(len(entries)))
+
+
 class _Ends:
     """The lowest and the highest value of terms, on a box of inputs that lies within their variables' ranges."""
 
@@ -97,12 +104,20 @@ class _Ends:
 
     def _of_look_up(self, term: Term) -> tuple[Term, Term]:
         first, last = self(term.operands[0])
-        low, high = constant(term.high), constant(term.low)
-        for index in range(term.operands[0].low, term.operands[0].high + 1):
-            is_outside = (first > index) | (last < index)
-            low = is_outside.choose(low, low.min(term.value[index]))
-            high = is_outside.choose(high, high.max(term.value[index]))
-        return low, high
+        start, entries = term.operands[0].low, term.value[term.operands[0].low : term.operands[0].high + 1]
+        if list(entries) in (sorted(entries), sorted(entries, reverse=True)):
+            return _hull([build("look_up", end, value=term.value) for end in (first, last)])
+        # Two runs of entries, whose length is a power of 2, cover any range. Each length has a table of its runs.
+        size, span = len(entries), (last - first).max(0)
+        levels = [count.bit_length() - 1 for count in range(1, size + 1)]
+        table_start = build("look_up", span, value=tuple(level * size for level in levels)) - start
+        run = build("look_up", span, value=tuple((1 << level) - 1 for level in levels))
+        places = (table_start + first, table_start + last - run)
+        low, high = (
+            [build("look_up", place, value=_extremes_of_runs(entries, extreme)) for place in places]
+            for extreme in (min, max)
+        )
+        return low[0].min(low[1]), high[0].max(high[1])
 
     def _by_operation(self, term: Term) -> tuple[Term, Term]:
         """For a term that is not monotone. It is exact on single points, and may be wide otherwise."""

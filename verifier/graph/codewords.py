@@ -93,11 +93,11 @@ class Codewords:
 def seeded_codewords(code: Code) -> Codewords:
     if code.k is None:
         raise InputError(f"{code.name} is too large to find codewords of it, and this decoder must be sent some")
-    span, columns, shortened = Span(), np.zeros(code.n, np.uint64), set(code.shortened)
-    for word in random_codewords(code, _GENERATORS):
-        bits = [bit for bit in word if bit not in shortened]
-        if span.add(as_number(bits)):
-            columns[bits] |= np.uint64(1 << span.dimension - 1)
+    span, columns = Span(), np.zeros(code.n, np.uint64)
+    for bits in random_codewords(code, _GENERATORS):
+        word = as_word(code, bits) & ~as_word(code, code.shortened)
+        if span.add(int.from_bytes(np.packbits(word, bitorder="little").tobytes(), "little")):
+            columns[word] |= np.uint64(1 << span.dimension - 1)
     return Codewords(columns, span.dimension)
 
 

@@ -4,11 +4,14 @@ import heapq
 import random
 from collections.abc import Iterable
 from functools import reduce
+from itertools import compress
 from operator import xor
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from verifier.support.abandon import check_abandoned
-from verifier.support.types import Bits
+from verifier.support.types import Array, Bits
 
 # The largest dense core that `solve` eliminates, in bits.
 _MAX_CORE_BITS = 1 << 34
@@ -136,7 +139,7 @@ def solve(code: Matrix) -> Solution:
 
 
 def random_codewords(code: Matrix, count: int) -> list[Bits]:
-    """Seeded, and uniform over the code."""
+    """Up to 64 of them. They are seeded, and uniform over the code."""
     pivots, aside = _triangulate(code)
     (columns, free), rng = _core(code, pivots, aside), random.Random(0)
     basis: dict[int, tuple[int, int]] = {}
@@ -149,12 +152,28 @@ def random_codewords(code: Matrix, count: int) -> list[Bits]:
     for place, bit in enumerate(free):
         if len(basis) < len(aside) and (entry := reduced(columns[bit], 1 << place))[0]:
             basis[entry[0].bit_length()] = entry
-    words = []
-    for _ in range(count):
+
+    def digits(places: int) -> Array:
+        packed = np.frombuffer(places.to_bytes(len(free) // 8 + 1, "little"), np.uint8)
+        return np.unpackbits(packed, count=len(free), bitorder="little")
+
+    # For each bit, the words that have a 1 there. So one pass over the pivots completes all words.
+    ones, free_bits, free_columns = (
+        np.zeros(len(columns), np.uint64),
+        np.array(free, int),
+        [columns[bit] for bit in free],
+    )
+    for word in range(count):
+        check_abandoned()
         places = rng.getrandbits(len(free))
-        chosen = (columns[bit] for bit, digit in zip(free, f"{places:b}"[::-1], strict=False) if digit == "1")
-        words.append(_completed(code, pivots, free, reduced(reduce(xor, chosen, 0), places)[1]))
-    return words
+        if aside:
+            places = reduced(reduce(xor, compress(free_columns, digits(places).tolist()), 0), places)[1]
+        ones[free_bits] |= digits(places).astype(np.uint64) << np.uint64(word)
+    completed = ones.tolist()
+    for check, pivot in reversed(pivots):
+        completed[pivot] = reduce(xor, (completed[bit] for bit in code.rows[check]))
+    ones = np.array(completed, np.uint64)
+    return [tuple(np.flatnonzero(ones >> np.uint64(word) & np.uint64(1)).tolist()) for word in range(count)]
 
 
 def light_codeword(code: Matrix) -> Bits | None:

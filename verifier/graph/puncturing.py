@@ -1,13 +1,13 @@
 """Lists of bits, and the code that punctured and shortened bits leave."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from verifier.display.words import ranges
+from verifier.display.words import ranges, shortened
 from verifier.graph.code import MAX_NODES, Code
 from verifier.support.errors import InputError, option, whole_number
 from verifier.support.notes import note
@@ -20,7 +20,7 @@ def listed_bits(text: str, name: str, n: int) -> Bits:
     listed = np.zeros(n, int)
     for part in text.split(","):
         if not (match := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part.strip())):
-            raise InputError(f"{option(name)} takes bits and ranges such as 0-63,70, got {text!r}")
+            raise InputError(f"{option(name)} takes bits and ranges such as 0-63,70, got {shortened(part, 40)!r}")
         first = whole_number(f"a {name} bit", int(match[1]), 0, n - 1)
         listed[
             first : whole_number(f"the end of the {name} range {part}", int(match[2] or first), first, n - 1) + 1
@@ -48,6 +48,19 @@ def as_option(given: Any, name: str) -> str | None:
     if listed:
         marks.append(ranges(listed_bits(",".join(listed), name, MAX_NODES), ","))
     return ",".join(marks)
+
+
+def joined_lists(lists: Sequence[str], name: str) -> str | None:
+    """Several lists of bits as one. They may overlap."""
+    parts = {part for text in lists for part in (as_option(text, name) or "").split(",")}
+    bits: set[int] = set()
+    for part in parts - {FROM_FILE}:
+        first, _, last = part.partition("-")
+        bits.update(range(int(first), int(last or first) + 1))
+    words = [FROM_FILE] if FROM_FILE in parts else []
+    if bits:
+        words.append(ranges(bits, ","))
+    return ",".join(words) or None
 
 
 def _punctured(code: Code, text: str) -> Bits:

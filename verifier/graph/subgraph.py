@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from verifier.graph.code import Code
+from verifier.graph.linear import as_number
 from verifier.support.imports import igraph
 from verifier.support.types import Bits
 
@@ -54,6 +55,16 @@ class Subgraph:
     @property
     def is_codeword(self) -> bool:
         return not self.odd_checks
+
+    @cached_property
+    def is_stabilizer(self) -> bool:
+        """Whether it is a sum of a quantum code's stabilizers. Such a codeword does no harm."""
+        return bool(self.code.stabilizers) and as_number(self.bits) in self.code.stabilizer_span
+
+    @property
+    def is_logical(self) -> bool:
+        """Whether it is a codeword and no stabilizer. In a quantum code, that is a logical operator."""
+        return self.is_codeword and not self.is_stabilizer
 
     @cached_property
     def is_minimal_stopping(self) -> bool:

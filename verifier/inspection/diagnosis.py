@@ -65,6 +65,8 @@ class Diagnosis:
     stages: list[StageDiagnosis]
     # The smallest known trapping set that holds all the errors.
     trapping_set: Subgraph | None
+    # Whether the pattern is open. The trace is then of all zeros, and says nothing of other codewords.
+    is_open: bool = False
 
     @property
     def outcome(self) -> str:

@@ -78,13 +78,17 @@ def chosen_pattern(source: CodeLike | Report, pattern: Iterable[int] | None, fai
     return _listed_failure(source, failure)
 
 
-def _codeword(code: Code, decoder: Decoder, bits: Bits, known: CodewordLike | None) -> str | None:
-    """The given codeword. Or else, where the codeword matters, one on which the pattern fails, if there is one."""
+def _codeword(code: Code, decoder: Decoder, bits: Bits, known: CodewordLike | None) -> tuple[str | None, bool]:
+    """The codeword to send, and whether the pattern is open.
+
+    That is the given one. Or else, where the codeword matters, it is one on which the pattern fails, if there is one.
+    """
     if known is not None:
-        return read_codeword(code, known)
+        return read_codeword(code, known), False
     if decoder.OPAQUE or not decoder.codeword_dependence(code):
-        return None
-    return Kernel.compile(code, decoder).decode([bits])[0].codeword or "0"
+        return None, False
+    (decoding,) = Kernel.compile(code, decoder).decode([bits])
+    return decoding.codeword or "0", decoding.outcome == "open"
 
 
 def inspect(
@@ -125,8 +129,10 @@ def inspect(
     matrix = load_code(code)
     definition, bits = decoder_for(matrix, decoder), matrix.check_transmitted(matrix.errors(pattern))
     with heartbeat("tracing the decoder"):
-        decoding, stages = diagnose(matrix, definition, bits, _codeword(matrix, definition, bits, codeword))
+        sent, is_open = _codeword(matrix, definition, bits, codeword)
+        decoding, stages = diagnose(matrix, definition, bits, sent)
         known = (tuple(members) for members in (() if sets is None else sets))
         around = [Subgraph(matrix, matrix.pattern(members)) for members in known if set(bits) <= set(members)]
         around += filter(None, [smallest_trapping_set(matrix, bits)])
-    return Inspection(matrix, definition, decoding, stages, min(around, key=lambda found: found.ab, default=None))
+    smallest = min(around, key=lambda found: found.ab, default=None)
+    return Inspection(matrix, definition, decoding, stages, smallest, is_open)

@@ -65,6 +65,8 @@ def introduction(inspection: Diagnosis) -> list[str]:
             if int(codeword, 16)
             else "All zeros were sent."
         )
+    if inspection.is_open:
+        lines.append("The pattern is open: it fails on no codeword that was tried, but might on another.")
     if structure := inspection.structure:
         lines.append(f"The bits that keep going wrong form {name_of(structure)}: {some_bits(structure.bits)}.")
     if around is None:

@@ -51,6 +51,7 @@ def inspection_to_json(inspection: Diagnosis) -> Document:
     return {
         "format": FORMAT,
         **decoding_to_json(inspection.decoding),
+        **({"open": True} if inspection.is_open else {}),
         "code": {"name": code.name, "sha256": code.sha256},
         "decoder": inspection.decoder.to_dict(),
         "trapping_set": _subgraph_json(inspection.trapping_set),

@@ -2,7 +2,8 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -97,6 +98,21 @@ class BatchDecoder(ABC):
     codeword: str | None = None
     # Other processes cannot stretch this time.
     clock = staticmethod(time.thread_time)
+    # While a check runs, the iterations after which each stage ends. A plug-in ignores it.
+    cutoff: int | None = None
+
+    @contextmanager
+    def cut_off(self, iterations: int | None) -> Iterator[None]:
+        before, self.cutoff = self.cutoff, iterations
+        try:
+            yield
+        finally:
+            self.cutoff = before
+
+    @property
+    def iteration_limits(self) -> tuple[int, ...]:
+        """As `Decoder.iteration_limits`, but as they were compiled."""
+        return ()
 
     @abstractmethod
     def run(self, batch: Batch, *, finish: bool = True, wrong: Array = NOWHERE) -> tuple[Array, Array]:

@@ -113,6 +113,8 @@ class EndingSweeps:
             if on_every:
                 sweep.gather(SURELY_UNSATISFIED * layout.plane_bytes, is_odd & ~is_unsure)
             sweeps.append(sweep)
+        if on_every and self.code.stabilizers:  # a bit without checks decides which codeword it is
+            return sweeps + self._gathering(UNSATISFIED, layout.undecided[self.code.column_weights == 0])
         if on_every or self.ending.tie in ("zero", "one"):
             return sweeps
         may_be_undecided = (self.code.is_punctured | (self.ending.tie == "undecided")) & (self.code.column_weights > 0)

@@ -5,11 +5,13 @@ fail. If none does, it is *open*.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from verifier.decoders.budget import affordable_decodings
 from verifier.decoders.model import Decoding
 from verifier.graph.codewords import seeded_codewords, seeded_numbers
 from verifier.graph.subgraph import neighbouring_bits
@@ -46,13 +48,31 @@ def _in_rounds(numbers: Array) -> Iterator[Array]:
 class EveryCodeword(BatchDecoder):
     def __init__(self, clearing: Sequence[Callable[[], BatchDecoder]], real: Callable[[], BatchDecoder]) -> None:
         """`clearing` makes kernels on intervals, the quickest first. Each is compiled when it is first needed."""
-        self._first, self._later, self._real = clearing[0](), [cache(make) for make in clearing[1:]], cache(real)
+        self._on_intervals, self._on_codewords = [cache(make) for make in clearing], cache(real)
         self.code, self.lanes = self._first.code, self._first.lanes
         self._is_hasty = False
 
+    def _ready(self, make: Callable[[], BatchDecoder]) -> BatchDecoder:
+        kernel = make()
+        kernel.cutoff = self.cutoff
+        return kernel
+
+    @property
+    def _first(self) -> BatchDecoder:
+        return self._ready(self._on_intervals[0])
+
+    @property
+    def _real(self) -> BatchDecoder:
+        return self._ready(self._on_codewords)
+
+    @property
+    def iteration_limits(self) -> tuple[int, ...]:
+        return self._first.iteration_limits
+
     def hasty(self) -> BatchDecoder:
-        self._is_hasty = True
-        return self
+        twin = copy(self)
+        twin._is_hasty = True
+        return twin
 
     def _try(self, patterns: Array, among: Array, numbers: Array, search: _Search) -> None:
         """Decode some open patterns, each on its row of `numbers`. Keep its first failure, or its longest run."""
@@ -61,7 +81,7 @@ class EveryCodeword(BatchDecoder):
             check_abandoned()
             indices, tried = among[start : start + step], numbers[start : start + step]
             batch = Batch.of(patterns[indices]).repeated(tried.shape[1])._replace(codewords=tried.ravel())
-            results = self._real().run(batch)[0].reshape(tried.shape)
+            results = self._real.run(batch)[0].reshape(tried.shape)
             failed = Results(results).failed
             first, fails = failed.argmax(axis=1), failed.any(axis=1)
             slowest = np.maximum(results.max(axis=1) | OPEN, search.results[indices])
@@ -86,9 +106,9 @@ class EveryCodeword(BatchDecoder):
         """A pattern's result depends on nothing but that pattern."""
         search = _Search(np.full(len(patterns), OPEN), np.zeros(len(patterns), np.uint64))
         self._try_on_all(patterns, np.zeros(1, np.uint64), search)
-        for kernel in self._later:
+        for make in self._on_intervals[1:]:
             if len(among := np.flatnonzero(Results(search.results).open)):
-                results = kernel().run(Batch.of(patterns[among]))[0]
+                results = self._ready(make).run(Batch.of(patterns[among]))[0]
                 cleared = Results(results).corrected
                 search.results[among[cleared]] = results[cleared]
         if not Results(search.results).open.any():
@@ -116,7 +136,7 @@ class EveryCodeword(BatchDecoder):
             results[left], numbers = self._search(patterns)
             if len(wrong):
                 rows = np.zeros((len(left), self.code.n), bool)
-                self._real().run(Batch.of(patterns)._replace(codewords=numbers), wrong=rows)
+                self._real.run(Batch.of(patterns)._replace(codewords=numbers), wrong=rows)
                 wrong[left] = rows
         return results, slow
 
@@ -127,7 +147,7 @@ class EveryCodeword(BatchDecoder):
             patterns = batch.patterns(left)
             results[left], numbers = self._search(patterns)
             if by_bit:
-                counts[left] = self._real().watched(Batch.of(patterns)._replace(codewords=numbers), by_bit=True)[1]
+                counts[left] = self._real.watched(Batch.of(patterns)._replace(codewords=numbers), by_bit=True)[1]
         return results, counts
 
     def codewords(self, batch: Batch, results: Array, indices: Array) -> list[str | None]:
@@ -144,11 +164,11 @@ class EveryCodeword(BatchDecoder):
             return []
         batch = Batch.chosen([each.bits for each in cleared], range(len(cleared))).repeated(_TRIED_IF_CLEARED)
         batch = batch._replace(codewords=seeded_numbers(len(batch.last)))
-        real = Results(results := self._real().run(batch)[0])
+        real = Results(results := self._real.run(batch)[0])
         if (
             not real.corrected.all()
             or (real.iterations > np.array([each.iterations for each in cleared])[batch.owner]).any()
         ):
             raise InternalError("a pattern was cleared on every codeword, and one of them fails or takes longer")
-        slowest = np.argsort(real.iterations, kind="stable")[-_CONFIRMED:]
-        return self._real().decodings(batch, results, slowest, [cleared[owner].bits for owner in batch.owner[slowest]])
+        slowest = np.argsort(real.iterations, kind="stable")[-affordable_decodings(self.code, _CONFIRMED, _CONFIRMED) :]
+        return self._real.decodings(batch, results, slowest, [cleared[owner].bits for owner in batch.owner[slowest]])

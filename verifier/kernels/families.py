@@ -1,6 +1,7 @@
 """The table of each decoder family's kernel."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from verifier.decoders.belief import BeliefPropagation
@@ -17,7 +18,7 @@ from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.plugin import Plugin
 from verifier.graph.code import Code
 from verifier.kernels.ending import Ending
-from verifier.kernels.program import Program
+from verifier.kernels.program import Program, once_each
 from verifier.kernels.rules.base import Rules
 from verifier.kernels.rules.belief import BeliefRules
 from verifier.kernels.rules.datapath import circuit_iterations
@@ -40,7 +41,7 @@ def _staged(program: Program, decoder: MessagePassing, stages: Sequence[tuple[Se
 
 def circuit_program(code: Code, circuits: Circuits[Any], ending: Ending) -> Program:
     program = Program(code, LANES, ending)
-    steps = [program.add_iteration(sweeps, ties=False) for sweeps in circuit_iterations(program, circuits)]
+    steps = once_each(partial(program.add_iteration, ties=False), circuit_iterations(program, circuits))
     program.add_phase(1, steps, circuits.arithmetic.iterations)
     return program
 

@@ -12,6 +12,7 @@ from verifier.decoders.plugin import Plugin
 from verifier.graph.code import Code
 from verifier.graph.codewords import as_word, bits_of, seeded_codewords, seeded_numbers
 from verifier.kernels.batch import EVERY, NOWHERE, RANDOM, Batch, BatchDecoder
+from verifier.kernels.doubt_checks import check_doubts
 from verifier.kernels.driver.acceptance import Acceptance
 from verifier.kernels.driver.codewords import Sent
 from verifier.kernels.driver.lanes import Lanes, Patterns
@@ -21,8 +22,9 @@ from verifier.kernels.ending import Ending
 from verifier.kernels.every_codeword import EveryCodeword
 from verifier.kernels.families import KERNELS, circuit_program
 from verifier.kernels.interval_checks import check_interval_kernel
+from verifier.kernels.ladder import misleading_patterns, rising_patterns
 from verifier.kernels.plugin import PluginKernel
-from verifier.kernels.program import Program
+from verifier.kernels.program import ITERATIONS, Program
 from verifier.kernels.results import ITERATION_SHIFT, MISCORRECTED, UNDECIDED, Results
 from verifier.kernels.rules.integers import LANES
 from verifier.support.errors import InternalError
@@ -34,6 +36,8 @@ _MOST_WRONG_BYTES = 1 << 24
 _LONG_RUN = 50_000_000
 # A job of so many patterns surely does. It waits only for a full batch, on which the new code can be checked.
 _LONG_JOB, _FIRST_BATCHES = 500_000_000, 2_000_000
+# Enough iterations to reach every step of the first stage that is not a rare one.
+_TUNED_ITERATIONS = 100
 
 
 class Kernel(BatchDecoder):
@@ -55,10 +59,17 @@ class Kernel(BatchDecoder):
             planes[as_word(self.code, bits_of(codeword))] = ~np.uint64(0)
         if codeword == RANDOM:
             self._check_codewords()
+        if program.ending.has_doubts:
+            check_doubts(self, program, self.work)
+
+    @property
+    def iteration_limits(self) -> tuple[int, ...]:
+        return tuple(self.tables.phases[self.tables.ends_stage, ITERATIONS].tolist())
 
     def _check_codewords(self) -> None:
         numbers = seeded_numbers(self.lanes)
-        self.run(Batch.of(np.full((self.lanes, 1), self.code.n))._replace(codewords=numbers))
+        with self.cut_off(1):
+            self.run(Batch.of(np.full((self.lanes, 1), self.code.n))._replace(codewords=numbers))
         planes = self.program.planes(self.work, self.program.codeword).reshape(self.code.n, -1, 1)
         in_lanes = (planes >> np.arange(64, dtype=np.uint64) & np.uint64(1)).reshape(self.code.n, -1)
         if not np.array_equal(in_lanes.T, seeded_codewords(self.code).words(numbers)):
@@ -111,7 +122,8 @@ class Kernel(BatchDecoder):
         if self.codeword == RANDOM:
             planes = self.program.planes(self.work, self.program.codeword)
             sent = Sent.of(np.array(batch.codeword_numbers()), seeded_codewords(self.code).columns, planes)
-        arguments = (self.tables, lanes, self._meter, patterns, queue, self._acceptance, sent, self._suspects, watch)
+        tables = self.tables if self.cutoff is None else self.tables.cut_off(self.cutoff)
+        arguments = (tables, lanes, self._meter, patterns, queue, self._acceptance, sent, self._suspects, watch)
         left = decode_passes(arguments, self.code.n, finish)
         if self.program.ending.test_first:  # the driver counts that test as an iteration
             results[results != UNDECIDED] -= 1 << ITERATION_SHIFT
@@ -127,10 +139,20 @@ class Kernel(BatchDecoder):
             results[indices[self.code.counts_as_corrected(wrong)]] ^= MISCORRECTED
 
     def _tune(self, batch: Batch) -> None:
-        """The checks before the run have not seen the new code, so it must agree with the old on a whole batch."""
-        due, _ = self._decode(batch, True, NOWHERE)
+        """The checks before the run have not seen the new code, so it must agree with the old.
+
+        A batch of the real work seldom holds a failure. So patterns that end in every way are compared too.
+        """
+        hard = self._batch([*rising_patterns(self.code), *misleading_patterns(self.code)])
+
+        def results() -> Array:
+            usual, _ = self._decode(batch, True, NOWHERE)
+            with self.cut_off(_TUNED_ITERATIONS):
+                return np.concatenate([usual, self._decode(hard, True, NOWHERE)[0]])
+
+        due = results()
         self.program.tune(self.tables)
-        if not np.array_equal(due, self._decode(batch, True, NOWHERE)[0]):
+        if not np.array_equal(due, results()):
             raise InternalError("the kernel gives other results after it was tuned for a long run")
 
     def expect(self, patterns: int) -> None:

@@ -46,10 +46,16 @@ class PluginKernel(BatchDecoder):
             answer.outcomes[failed[code.counts_as_corrected(answer.wrong[failed])]] = CORRECTED
         return answer
 
+    def differing(self, outcomes: Array, others: Array) -> Array:
+        """A plug-in need not fill in bits that are not judged. Its failures then cannot be told apart."""
+        if self.code.judged:
+            return np.flatnonzero((outcomes == CORRECTED) != (others == CORRECTED))
+        return np.flatnonzero(outcomes != others)
+
     def resend(self, patterns: Array, outcomes: Array) -> None:
         """Raise unless the patterns end on random codewords as they did on the zero one."""
         again = self.answer(patterns, seeded_codewords(self.code).words(seeded_numbers(_RESENT_CODEWORDS))).outcomes
-        differing = np.flatnonzero(again != outcomes)
+        differing = self.differing(again, outcomes)
         if len(differing):
             index = differing[0]
             bits = sorted(set(patterns[index].tolist()) - {self.code.n})

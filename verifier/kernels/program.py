@@ -9,9 +9,10 @@ it sends. For node rules that are symmetric in sign, this is the same computatio
 A datapath need not be symmetric, and so decodes the word.
 """
 
-from collections.abc import Sequence
+import ctypes
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -24,10 +25,13 @@ from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.abandon import check_abandoned
 from verifier.support.types import Array
 
+T = TypeVar("T")
+
 # The steps that every program starts with: find the syndrome; compare the decisions with the word sent; do that at the
 # iteration limit, and also test for a codeword; and on every codeword, peel the suspect bits.
 LOAD_STEP, JUDGE_STEP, LIMIT_STEP, PEEL_STEP = range(4)
 NO_STEP = -1
+_SWEEP = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 
 
 class Call(NamedTuple):
@@ -66,6 +70,17 @@ class Tables(NamedTuple):
     step_order: Array
     phases: Array
 
+    @property
+    def ends_stage(self) -> Array:
+        """For each phase, whether it is the last of its stage."""
+        return np.asarray(np.diff(self.phases[:, STAGE], append=-1) != 0)
+
+    def cut_off(self, iterations: int) -> "Tables":
+        phases = self.phases.copy()
+        phases[self.ends_stage, ITERATIONS] = np.minimum(phases[self.ends_stage, ITERATIONS], iterations)
+        phases[:, ROUNDS] = np.minimum(phases[:, ROUNDS], iterations)
+        return self._replace(phases=phases)
+
 
 FUNCTION, TABLE, TURNS = range(len(Call._fields))
 FIRST_CALL, END_CALL, COST, TEST_CALL = range(len(Step._fields))
@@ -84,6 +99,12 @@ class _Compiled(NamedTuple):
     function: int
     table: Array
     cost: int
+
+
+def once_each(add: Callable[[T], int], iterations: Sequence[T]) -> list[int]:
+    """The step of each iteration. Thousands of iterations may share one list of sweeps, and then share its step."""
+    steps = {key: add(sweeps) for key, sweeps in {id(sweeps): sweeps for sweeps in iterations}.items()}
+    return [steps[id(sweeps)] for sweeps in iterations]
 
 
 class Program(Layout):
@@ -158,6 +179,12 @@ class Program(Layout):
         """
         self._phases.append(Phase(stage, len(self._step_order), len(steps), iterations, closing, rounds))
         self._step_order += steps
+
+    def run_once(self, sweeps: Sequence[Sweep], work: Array) -> None:
+        """Call some sweeps from Python, for a check."""
+        for sweep in sweeps:
+            compiled = self._compile(sweep)
+            _SWEEP(compiled.function)(work.ctypes.data, compiled.table.ctypes.data, sweep.turns)
 
     def _tuned(self, call: Call) -> Call:
         if call in self._short:

@@ -5,6 +5,7 @@ of steps, for any number of workers, and a time limit only decides how far along
 """
 
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
 from verifier.engine.job import usable_group
 from verifier.engine.result import RunResult
-from verifier.engine.stop import Stopped
+from verifier.engine.stop import keeping_what_is_done
 from verifier.enumeration.sampled import CHUNK
 from verifier.rates.curve import LOOKS, Curve, Sampled
 from verifier.rates.floor import Floor
@@ -151,14 +152,13 @@ def curve_by_weight(
         for tally in report.weights:
             if report.scope.PROVES and report.covers(tally):
                 strata.take(tally, codeword_matters=bool(decoder.codeword_dependence(request.code)))
-    stopped, known = None, [failure.bits for report in saved for failure in report.known_failures]
-    try:
+    curve = Curve(decoder.name, "weights")
+    known = [failure.bits for report in saved for failure in report.known_failures]
+    with keeping_what_is_done(curve.note_stop):
         group = execution.stop.wait_for(lambda: usable_group(request.code, decoder), "finding the code's symmetry")
         with open_sampler(request, decoder, group, execution, remark) as sampler, ExitStack() as resources:
             search = _ByWeight(strata, sampler, Floor(strata, sampler, request.seed, known, resources))
             search.start()
             while search.step(request.precision):
                 pass
-    except Stopped as error:
-        stopped = str(error)
-    return Curve(decoder.name, "weights", strata.points(), strata.strata, stopped, strata.asymptote)
+    return replace(curve, points=strata.points(), strata=strata.strata, asymptote=strata.asymptote)

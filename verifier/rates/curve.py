@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from verifier.engine.stop import Ending
 from verifier.engine.tally import Failure
 from verifier.support.confidence import fraction_bounds
 
@@ -81,6 +82,16 @@ class Curve:
     strata: list[Stratum] = field(default_factory=list)
     stopped: str | None = None
     asymptote: Asymptote | None = None
+
+    def note_stop(self, reason: str) -> None:
+        """A lost worker is not forgotten when a later point runs out of time."""
+        if Ending.of(self.stopped) is not Ending.ERROR:
+            self.stopped = reason
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing was learnt at any point."""
+        return not any(point.frames for point in self.points) and not any(each.trials for each in self.strata)
 
     @property
     def slope(self) -> int | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
-from verifier.engine.stop import Stopped
+from verifier.engine.stop import keeping_what_is_done
 from verifier.rates.curve import LOOKS, Curve, Sampled, direct_point
 from verifier.rates.sampler import RateRequest, Remark, open_sampler
 from verifier.support.confidence import CONFIDENCE
@@ -40,9 +40,7 @@ def direct_curve(request: RateRequest, decoder: Decoder, told: bool, execution: 
         turns = [(replace(decoder, p=p), {p: frames[p]}) for p in frames]
     for index, (assumed, samples) in enumerate(turns):
         stop.limit = stop.elapsed + (end - stop.elapsed) / (len(turns) - index)
-        try:
+        with keeping_what_is_done(curve.note_stop):
             _simulate(request, assumed, samples, execution, remark)
-        except Stopped as error:
-            curve.stopped = str(error)
     curve.points = [direct_point(p, frames[p], _DIRECT_RISK) for p in request.probabilities]
     return curve

@@ -56,7 +56,7 @@ class Floor:
     @cached_property
     def searcher(self) -> Searcher:
         sampler = self.sampler
-        searcher = self.resources.enter_context(open_searcher(sampler.job, sampler.execution, self._seed))
+        searcher = self.resources.enter_context(open_searcher(sampler.unit_decoder, sampler.execution, self._seed))
         searcher.on_step = lambda: sampler.remark("searching for light failures")
         searcher.start_from(self._reported)
         return searcher

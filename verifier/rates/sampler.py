@@ -15,7 +15,8 @@ import numpy as np
 from verifier.blocks.audit import check_covers
 from verifier.blocks.plan import BlockPlan, may_pay
 from verifier.blocks.prover import BlockProver
-from verifier.decoders.model import Decoder
+from verifier.decoders.budget import plain_iteration_seconds
+from verifier.decoders.model import Decoder, Decoding
 from verifier.engine.execution import Execution
 from verifier.engine.job import MAX_FAILURES, Job
 from verifier.engine.pool import Pool
@@ -40,6 +41,7 @@ _UNIT_SECONDS = 0.1
 _TUNED_WEIGHT = 4
 _MOST_BITS_A_UNIT = 1 << 21
 _COMMON_LANES = 256
+_FIRST_CONFIRMING_SECONDS, _CONFIRMING_SHARE = 1.0, 0.1
 
 Remark = Callable[[str], None]
 # What is sampled: a weight (an int), or the frames at a crossover probability (a float).
@@ -126,6 +128,8 @@ class Sampler:
         self.least_sample = CHUNK if self.job.code.edges < 1000 else self.least_batch
         self._iterations, self._decoded = Counter[Population](), Counter[Population]()
         self._arrivals = 0
+        # The nominal seconds that the reference decoder may still take.
+        self._credit = _FIRST_CONFIRMING_SECONDS
         # Nothing shows that a plug-in which depends on the codeword corrects a pattern on all of them.
         self.can_exhaust = not (self.job.decoder.OPAQUE and self.job.decoder.codeword_dependence(self.job.code))
         self.blocks, self.orbits = blocks, orbit_counts(self.job.group, min(self.job.code.sent, DENSE_WEIGHTS))
@@ -134,14 +138,22 @@ class Sampler:
         """Nominal seconds for a pattern."""
         return self.seconds_an_iteration * (self._iterations[population] + 2) / (self._decoded[population] + 1)
 
+    def _confirm(self, witnesses: list[Decoding]) -> None:
+        """A slow failure waits until the work so far can pay for it. The probes have shown that failures are seen."""
+        for witness in witnesses:
+            if (seconds := witness.iterations * plain_iteration_seconds(self.job.code)) <= self._credit:
+                self._credit -= seconds
+                confirm_all(self.job.code, self.job.decoder, [witness], self.execution.stop)
+
     def _run(self, items: Iterable[Item], activity: str) -> dict[Population, Tally]:
         tallies: dict[Population, Tally] = {}
         for answer in self.pool.map(items, self.execution.stop):
             if answer:
                 (population, *_), (tally, witnesses, _) = answer
                 self._arrivals += 1
+                self._credit += _CONFIRMING_SHARE * _UNIT_SECONDS
                 if self._arrivals.bit_count() == 1:
-                    confirm_all(self.job.code, self.job.decoder, witnesses, self.execution.stop)
+                    self._confirm(witnesses)
                 tallies.setdefault(population, Tally(tally.weight)).add(tally, self.job.max_failures)
             self.remark(activity)
         for population, tally in tallies.items():

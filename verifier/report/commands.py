@@ -6,6 +6,7 @@ from pathlib import Path
 
 from verifier.decoders.model import Decoder
 from verifier.decoders.plugin import Plugin
+from verifier.display.shell import program
 from verifier.display.text import Command
 from verifier.display.words import bit_list
 from verifier.engine.result import RunResult
@@ -46,13 +47,13 @@ def inspect_command(code: Code, decoder: Decoder, bits: Iterable[int], report: P
         return Command([bit_list(bits)])
     codeword = bits.codeword if isinstance(bits, Failure) else None
     if report and (code.source is None or decoder.source is None or len(codeword or "") > _LONGEST_CODEWORD):
-        return Command(["verify", "inspect", "--report", nearby(str(report.absolute())), "--pattern", bit_list(bits)])
-    words = ["verify", "inspect", *_inputs(code, decoder), "--pattern", bit_list(bits)]
+        return Command([program(), "inspect", "--report", nearby(str(report.absolute())), "--pattern", bit_list(bits)])
+    words = [program(), "inspect", *_inputs(code, decoder), "--pattern", bit_list(bits)]
     return Command([*words, "--codeword", codeword] if codeword else words)
 
 
 def next_command(report: RunResult, folder: Path | None) -> Command:
     """The command that proves one more error than a capability has. It resumes the proof that is under way."""
-    words = ["verify", *_inputs(report.code, report.decoder), "--weight", str((report.guaranteed_weight or 0) + 1)]
+    words = [program(), *_inputs(report.code, report.decoder), "--weight", str((report.guaranteed_weight or 0) + 1)]
     words += ["--method", "auto"]
     return Command([*words, "--out", nearby(str((folder / PROOF_FOLDER).absolute()))] if folder else words)

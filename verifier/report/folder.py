@@ -19,7 +19,20 @@ def save_report(report: RunResult, folder: PathLike) -> None:
 
 
 def _same_inputs(a: RunResult, b: RunResult) -> bool:
-    return a.code.sha256 == b.code.sha256 and a.decoder == b.decoder
+    """A plug-in may have changed in ways that its fingerprint does not show."""
+    return a.code.sha256 == b.code.sha256 and a.decoder == b.decoder and not a.decoder.OPAQUE
+
+
+def _stored(folder: Path) -> RunResult | None:
+    with suppress(InputError):
+        return read_result(folder, RunResult)
+    return None
+
+
+def holds_result_on(folder: Path, result: RunResult) -> bool:
+    """Whether the folder's report is about the same code and decoder."""
+    old = _stored(folder)
+    return old is not None and _same_inputs(old, result)
 
 
 def _includes(a: RunResult, b: RunResult) -> bool:
@@ -40,7 +53,7 @@ def _outranks(old: RunResult, new: RunResult) -> bool:
 
 
 def _supersedes(new: RunResult, old: RunResult) -> bool:
-    if _same_inputs(old, new):
+    if old.code.sha256 == new.code.sha256 and old.decoder == new.decoder:
         return new.stopped is None and _includes(new, old)
     return new.ending.is_final
 
@@ -53,12 +66,18 @@ def set_aside(folder: Path) -> None:
     log.warning(f"the earlier report is kept as {kept}")
 
 
+def withdraw_report(folder: Path) -> None:
+    """Set the folder's report aside, and leave none in its place."""
+    if (folder / FILE_NAME).is_file():
+        set_aside(folder)
+        for name in (FILE_NAME, "report.html"):
+            (folder / name).unlink(missing_ok=True)
+
+
 def publish_report(report: RunResult, folder: Path, *, trust_earlier: bool = True) -> None:
     """Save `report`, unless the folder holds more of the same job. A finished report is replaced only by as much."""
-    old = None
     if (folder / FILE_NAME).is_file():
-        with suppress(InputError):
-            old = read_result(folder, RunResult)
+        old = _stored(folder)
         if old and trust_earlier and _outranks(old, report):
             log.warning(f"{folder / FILE_NAME} covers more of this job than this run did, so it stays as it is")
             return

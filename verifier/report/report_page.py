@@ -9,6 +9,7 @@ from typing import NamedTuple
 from verifier.display.pages import render
 from verifier.display.words import counted, duration, ranges
 from verifier.engine.result import RunResult
+from verifier.engine.stop import Ending
 from verifier.engine.tally import Failure, Tally
 from verifier.graph.drawing import draw
 from verifier.graph.subgraph import Subgraph
@@ -69,7 +70,8 @@ def _explained(report: RunResult) -> list[_Explained]:
         return []
     iterations = max(failure.iterations or 1 for failure in failures)
     affordable = _DECODING_TIME // (iterations * code.edges * report.decoder.picoseconds_an_edge(code))
-    if affordable < _BATCH and report.ending.is_interruption:  # whoever stopped the run is waiting
+    ending = Ending.of(report.beyond.stopped) if report.beyond else report.ending
+    if affordable < _BATCH and ending.is_interruption:  # whoever stopped the run is waiting
         return []
     failures = failures[: max(affordable, _BATCH)]
     kernel = Kernel.compile(code, report.decoder, codeword=report.scope.codeword or EVERY)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from verifier.display.shell import program
 from verifier.display.text import WIDTH, Command, Grid, Part
 from verifier.display.words import bit_list, counted, duration, ranges, shortened
 from verifier.engine.result import RunResult
@@ -199,7 +200,7 @@ def _first_failure(report: RunResult, folder: Path | None) -> list[Part]:
         return [f"First failure: {bit_list(failure)}", *codeword]
     command = inspect_command(report.code, report.decoder, failure, saved)
     if saved and len(command.lines()) > 1:
-        from_report = Command(["verify", "inspect", "--report", str(folder)])
+        from_report = Command([program(), "inspect", "--report", str(folder)])
         if command.is_parted or not from_report.is_parted:
             command = from_report
     return ["To see the first failure:", command]

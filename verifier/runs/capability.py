@@ -17,10 +17,10 @@ from verifier.engine.journal import claimed
 from verifier.engine.plan import Plan
 from verifier.engine.plugin_tests import tested_plugin
 from verifier.engine.pool import usable_cores
-from verifier.engine.probes import Probes, confirm_all
+from verifier.engine.probes import confirm_all
 from verifier.engine.result import Beyond, NextProof
 from verifier.engine.scope import Scope
-from verifier.engine.stop import Stopped
+from verifier.engine.stop import Stopped, keeping_what_is_done
 from verifier.engine.tally import Failure
 from verifier.engine.unit_decoder import UnitDecoder
 from verifier.graph.code import Code
@@ -29,7 +29,7 @@ from verifier.graph.load import CodeLike, load_code
 from verifier.graph.symmetry import Group
 from verifier.report.commands import PROOF_FOLDER
 from verifier.report.document import FILE_NAME
-from verifier.report.folder import publish_report
+from verifier.report.folder import holds_result_on, publish_report, withdraw_report
 from verifier.report.report import Report, load_report
 from verifier.runs.method import make_plan
 from verifier.runs.request import Request, blank_report, no_proof
@@ -42,6 +42,8 @@ _LISTED = 64
 _QUICK_SECONDS = 1.0
 # The search gets this share of the time that the next proof would take.
 _SEARCH_SHARE = 1 / 8
+# After this share of the time limit, the search goes first if it has not had a turn yet.
+_LATE = 2 / 3
 # A proof that would take so many time limits is not begun. The search gets all of the time instead.
 _HOPELESS = 200
 _CONFIRMING_SECONDS = 0.2
@@ -67,6 +69,10 @@ class Capability(Report):
         return f"{self.code.name}, {self.decoder.name}: {amount}"
 
 
+def _lightest(failures: list[Failure]) -> list[Failure]:
+    return [failure for failure in failures[:_LISTED] if len(failure) == len(failures[0])]
+
+
 class _EndOfTurn(Exception):
     """The search must give way to a proof."""
 
@@ -79,7 +85,6 @@ class _BothEnds:
         # A proof has a folder of its own, so that its unfinished report cannot replace the finished one.
         self.proving = replace(execution, folder=execution.folder and execution.folder / PROOF_FOLDER)
         self.group: AnyGroup = Group.trivial(code.sent)
-        self.probes: Probes | None = None
         self.searched_seconds, self.turn_ends = 0.0, math.inf
 
     @property
@@ -117,7 +122,7 @@ class _BothEnds:
         """Take failures from a run or a file, once the reference decoder has confirmed the first."""
         code, decoder = self.request.code, self.request.decoder
         confirm_all(code, decoder, [failure.decoding for failure in failures[:1]], self.execution.stop)
-        self._take_failures([failure for failure in failures[:_LISTED] if len(failure) == len(failures[0])])
+        self._take_failures(_lightest(failures))
 
     def _take_proof(self, report: Report) -> None:
         if report.weight > self.proven and (report.verdict == "guaranteed" or report.weight == 1):
@@ -128,8 +133,11 @@ class _BothEnds:
         self._take_listed(report.known_failures)
 
     def _resume(self, folder: Path) -> None:
-        """A report counts only if it states the very job that this release would run."""
-        if not (folder / FILE_NAME).is_file():
+        """A report counts only if it states the very job that this release would run.
+
+        A plug-in's never does, since no fingerprint holds all that its results may depend on.
+        """
+        if self.request.decoder.OPAQUE or not (folder / FILE_NAME).is_file():
             return
         try:
             saved = load_report(folder)
@@ -153,8 +161,13 @@ class _BothEnds:
             self._resume(self.proving.folder)
 
     @cached_property
+    def unit_decoder(self) -> UnitDecoder:
+        """The search and all proofs share its kernel and its checks."""
+        return UnitDecoder(self._job(1))
+
+    @cached_property
     def searcher(self) -> Searcher:
-        searcher = self.resources.enter_context(open_searcher(self._job(1), self.execution, self.seed))
+        searcher = self.resources.enter_context(open_searcher(self.unit_decoder, self.execution, self.seed))
         searcher.start_from(failure.bits for failure in self.beyond.failures)
         searcher.on_step = self._after_step
         return searcher
@@ -181,11 +194,10 @@ class _BothEnds:
         self._take_failures(self.searcher.confirmed(_LISTED, _CONFIRMING_SECONDS))
 
     def _plan(self, weight: int) -> Plan:
-        unit_decoder = UnitDecoder(self._job(weight), self.probes)
-        plan = make_plan(unit_decoder, "auto", self.proving)
+        plan = make_plan(self.unit_decoder.to_weight(weight), "auto", self.proving)
         cores = min(self.execution.workers, usable_cores())
         seconds = plan.nominal_seconds if plan.is_brief else plan.estimated_seconds() / cores
-        self.probes, self.beyond.next_proof = unit_decoder.probes, NextProof(plan.method, seconds, cores)
+        self.beyond.next_proof = NextProof(plan.method, seconds, cores)
         return plan
 
     def _prove(self, plan: Plan, estimate: NextProof) -> None:
@@ -198,6 +210,7 @@ class _BothEnds:
             is_timed = done > 0.05 and not report.resumed_units
             whole = spent / done if is_timed else estimate.seconds
             self.beyond.next_proof = replace(estimate, seconds=whole * (1 - done), share_covered=done)
+            self._take_failures(_lightest(report.failures))  # the run has confirmed some of them
             raise Stopped(report.stopped)
         self._take_proof(report)
         if stop.elapsed - started > _QUICK_SECONDS:
@@ -210,39 +223,49 @@ class _BothEnds:
         if self.beyond.open_patterns:  # no proof can go on, but a search can still find a failure
             self._search(_OPEN_SEARCH_SECONDS)
             return False
-        if weight > 1 and not self.searched_seconds and stop.elapsed > _SEARCH_SHARE * stop.limit:
-            self._search(0)  # on a long code, even planning takes seconds
+        if weight > 1 and not self.searched_seconds and stop.elapsed > _LATE * stop.limit:
+            self._search(0)  # planning might take all the time that is left
             if self.result.exact:
                 return False
         plan = stop.wait_for(partial(self._plan, weight), "compiling and checking the decoder")
         estimate = self.beyond.next_proof
         assert estimate is not None
-        if weight > 1 and estimate.seconds > _QUICK_SECONDS:
+        # Where the start alone took long, the search's first round takes long too.
+        if weight > 1 and estimate.seconds > max(_QUICK_SECONDS, stop.elapsed / 2):
             is_hopeless = estimate.seconds > _HOPELESS * stop.limit
             self._search(math.inf if is_hopeless else min(estimate.seconds, 2 * stop.limit) * _SEARCH_SHARE)
         if not self.result.exact:
             self._prove(plan, estimate)
         return True
 
+    def _note_stop(self, reason: str) -> None:
+        self.beyond.stopped = reason
+        if not self.proof.key:
+            self.proof.stopped = reason
+        self.proof.code = self.proof.code.without_waiting()
+
     def run(self) -> None:
-        try:
+        with keeping_what_is_done(self._note_stop):
             self._start()
             while not self.result.exact and self.proven < self.request.code.sent and self._step():
                 pass
-        except Stopped as stopped:
-            self.beyond.stopped = str(stopped)
-            if not self.proof.key:
-                self.proof.stopped = str(stopped)
-            self.proof.code = self.proof.code.without_waiting()
         if self.result.exact:
             self.beyond.next_proof, self.beyond.stopped = None, None
 
     def save(self) -> Capability:
         result, folder = self.result, self.execution.folder
-        # A run that was stopped before it could resume must leave what it would have resumed from.
-        if folder and (self.proof.key or not (folder / FILE_NAME).exists()):
+        if folder is None:
+            return result
+        if self.proof.key or not holds_result_on(folder, result):
             publish_report(result, folder)
+        else:  # it was stopped before it could resume, and must leave what it would have resumed from
+            log.warning(f"{folder / FILE_NAME} is an earlier result on this code and decoder, and stays as it is")
         return result
+
+    def withdraw(self) -> None:
+        """After a failed self-check, no proof in the folders may be believed, or be resumed from."""
+        for folder in filter(None, (self.execution.folder, self.proving.folder)):
+            withdraw_report(folder)
 
 
 def find_capability(
@@ -283,4 +306,7 @@ def find_capability(
             ends.run()
         except DependsOnCodeword as error:
             raise no_proof(error) from None
+        except InternalError:
+            ends.withdraw()
+            raise
         return ends.save()

@@ -20,7 +20,7 @@ from verifier.graph.codewords import CodewordLike, read_codeword
 from verifier.graph.load import CodeLike, load_code
 from verifier.kernels.batch import RANDOM, BatchDecoder
 from verifier.kernels.kernel import Kernel
-from verifier.runs.parting import Parting, parting, posteriors_of
+from verifier.runs.parting import Parting, parting, posteriors_of, tell_every_iteration
 from verifier.support.child import owning_children
 from verifier.support.errors import InputError, whole_number
 from verifier.support.notes import heartbeat
@@ -66,6 +66,8 @@ class Agreement(Displayed):
     differences: list[Difference]
     # Where the posteriors part on the lightest difference, if both decoders tell them.
     parting: Parting | None = None
+    # Whether a decoder tells only its last posteriors, so that they may have parted earlier.
+    may_part_earlier: bool = False
 
     def __bool__(self) -> bool:
         return not self.differences
@@ -96,7 +98,7 @@ class Agreement(Displayed):
     def _parts(self) -> list[Part]:
         names = [decoder.name for decoder in self.decoders]
         parts: list[Part] = [self.code.heading, f"Decoders {' and '.join(names)}", "", self._gist()]
-        parts.append(f"Compared: {', '.join(self.aspects)}.")
+        parts.append(f"Compared: {', '.join(self.aspects)}{', on the judged bits' if self.code.judged else ''}.")
         if self.differences:
             lightest = self.differences[0]
             parts += ["", f"The lightest differs in its {lightest.aspect}: {bit_list(lightest.bits)}"]
@@ -105,9 +107,9 @@ class Agreement(Displayed):
             if lightest.codeword:
                 parts += ["The codeword that was sent:", Command([lightest.codeword])]
             if place := self.parting:
+                when = f"by iteration {place.iteration}" if self.may_part_earlier else f"in iteration {place.iteration}"
                 parts.append(
-                    f"The posteriors part in iteration {place.iteration}, at bit {place.bit}: {place.posteriors[0]} "
-                    f"against "
+                    f"The posteriors part {when}, at bit {place.bit}: {place.posteriors[0]} against "
                     f"{place.posteriors[1]}. They then differ at {counted(place.bits, 'bit')}."
                 )
         return parts
@@ -128,11 +130,11 @@ class _Ending(NamedTuple):
 
 
 def _endings(kernel: BatchDecoder, patterns: Sequence[Bits]) -> list[_Ending]:
-    decodings = kernel.decode(patterns)
-    may_be_wrong = kernel.code.judged or kernel.code.stabilizers  # even after a correction
-    failed = [each.bits for each in decodings if each.outcome != "corrected" or may_be_wrong]
+    decodings, is_judged = kernel.decode(patterns), kernel.code.is_judged
+    # A correction may end on a stabilizer.
+    failed = [each.bits for each in decodings if each.outcome != "corrected" or kernel.code.stabilizers]
     wrong = dict(zip(failed, kernel.left_wrong(failed) if failed else (), strict=True))
-    return [_Ending(each, wrong.get(each.bits, ())) for each in decodings]
+    return [_Ending(each, tuple(bit for bit in wrong.get(each.bits, ()) if is_judged[bit])) for each in decodings]
 
 
 @dataclass
@@ -175,9 +177,13 @@ class _BothDecoders:
         return (results[index % count][index // count] for index in range(len(patterns)))
 
 
-def _first_difference(a: _Ending, b: _Ending, aspects: list[str], least_iterations: int) -> str | None:
-    if a.decoding.outcome != b.decoding.outcome:
+def _first_difference(both: _BothDecoders, a: _Ending, b: _Ending, aspects: list[str]) -> str | None:
+    has_plugin = any(each.OPAQUE for each in both.decoders)
+    # A plug-in need not fill in the other bits, and only those tell a wrong codeword from no codeword.
+    fail_alike = has_plugin and bool(both.code.judged) and a.decoding.is_failure and b.decoding.is_failure
+    if a.decoding.outcome != b.decoding.outcome and not fail_alike:
         return "outcome"
+    least_iterations = int(has_plugin)  # a plug-in's count of 0 is read as 1
     if "iterations" in aspects and len({max(each.decoding.iterations, least_iterations) for each in (a, b)}) > 1:
         return "iterations"
     if "words" in aspects and a.wrong != b.wrong:
@@ -233,8 +239,7 @@ def compare_decoders(
     count, seed = whole_number("sample", sample, 0 if listed else 1, 10**7), whole_number("seed", seed, 0)
     aspects = ["outcome", *(each for each in ("iterations", "words") if each not in ignored)]
     both = _BothDecoders(matrix, pair, RANDOM if codeword is None else read_codeword(matrix, codeword))
-    # A plug-in's count of 0 iterations is read as 1.
-    processes, least_iterations = worker_count(workers), int(any(each.OPAQUE for each in pair))
+    processes, may_part_earlier = worker_count(workers), False
     failing, differences, agreeing, place = 0, list[Difference](), list[Difference](), None
     with heartbeat("comparing the decoders"), owning_children():
         quicker = both.kernels[1] if pair[0].OPAQUE else both.kernels[0]
@@ -246,7 +251,7 @@ def compare_decoders(
                 aspects.remove("iterations")
             if "corrected" not in (a.decoding.outcome, b.decoding.outcome):
                 failing += 1
-            aspect = _first_difference(a, b, aspects, least_iterations)
+            aspect = _first_difference(both, a, b, aspects)
             (differences if aspect else agreeing).append(
                 Difference(aspect or "posteriors", (a.decoding, b.decoding), (a.wrong, b.wrong))
             )
@@ -255,5 +260,6 @@ def compare_decoders(
                 aspects.append("posteriors")
                 differences = sorted(differences + further, key=lambda difference: len(difference.bits))
             if differences:
-                place = parting(matrix, pair, differences[0].bits, differences[0].codeword)
-    return Agreement(matrix, pair, tuple(aspects), len(listed), failing, differences, place)
+                lightest = (matrix, pair, differences[0].bits, differences[0].codeword)
+                place, may_part_earlier = parting(*lightest), not tell_every_iteration(*lightest)
+    return Agreement(matrix, pair, tuple(aspects), len(listed), failing, differences, place, may_part_earlier)

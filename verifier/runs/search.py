@@ -10,6 +10,7 @@ from verifier.engine.progress import Progress
 from verifier.engine.result import RunResult
 from verifier.engine.scope import Searched
 from verifier.engine.stop import Ending, Stopped
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.search.searcher import Searcher, open_searcher
 from verifier.support.errors import log
 
@@ -70,7 +71,7 @@ def run_search(job: Job, report: RunResult, execution: Execution) -> None:
     report.group_order = job.group.order
     with (
         report.noting_stop(),
-        open_searcher(job, execution, job.scope.seed or 0) as searcher,
+        open_searcher(UnitDecoder(job), execution, job.scope.seed or 0) as searcher,
         closing(Progress("search", math.inf, "s", show=execution.progress)) as progress,
     ):
         report.workers = searcher.executor.threads()

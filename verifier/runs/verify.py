@@ -18,7 +18,7 @@ from verifier.report.document import report_path
 from verifier.report.report import Report, as_report
 from verifier.report.text import headline
 from verifier.runs.request import Request, make_scope, on_codeword, parse_shard, run_request, search_scope
-from verifier.support.errors import InputError, option
+from verifier.support.errors import InputError, log, option
 from verifier.support.files import PathLike, path_list
 
 if TYPE_CHECKING:
@@ -92,6 +92,8 @@ def verify(
     scope, sets = make_scope(matrix, within, widen, one_based, sample, None if search else seed)
     if search:
         scope = search_scope(scope, seed, effort)
+        if method in ("orbits", "auto"):
+            log.warning(f"a search goes by no method, so {option('method', method)} has no effect")
     elif effort is not None:
         raise InputError(f"{option('effort')} needs {option('search', True)}")
     definition = decoder_for(matrix, decoder)

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.decoders.model import Decoding
-from verifier.engine.job import Job
-from verifier.engine.probes import Probes, confirm
+from verifier.engine.probes import confirm
 from verifier.engine.timing import nominal_picoseconds
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.action import Action, action_of
 from verifier.kernels.batch import Batch, BatchDecoder
-from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import Results
 from verifier.search.beam import FAILS, Beam, fingerprints
 from verifier.search.neighbours import Children, Graph, varied
@@ -63,16 +62,16 @@ Task = Vary | Climb | LeftWrong | Decoding
 class Scout:
     """It pickles as its job, and compiles where it is first called. Given a `Decoding`, it confirms it."""
 
-    def __init__(self, job: Job, probes: Probes | None = None) -> None:
-        self.job, self.probes = job, probes
+    def __init__(self, unit_decoder: UnitDecoder) -> None:
+        self.unit_decoder, self.job = unit_decoder, unit_decoder.job
         self._checked_processes = set[int]()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Scout, (self.job, self.probes)
+        return Scout, (self.unit_decoder,)
 
     @cached_property
     def kernel(self) -> BatchDecoder:
-        return Kernel.compile(self.job.code, self.job.decoder, codeword=self.job.codeword, strict=True).hasty()
+        return self.unit_decoder.kernel.hasty()
 
     @cached_property
     def graph(self) -> Graph:
@@ -89,9 +88,10 @@ class Scout:
 
     def self_check(self) -> None:
         if os.getpid() not in self._checked_processes:
-            self.probes = self.probes or Probes.find(self.job.code, self.job.decoder, self.kernel)
-            batch = self.probes.batch(self.kernel.lanes)
-            self.probes.check_results(batch, self.kernel.watched(batch)[0].tolist())
+            probes = self.unit_decoder.find_probes()
+            batch = probes.batch(self.kernel.lanes)
+            with self.kernel.cut_off(probes.cutoff):
+                probes.check_results(batch, self.kernel.watched(batch)[0].tolist())
             self._checked_processes.add(os.getpid())
 
     def _children(self, parents: Array, kept: int, weight: int, count: int, greed: int, seed: int) -> Children:

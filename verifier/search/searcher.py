@@ -17,10 +17,10 @@ import numpy as np
 from verifier.decoders.model import Decoding
 from verifier.display.words import some_of
 from verifier.engine.execution import Execution
-from verifier.engine.job import Job
 from verifier.engine.pool import Executor, in_order
 from verifier.engine.tally import Failure
 from verifier.engine.timing import nominal_picoseconds
+from verifier.engine.unit_decoder import UnitDecoder
 from verifier.engine.workers import executor_for
 from verifier.search.beam import FAILS, Beam
 from verifier.search.scout import BIT_PICOSECONDS, Climb, Finding, LeftWrong, Scout, Task, Vary
@@ -39,7 +39,7 @@ _STRUCTURES = 32
 _STILL_GROWING = 1.01
 # A beam has room for so many failures, beside the patterns that nearly fail.
 _MOST_FAILURES = 1 << 16
-# The reference decoder's nominal time for an iteration.
+# The reference decoder's nominal time for an iteration. It decides how many failures a seed lists.
 _REFERENCE_SECONDS, _REFERENCE_SECONDS_AN_EDGE = 1e-4, 5e-8
 _LEAST_CLUSTER = 12
 
@@ -233,8 +233,8 @@ class Searcher:
 
 
 @contextmanager
-def open_searcher(job: Job, execution: Execution, seed: int) -> Iterator[Searcher]:
-    scout = Scout(job)
+def open_searcher(unit_decoder: UnitDecoder, execution: Execution, seed: int) -> Iterator[Searcher]:
+    scout = Scout(unit_decoder)
 
     def warm_up() -> None:
         scout(Vary(np.zeros((1, 0), np.int32), 0, 1, 1, 1, 0))

@@ -50,6 +50,8 @@ def cause_of(code: Code, errors: Bits, left_wrong: Bits, times: Array) -> Subgra
 def name_of(structure: Subgraph) -> str:
     """As in "a codeword of weight 8". The pair (a,b) counts the bits and the unsatisfied checks."""
     code, (a, b) = structure.code, structure.ab
+    if structure.is_codeword and code.stabilizers:
+        return f"a {'stabilizer' if structure.is_stabilizer else 'logical operator'} of weight {a}"
     if structure.is_codeword:
         return f"a codeword of weight {a}"
     light = Subgraph(code, tuple(bit for bit in structure.bits if len(code.columns[bit]) <= 2))

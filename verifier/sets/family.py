@@ -46,6 +46,6 @@ class Family:
 
     def distance(self, *, codewords: bool) -> tuple[int, bool]:
         """A proven lower bound on the minimum or the stopping distance, and whether it is the exact value."""
-        sizes = [len(subgraph.bits) for subgraph, _ in self.subgraphs if subgraph.is_codeword or not codewords]
+        sizes = [len(subgraph.bits) for subgraph, _ in self.subgraphs if subgraph.is_logical or not codewords]
         bound = min([self.complete_to + 1, *sizes])
         return bound, bound in sizes

@@ -8,7 +8,7 @@ from verifier.decoders.load import DecoderLike, decoder_for
 from verifier.engine.execution import Execution, executing
 from verifier.engine.pool import Pool
 from verifier.engine.progress import Progress
-from verifier.engine.stop import Stopped, read_in_time
+from verifier.engine.stop import keeping_what_is_done, read_in_time
 from verifier.graph.load import CodeLike, load_code
 from verifier.sets.classes import classes, types
 from verifier.sets.critical import CriticalNumbers
@@ -24,15 +24,16 @@ from verifier.support.notes import heartbeat
 def _add_critical_numbers(found: Classes, search: CriticalNumbers, execution: Execution) -> None:
     kinds = {kind.example.bits: kind for _, kinds in found for kind in kinds}
     progress, done = Progress("critical numbers", len(kinds), "types", show=execution.progress), 0
-    with closing(Pool(search, execution.workers)) as pool, closing(progress):
-        try:
-            for answer in pool.map(kinds, execution.stop):
-                if answer:
-                    kinds[answer[0]].critical = answer[1]
-                    done += 1
-                progress.update(done)
-        except Stopped as reason:
-            log.warning(f"incomplete: {done} of {len(kinds)} critical numbers were found ({reason})")
+
+    def note_stop(reason: str) -> None:
+        log.warning(f"incomplete: {done} of {len(kinds)} critical numbers were found ({reason})")
+
+    with closing(Pool(search, execution.workers)) as pool, closing(progress), keeping_what_is_done(note_stop):
+        for answer in pool.map(kinds, execution.stop):
+            if answer:
+                kinds[answer[0]].critical = answer[1]
+                done += 1
+            progress.update(done)
 
 
 def find_sets(

@@ -25,7 +25,9 @@ Classes = list[tuple[SetClass, list[SetClass]]]
 
 
 def _marks(family: Family) -> dict[str, str]:
-    return _BY_SIZE if family.by_size else _BY_CLASS
+    if not family.by_size:
+        return _BY_CLASS
+    return _BY_SIZE | ({"logical_operators": "is_logical"} if family.code.stabilizers else {})
 
 
 def _counts(family: Family, kind: SetClass) -> Document:
@@ -74,6 +76,10 @@ def _heading(family: Family) -> list[str]:
         lines.append(f"incomplete: the search stopped early ({family.stopped}), so the counts are lower bounds{whole}")
     for name, (bound, exact) in _distances(family).items():
         lines.append(f"{name.replace('_', ' ').capitalize()}: {'' if exact else 'at least '}{bound}")
+        if name == "minimum_distance" and exact and family.code.stabilizers:
+            lightest = (size for each, size in family.subgraphs if each.is_logical and len(each.bits) == bound)
+            at_least = "" if bound <= family.complete_to else "at least "
+            lines[-1] += f", with {at_least}{counted(sum(lightest), 'logical operator')}"
     return lines
 
 

@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 from verifier.engine.execution import Execution
 from verifier.engine.pool import Pool
 from verifier.engine.progress import Progress
-from verifier.engine.stop import Stopped
+from verifier.engine.stop import Stopped, keeping_what_is_done
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Group, find_group
 from verifier.sets.family import Family
@@ -44,18 +44,17 @@ def _by_size(search: Callable[[int], None], size: int, execution: Execution) -> 
 
     Under a time limit, smaller sizes go first, so that a search cut short still proves a bound.
     """
-    complete_to = 0
+    complete_to, reasons = 0, list[str]()
     try:
-        for bound in range(1, size + 1) if execution.stop.limit < math.inf else [size]:
-            search(bound)
-            complete_to = bound
-    except Stopped as stopped:
-        return str(stopped), complete_to
+        with keeping_what_is_done(reasons.append):
+            for bound in range(1, size + 1) if execution.stop.limit < math.inf else [size]:
+                search(bound)
+                complete_to = bound
     except TooManySets:
         if not complete_to:
             raise
         return f"more than {MAX_SETS:,} sets of size {complete_to + 1}", complete_to
-    return None, complete_to
+    return next(iter(reasons), None), complete_to
 
 
 def _group(code: Code, execution: Execution) -> Group:

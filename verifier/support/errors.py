@@ -16,6 +16,7 @@ log = logging.getLogger("verifier")
 _in_command: ContextVar[bool] = ContextVar("in_command", default=False)
 # Two of Unicode's noncharacters set an option off from the text around it. No name or path has them.
 _START, _END = "\ufdd0", "\ufdd1"
+_LONGEST_MESSAGE = 1200
 _MARKED = re.compile(f"{_START}([^{_END}]*){_END}")
 
 
@@ -59,11 +60,18 @@ def _word_record(record: logging.LogRecord) -> bool:
 log.addFilter(_word_record)
 
 
+def abridged(message: str) -> str:
+    """A message that quotes a huge input keeps its start and its end, which name the cause."""
+    if len(message) <= _LONGEST_MESSAGE:
+        return message
+    return f"{message[: _LONGEST_MESSAGE // 2]} … {message[-_LONGEST_MESSAGE // 2 :]}"
+
+
 class InputError(ValueError):
     """An argument or a file is wrong. The message names the cause."""
 
     def __init__(self, message: object = "", *args: object) -> None:
-        super().__init__(in_callers_words(message) if isinstance(message, str) else message, *args)
+        super().__init__(abridged(in_callers_words(message)) if isinstance(message, str) else message, *args)
         # For a caller in Python: the clauses that name options, as the command would word them.
         clauses = [] if _in_command.get() else [clause for clause in str(message).split(";") if _START in clause]
         self.advice = _worded(";".join(clauses), for_command=True).strip()

@@ -7,15 +7,16 @@ import numpy as np
 
 from verifier.decoders.datapath.definition import UNSIGNED, Arithmetic
 from verifier.decoders.datapath.ranges import Shape, Typing, find_ranges
-from verifier.formulas.expression import names_in
+from verifier.formulas.expression import in_order, names_in
 from verifier.formulas.facts import are_equal, mirrored
 from verifier.formulas.faults import at_inputs, possible_fault
 from verifier.formulas.sums import is_sum_of
-from verifier.formulas.tables import table_of
+from verifier.formulas.tables import evaluated, table_of
 from verifier.formulas.terms import Overflow, Range, Term, constant, substituted, variable
 from verifier.graph.code import Code
 from verifier.support.abandon import check_abandoned
 from verifier.support.errors import InputError
+from verifier.support.types import Array
 
 # Each gets a kernel of its own.
 _MOST_VARIANTS = 256
@@ -53,6 +54,15 @@ def _asymmetry(key: str, term: Term) -> str | None:
     return f"{key} gives {values[index]}{at_inputs(point, _SPELT_OUT)}, but {-images[index]} with the signs reversed"
 
 
+def _parts_of_iteration(term: Term) -> list[Term]:
+    """The largest parts of a term that have no other variable than `iteration`."""
+
+    def is_part(node: Term) -> bool:
+        return names_in(node) == {"iteration"}
+
+    return list(filter(is_part, in_order([term], is_part)))
+
+
 class Analysis:
     """It raises an `InputError` for a datapath that might overflow, divide by 0 or read beyond a table."""
 
@@ -70,25 +80,49 @@ class Analysis:
     def _formulas(self, iterations: Range) -> Formulas:
         return Formulas(**{key: self._typing.term(key, self.symmetric, iterations) for key in self._typing.expressions})
 
+    def _of_iterations(self, numbers: list[int], distinct: set[Formulas]) -> list[Formulas]:
+        """The formulas of each of these rising iterations. Most stay the same for long, so the list is halved."""
+        check_abandoned()
+        formulas = self._formulas(Range(numbers[0], numbers[-1]))
+        if "iteration" in names_in(*(term for term in formulas if term is not None)):
+            half = len(numbers) // 2
+            return self._of_iterations(numbers[:half], distinct) + self._of_iterations(numbers[half:], distinct)
+        distinct.add(formulas)
+        if len(distinct) > _MOST_VARIANTS + 1:
+            raise InputError(f"its formulas change in more than {_MOST_VARIANTS} iterations")
+        return [formulas] * len(numbers)
+
+    def _first_alike(self) -> Array:
+        """For each iteration, the first in which all parts that depend on `iteration` alone have the same values."""
+        numbers, parts = np.arange(1, self.arithmetic.iterations + 1), list[Term]()
+        for term in self._formulas(self._typing.all_iterations):
+            if term is not None:
+                parts += _parts_of_iteration(term)
+        if not parts:
+            return np.ones_like(numbers)
+        given = {node: numbers for node in in_order(parts) if node.operation == "variable"}
+        _, first, kinds = np.unique(evaluated(parts, given), axis=1, return_index=True, return_inverse=True)
+        return np.asarray(numbers[first][kinds.ravel()])
+
     def _by_iteration(self) -> list[Formulas]:
         """The last go on for ever."""
-        found, distinct, limit = list[Formulas](), set[Formulas](), self.arithmetic.iterations
-        for iteration in range(1, limit + 1):
-            check_abandoned()
-            from_here_on = self._formulas(Range(iteration, limit))
-            if "iteration" not in names_in(*(term for term in from_here_on if term is not None)):
-                return [*found, from_here_on]
-            found.append(self._formulas(Range(iteration, iteration)))
-            distinct.add(found[-1])
-            if len(distinct) > _MOST_VARIANTS:
-                raise InputError(f"its formulas change in more than {_MOST_VARIANTS} iterations")
-        return found
+        alike = self._first_alike().tolist()
+        numbers = sorted(set(alike))
+        formulas = dict(zip(numbers, self._of_iterations(numbers, set()), strict=True))
+        while len(alike) > 1 and formulas[alike[-1]] == formulas[alike[-2]]:
+            alike.pop()
+        return [formulas[number] for number in alike]
 
     def _check_faults(self) -> None:
         for key, expression in self._typing.expressions.items():
             values = self._typing.variables(key, self.ranges, self._typing.all_iterations)
             if fault := possible_fault(expression, values, _SPELT_OUT):
                 raise InputError(f"in the formula {key}, {fault}; keep that number in range, as with min or clip")
+
+    def inputs_of(self, key: str) -> dict[str, Range]:
+        """The ranges on which facts about a formula are shown."""
+        variables = self._typing.variables(key, self.symmetric, self._typing.all_iterations)
+        return {name: term.range for name, term in variables.items()}
 
     def in_iteration(self, iteration: int) -> Formulas:
         return self.by_iteration[min(iteration, len(self.by_iteration)) - 1]

@@ -14,6 +14,7 @@ from verifier.decoders.datapath.circuits import ERROR, BitKind, Circuit, Circuit
 from verifier.formulas.expression import in_order
 from verifier.formulas.machine import Assembler, Machine, run
 from verifier.graph.code import Code
+from verifier.support.abandon import check_abandoned
 from verifier.support.types import Array
 
 _MOST_STORES = 24
@@ -129,7 +130,7 @@ class PlainCircuits:
         self.code, self.circuits = code, copy(circuits)
         self.circuits.shows_posteriors = True
         self._stores, self._lock = {ERROR: 0}, threading.Lock()
-        self._start = self._of_bits(None)
+        self._start, self._steps = self._of_bits(None), circuits.steps()
         self._of_step = lru_cache(maxsize=4)(lambda step: (self._of_checks(step), self._of_bits(step)))
 
     def _of_bits(self, step: Step | None) -> _Side:
@@ -151,11 +152,12 @@ class PlainCircuits:
         )
 
     def _iterations(self, marked: Array) -> Iterator[_Iteration]:
-        steps = self.circuits.steps()
+        steps = self._steps
         memory = np.zeros((_MOST_STORES, max(self.code.n, self.code.edges)), np.int64)
         memory[self._stores[ERROR], : self.code.n] = marked
         self._start.take_turns(memory)
         for iteration in range(self.circuits.arithmetic.iterations):
+            check_abandoned()
             step = steps[min(iteration, len(steps) - 1)]
             with self._lock:  # a new step may number new stores
                 checks, bits = self._of_step(step)
@@ -169,7 +171,7 @@ class PlainCircuits:
 
     def uniform_readings(self) -> Iterator[tuple[Step, Readings, Readings]]:
         """What nodes read in each iteration, until that no longer changes for the uniform stores."""
-        before, steps = None, len(self.circuits.steps())
+        before, steps = None, len(self._steps)
         for number, (step, at_checks, at_bits, stores) in enumerate(self._iterations(np.zeros(self.code.n)), 1):
             yield step, at_checks, at_bits
             state = [values.tobytes() for store, values in stores.items() if store.is_uniform]

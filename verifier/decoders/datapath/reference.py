@@ -3,6 +3,7 @@
 It uses neither the ranges nor the simplified terms, on which the kernels rest.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -123,6 +124,15 @@ def _iterate(arguments: tuple[_Formulas, _Graph, State], iteration: int, layered
             _add_up(formulas, graph, state, graph.bits[index])
 
 
+@jit
+def _evaluate(arguments: tuple[_Formulas, Array, Array], which: int) -> None:
+    formulas, inputs, results = spans(arguments)
+    for row in range(len(results)):
+        for variable in range(len(inputs[row])):
+            formulas.machine.registers[variable] = inputs[row, variable]
+        results[row] = _value(formulas, which)
+
+
 @lru_cache(maxsize=8)
 def _prepared(code: Code, arithmetic: Arithmetic) -> tuple[_Formulas, _Graph]:
     assembler, routines = Assembler(len(VARIABLES)), np.zeros((len(FORMULA_KEYS), 3), np.int64)
@@ -133,6 +143,17 @@ def _prepared(code: Code, arithmetic: Arithmetic) -> tuple[_Formulas, _Graph]:
     bits = np.delete(np.arange(code.n, dtype=np.int32), list(code.shortened))
     graph = _Graph(code.bit_start, code.check_start, code.check_edges, code.edge_bit, turns, bits)
     return _Formulas(assembler.machine(), routines, arithmetic.empty_fold or 0), graph
+
+
+def values(code: Code, arithmetic: Arithmetic, key: str, inputs: Mapping[str, Array]) -> Array:
+    """One formula's results on many inputs."""
+    formulas, _ = _prepared(code, arithmetic)
+    table = np.zeros((len(inputs["iteration"]), len(VARIABLES)), np.int64)
+    for name, column in inputs.items():
+        table[:, VARIABLES.index(name)] = column
+    results = np.zeros(len(table), np.int64)
+    _evaluate((formulas._replace(machine=formulas.machine.for_one_thread()), table, results), FORMULA_KEYS.index(key))
+    return results
 
 
 def iterate(code: Code, arithmetic: Arithmetic, state: State, iteration: int) -> None:

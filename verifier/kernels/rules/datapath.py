@@ -30,6 +30,7 @@ from verifier.kernels.tracing.native import vector_bytes
 from verifier.kernels.tracing.numbers import Mask
 from verifier.kernels.tracing.sweep import Place, Sweep
 from verifier.kernels.tracing.terms import MASK, TermWriter, width_of
+from verifier.support.abandon import check_abandoned
 from verifier.support.errors import InputError
 from verifier.support.types import Array
 
@@ -114,6 +115,7 @@ class _Tracer:
                 reads.setdefault(term.value, []).append(term)
         writer = TermWriter(sweep, load, self._is_tabulated, len(nodes.numbers))
         for slot, term in circuit:
+            check_abandoned()
             width = MASK if slot.store.per == "flag" else width_of(slot.store.limits)
             value = writer.write(term, width)
             writer.prepare(reads.get(slot, ()))  # later terms may still need the slot's old value
@@ -155,7 +157,9 @@ def _iterations(program: Program, circuits: Circuits[Any]) -> list[Iteration]:
         history = list(islice(PlainCircuits(program.code, circuits).uniform_readings(), _MOST_TABULATED + 1))
     tracer = _Tracer(program, circuits, tabulates=0 < len(history) <= _MOST_TABULATED)
     first, *later = (
-        [tracer.iteration(*each) for each in history] if tracer.tabulates else map(tracer.iteration, circuits.steps())
+        [tracer.iteration(*each) for each in history]
+        if tracer.tabulates
+        else map(cache(tracer.iteration), circuits.steps())
     )
     return [[*tracer.start(), *first], *later]
 
