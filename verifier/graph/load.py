@@ -191,7 +191,7 @@ def load_code(
         format: alist, qc, triples, nr, dvb, rows, rows-header, pairs, edges, dense, mtx, octave, npy, npz, mat or pchk.
         transpose: swap the bits and checks of the reading taken.
         circulant: the circulant size Z of exponents that have no header, of an array of them, or of a 5G table.
-        variable: the matrix to take from a MATLAB, Octave or .npz file.
+        variable: the matrix to take from source code, or from a MATLAB, Octave or .npz file.
         base: 0 or 1, the number of the first bit in row lists and index pairs.
         index_column: whether the first column only numbers the rows.
         length: the code length n of a DVB-S2 address table.

@@ -5,10 +5,15 @@ be killed, so the step's loops call `check_abandoned` now and then.
 """
 
 import threading
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
 
 # How often waiting code looks for a reason to stop, in seconds.
 TICK = 0.1
+_ITEMS_A_CHECK = 1000
 
 abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
@@ -21,3 +26,11 @@ def check_abandoned() -> None:
     event = abandoned.get()
     if event is not None and event.is_set():
         raise Abandoned
+
+
+def interruptibly(items: Iterable[T]) -> Iterator[T]:
+    """For a long loop over cheap items."""
+    for count, item in enumerate(items):
+        if not count % _ITEMS_A_CHECK:
+            check_abandoned()
+        yield item

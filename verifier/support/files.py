@@ -23,7 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u3000": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""})
-_FENCE = re.compile(r"^[ \t]*(?:`{3,}|~{3,})[ \t]*[\w+#-]*[ \t]*$", re.MULTILINE)
+_FENCE = re.compile(r"^[ \t]*(?:`{3,}+|~{3,}+)[ \t]*+[\w+#-]*+[ \t]*+$", re.MULTILINE)
 
 
 class LegacyText(str):
@@ -72,7 +72,7 @@ def decode_text(data: bytes, where: object) -> str:
         legacy = True
     if "\0" in text:
         raise InputError(f"{where}: the file is not text (it holds NUL bytes)")
-    text = re.sub(r"\r+\n|\r", "\n", text.translate(_LOOKALIKES).rstrip("\x1a"))
+    text = re.sub(r"(?<!\r)\r++\n|\r", "\n", text.translate(_LOOKALIKES).rstrip("\x1a"))
     text = _without_fence(text)
     return LegacyText(text) if legacy else text
 

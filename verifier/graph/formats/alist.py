@@ -3,8 +3,8 @@
 from itertools import accumulate, pairwise
 
 from verifier.graph.code import Code, check_size
+from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.rows import Row, unpadded
-from verifier.graph.formats.tokens import LineError
 from verifier.support.errors import InputError
 from verifier.support.notes import note
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from verifier.graph.code import Code, check_size
+from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.options import Lifting
 from verifier.graph.formats.quasi_cyclic import lift_reduced
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
 from verifier.graph.formats.table import Table, skip_text
-from verifier.graph.formats.tokens import LineError
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note
 from verifier.support.types import Array
@@ -88,7 +88,7 @@ def _from_exponents(exponents: Array, lifting: Lifting) -> Code:
         )
     check_size(exponents.shape[1] * size, len(exponents) * size, int((exponents >= 0).sum()) * size)
     blocks = [(row, column, int(exponents[row, column])) for row, column in np.argwhere(exponents >= 0).tolist()]
-    return lift_reduced(blocks, len(exponents), exponents.shape[1], size, lifting.scale_from)
+    return lift_reduced(blocks, len(exponents), exponents.shape[1], lifting)
 
 
 def from_matrix(matrix: Any, lifting: Lifting | None = None) -> Code:

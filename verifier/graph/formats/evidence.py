@@ -1,7 +1,7 @@
 """Signs that a table without a header holds more than its entries. Each is read for what it is, or is a question."""
 
+from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.rows import Row, unpadded
-from verifier.graph.formats.tokens import LineError
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note
 

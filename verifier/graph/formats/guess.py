@@ -70,6 +70,8 @@ def _guess(table: Table, options: ReadOptions) -> str:
         return "alist"
     if size := options.circulant or quasi_cyclic.stated_size(table):
         return "triples" if triples.looks_like_triples(table) and not _has_qc_header(rows, size, options) else "qc"
+    if triples.has_named_columns(table):
+        return "triples"
     if alist.field_size(rows):
         return "alist"
     if dense.looks_dense(rows, options.index_column):
@@ -195,7 +197,7 @@ def _without_index(table: Table) -> Table:
 
 
 def read_table(text: str, options: ReadOptions) -> Code:
-    table = take_numbered_header(parse_table(text))
+    table = take_numbered_header(parse_table(text, variable=options.variable))
     indexed = options.index_column or (options.index_column is None and has_index_heading(table))
     if indexed:
         table = _without_index(table)

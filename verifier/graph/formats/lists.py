@@ -9,8 +9,8 @@ from typing import NamedTuple
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_no_counts, check_one_separator, constant_ending, without_counts
 from verifier.graph.formats.headers import Header, possible_headers
+from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.rows import Row, first_column_counts_up, unpadded
-from verifier.graph.formats.tokens import LineError
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note
 

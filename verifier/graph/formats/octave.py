@@ -6,9 +6,9 @@ import numpy as np
 
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.containers import choose_variable, from_variable
+from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.options import Lifting
 from verifier.graph.formats.table import parse_table
-from verifier.graph.formats.tokens import LineError
 from verifier.support.errors import InputError
 
 _NAME = re.compile(r"^[ \t]*[#%][ \t]*name:[ \t]*(\S+)[ \t]*\n\s*[#%][ \t]*type:", re.MULTILINE)

@@ -24,7 +24,20 @@ TEXT_FORMATS = (
 FORMATS = (*TEXT_FORMATS, "npy", "npz", "mat", "pchk")
 _APPLY_TO = {
     "circulant": ("qc", "triples", "nr", "dvb", "octave", "npy", "npz", "mat"),
-    "variable": ("mat", "npz", "octave"),
+    "variable": (
+        "mat",
+        "npz",
+        "octave",
+        "alist",
+        "qc",
+        "triples",
+        "nr",
+        "dvb",
+        "rows",
+        "rows-header",
+        "pairs",
+        "dense",
+    ),
     "base": ("rows", "rows-header", "pairs", "triples"),
     "index_column": ("rows", "pairs", "dense", "qc", "dvb"),
     "length": ("dvb",),
@@ -38,6 +51,8 @@ class Lifting(NamedTuple):
 
     size: int
     scale_from: int | None
+    # Whether the user has named the format, so that the shifts are taken as they are.
+    is_named: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,7 +95,7 @@ class ReadOptions:
 
     @property
     def lifting(self) -> Lifting | None:
-        return Lifting(self.circulant, self.scale_from) if self.circulant else None
+        return Lifting(self.circulant, self.scale_from, self.format is not None) if self.circulant else None
 
     def check_apply_to(self, kind: str) -> None:
         for name, kinds in _APPLY_TO.items():

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_one_separator
+from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.rows import Row
 from verifier.graph.formats.table import Table, parse_table
-from verifier.graph.formats.tokens import LineError
 from verifier.support.errors import InputError
 from verifier.support.notes import note
 

@@ -4,21 +4,25 @@ import re
 from collections import Counter
 
 from verifier.graph.code import Code
+from verifier.graph.formats.comments import uncommented
 from verifier.graph.formats.evidence import check_one_separator
+from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
 from verifier.graph.formats.table import Table, has_index_heading, located, parse_table, skip_text, take_numbered_header
-from verifier.graph.formats.tokens import LineError, check_text_size, without_comments
+from verifier.graph.formats.tokens import check_text_size
 from verifier.support.errors import InputError, option
 from verifier.support.files import PathLike, decode_text, read_bytes
 from verifier.support.notes import note, notes_on
 from verifier.support.types import Bits
 
 # A set's class (a, b), with perhaps a name before it and a type after it.
-_CLASS = r"(?:[^\W\d]+[ _-]?)?[(\[] *(?P<a>[0-9]{1,9})[ \x22]*[,;\t][ \t\x22]*(?P<b>[0-9]{1,9}) *[)\]](?: *[^\W\d]+\b)?"
-_BITS = r"[(\[{]?[ \t]*\d[\d \t,;.]*[)\]}]?"
+_CLASS = (
+    r"(?:[^\W\d]+[ _-]?)?[(\[] *(?P<a>[0-9]{1,9})[ \x22]*+[,;\t][ \t\x22]*+(?P<b>[0-9]{1,9}) *[)\]](?: *[^\W\d]+\b)?"
+)
+_BITS = r"[(\[{]?[ \t]*+\d[\d \t,;.]*+[)\]}]?"
 _LABELLED = (
-    re.compile(rf'[ \t"]*{_CLASS}[ \t",;:=-]*(?P<bits>{_BITS})[ \t",;]*'),
-    re.compile(rf'[ \t"]*(?P<bits>\d[\d \t,;.]*?)[ \t",;:=-]*{_CLASS}[ \t",;]*'),
+    re.compile(rf'[ \t"]*{_CLASS}[ \t",;:=-]*+(?P<bits>{_BITS})[ \t",;]*'),
+    re.compile(rf'[ \t"]*(?P<bits>\d[\d \t,;.]*+)[ \t",;:=-]*+{_CLASS}[ \t",;]*'),
 )
 _LABEL_ALONE = re.compile(rf"[ \t]*{_CLASS}[ \t:]*")
 _NUMBERED = "head that column `index` to skip it, or `bit` to read it"
@@ -30,7 +34,9 @@ Labels = dict[int, tuple[int, int]]
 def _without_classes(text: str) -> tuple[str, Labels]:
     """Take (a, b) labels off their lines. A label on a line of its own stands for the plain lines below it."""
     # A type number, as in (8,4)#2, would start a comment and take the bits with it.
-    lines = without_comments(re.sub(r"(?<=\d\))#\d+\b", "", text)).split("\n")
+    source = uncommented(re.sub(r"(?<=\d\))#\d+\b", "", text))
+    source.check_table()
+    lines = source.text.split("\n")
     labels: Labels = {}
     plain = any(re.match(r"\s*\d", line) for line in lines)
     above = None
@@ -39,7 +45,7 @@ def _without_classes(text: str) -> tuple[str, Labels]:
         # Two lists in the same brackets are two patterns, unless the first gives the second's size.
         alike = match and match["bits"][0] == line.strip()[0] in "(["
         if match and not (alike and (int(match["a"]) == 2 or len(re.findall(r"\d+", line)) != 2 + int(match["a"]))):
-            lines[index], labels[index + 1] = match["bits"], (int(match["a"]), int(match["b"]))
+            lines[index], labels[index + 1] = match["bits"].rstrip(" \t,;"), (int(match["a"]), int(match["b"]))
         elif plain and (alone := _LABEL_ALONE.fullmatch(line)):
             lines[index], above = "", (int(alone["a"]), int(alone["b"]))
         elif above:

@@ -10,11 +10,11 @@ import numpy as np
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_no_counts, constant_ending
 from verifier.graph.formats.headers import possible_headers
-from verifier.graph.formats.options import ReadOptions
+from verifier.graph.formats.lines import LineError
+from verifier.graph.formats.options import Lifting, ReadOptions
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
 from verifier.graph.formats.shifts import Circulant, check_spacing, circulants, has_shift_marks, with_blank_cells
 from verifier.graph.formats.table import Table, skip_text
-from verifier.graph.formats.tokens import LineError
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note, notes_withheld
 
@@ -54,10 +54,22 @@ def _scaled(blocks: list[Circulant], size: int, scale_from: int) -> list[Circula
     return [(row, column, shift * size // scale_from) for row, column, shift in blocks]
 
 
-def lift_reduced(
-    blocks: list[Circulant], block_rows: int, block_columns: int, size: int, scale_from: int | None = None
-) -> Code:
-    """Lift shifts that may be meant for a larger size. They are scaled from that size, or else taken mod `size`."""
+def _check_no_marker(shifts: list[int], size: int) -> None:
+    """A table of unsigned numbers has no -1, and marks a zero block with a number such as 255."""
+    largest, count = max(shifts), shifts.count(max(shifts))
+    is_round = largest > 7 and bool(re.fullmatch("9+", str(largest)) or (largest + 1).bit_count() == 1)
+    is_alone = {shift for shift in shifts if shift >= size} == {largest}
+    is_frequent = count > max(len(shifts) // 5, 2)
+    if (is_alone and (is_round or count > 1)) or (is_frequent and (largest >= size or (is_round and largest >= 127))):
+        raise InputError(
+            f"{largest} could be a shift or mark a zero block; write -1 for a zero block, "
+            f"or name the format with {option('format')} to take it as a shift"
+        )
+
+
+def lift_reduced(blocks: list[Circulant], block_rows: int, block_columns: int, lifting: Lifting) -> Code:
+    """Lift shifts that may be meant for a larger size. They are scaled from that size, or else taken mod Z."""
+    size, scale_from, is_named = lifting
     if scale_from:
         code = lift(_scaled(blocks, size, scale_from), block_rows, block_columns, size)
         return code.read_as(f"{code.reading}, scaled from {scale_from}")
@@ -67,6 +79,8 @@ def lift_reduced(
             f"the exponents run from 0 to Z = {size} and none is -1, so 0 could mean a zero block; "
             f"write -1 for a zero block, and shifts from 0 to {size - 1}"
         )
+    if not is_named and len({block[:2] for block in blocks}) == block_rows * block_columns:
+        _check_no_marker(shifts, size)
     if above := sum(shift >= size for shift in shifts):
         note(
             f"{above} shifts are at least Z = {size}, and are taken mod Z as in 5G; "
@@ -133,7 +147,11 @@ def read_with_header(rows: list[Row], circulant: int | None, scale_to: int | Non
     if rows[0].values != [columns, count, size]:
         note(f"the header is read as {count} block rows, {columns} block columns and Z = {size}")
     blocks, rest = circulants(body[:count], columns, size), body[count:]
-    code = lift_reduced(blocks, count, columns, scale_to, size) if scale_to else lift(blocks, count, columns, size)
+    code = (
+        lift_reduced(blocks, count, columns, Lifting(scale_to, size))
+        if scale_to
+        else lift(blocks, count, columns, size)
+    )
     if _marks_punctured(rest, layout):
         code = replace(code, marked=tuple(np.flatnonzero(np.repeat(rest[0].values, scale_to or size) == 0).tolist()))
         if 0 not in rest[0].values:
@@ -209,4 +227,4 @@ def read_bare(table: Table, size: int, options: ReadOptions, text: str) -> Code:
             )
         if not options.scale_from:
             _check_scaling(blocks, columns, size, text)
-    return lift_reduced(blocks, len(rows), columns, size, options.scale_from)
+    return lift_reduced(blocks, len(rows), columns, Lifting(size, options.scale_from, options.format is not None))

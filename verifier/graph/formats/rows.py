@@ -3,14 +3,14 @@
 import re
 from dataclasses import dataclass
 
-from verifier.graph.formats.tokens import Line, LineError
+from verifier.graph.formats.lines import Line, LineError
 
 DASHES = ("-", "–", "—")
 # As in `n = 7, m = 3`, `Z 27` or `nb_rows 12`.
 KEYWORDS = re.compile(r"([a-z]\w* ?[=:] ?\d+ ?)+|[a-z]+(_[a-z]+)+ \S+|(z|zc|n|m|rows|cols|columns) \d+", re.IGNORECASE)
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity|null|none|n/?a|#.*)", re.IGNORECASE)
 _PLAIN = re.compile(r"[\d\s-]*", re.ASCII)
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d++\.?+\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
 # Several numbers in one cell: a sum of circulants, or a group from the tokeniser.
 _SEVERAL = re.compile(r"\d{1,18}([&+]\d{1,18})+|[\[({][^\[\](){}]*[\])}]", re.ASCII)
 _TRUTH = {"true": "1", "false": "0"}
@@ -135,7 +135,7 @@ def parse_line(line: Line) -> Row:
             except ValueError:
                 pass
     text = re.sub(r"(?<![\w–—])[–—](?=\d)", "-", line.text)  # a word processor's minus sign
-    text = re.sub(r"(?<=\d) +\+ +(?=\d)", "+", text)
+    text = re.sub(r"(?<=\d) ++\+ ++(?=\d)", "+", text)
     fields = re.split("[,;]", text.rstrip("; ,\t"))
     cells = [cell for part in fields for cell in part.split() or [""]] if text.strip("; ,\t") else []
     return parse_cells(line.number, [_TRUTH.get(cell.lower(), cell) for cell in cells], text)

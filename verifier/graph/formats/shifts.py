@@ -5,8 +5,8 @@ import re
 from itertools import pairwise
 
 from verifier.graph.formats.evidence import check_one_separator
+from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.rows import DASHES, Row, parse_cells, shown, terms, whole
-from verifier.graph.formats.tokens import LineError
 from verifier.support.notes import note
 
 # A block row, a block column and a shift.

@@ -7,12 +7,12 @@ import numpy as np
 
 from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_no_counts, check_one_separator, constant_ending, without_counts
+from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.options import ReadOptions
 from verifier.graph.formats.quasi_cyclic import lift
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up, parse_cells, unpadded
 from verifier.graph.formats.shifts import Circulant
 from verifier.graph.formats.table import Table, skip_text
-from verifier.graph.formats.tokens import LineError
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note
 

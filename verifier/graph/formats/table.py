@@ -3,8 +3,10 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from verifier.graph.formats.lines import Line, LineError
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up, is_group, parse_cells, parse_line, terms
-from verifier.graph.formats.tokens import Line, LineError, tokenise
+from verifier.graph.formats.tokens import tokenise
+from verifier.support.abandon import interruptibly
 from verifier.support.errors import InputError
 from verifier.support.notes import note
 
@@ -125,16 +127,16 @@ def _matrix_section(table: Table) -> Table:
     return Table([row for row in rows[named[0] + 1 : end] if not row.is_keywords], table.heading + keywords)
 
 
-def parse_table(text: str, *, lists: bool = False) -> Table:
+def parse_table(text: str, *, lists: bool = False, variable: str | None = None) -> Table:
     """Split text into rows, without comments and blank lines, and set its heading apart.
 
-    With `lists`, the file holds lists of bits and no matrix.
+    With `lists`, the file holds lists of bits and no matrix. `variable` chooses among the arrays of source code.
     """
-    tokens = tokenise(text, lists=lists)
+    tokens = tokenise(text, lists=lists, variable=variable)
     lines = _with_decimal_points(tokens.lines)
     if not lists:
         lines = [_with_groups_between_tabs(line) if "," in line.text else line for line in lines]
-    rows = _without_labels([row for row in map(parse_line, lines) if row.cells])
+    rows = _without_labels([row for row in map(parse_line, interruptibly(lines)) if row.cells])
     start = next((index for index in range(len(rows)) if not _is_heading(rows[index : index + 3])), len(rows))
     heading, rows = rows[:start], rows[start:]
     # A spreadsheet whose data starts in a later column leaves empty cells before every row, and before its header.

@@ -7,51 +7,38 @@ numbers, so a file whose structure is not understood is refused and never flatte
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from verifier.support.errors import InputError
+from verifier.graph.formats.comments import Uncommented, uncommented
+from verifier.graph.formats.lines import Line, LineError, blanked
+from verifier.graph.formats.source import (
+    SourceArray,
+    check_entries,
+    check_later_uses,
+    chosen_array,
+    find_arrays,
+    plain_numbers,
+)
+from verifier.support.abandon import interruptibly
+from verifier.support.errors import InputError, option
+from verifier.support.notes import note
 
 MAX_LINE_BYTES = 32 << 20
 MAX_LINES = 12_000_000
 _MOST_DEPTH = 20
 
-# A spreadsheet's #N/A or #DIV/0! is a bad cell, not the start of a comment.
-_COMMENT = re.compile(r"/\*(?s:.*?)\*/|(#(?!N/A|[A-Z/0]+[!?])|(?<!\d)%|//).*")
-_OTHER_LINE_ENDS = re.compile("[\x0b\x0c\x1c-\x1e\x85\u2028\u2029]")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _QUOTED = re.compile(r"""(?<!\w)["“]([^"“”\n]*)["”](?!\w)|(?<![\w\])}])'([^'\n]*)'(?!\w)""")
-_ENTRY = r"(?:[-+–—]?[\d.]+(?:[eE][-+]?\d+)?|(?i:nan|none|null))"
-_ENTRIES = re.compile(rf"[\s,;]*(?:{_ENTRY}(?:[\s,;]+{_ENTRY})*[\s,;]*)?")
+_ENTRY = r"(?:[-+–—]?[\d.]++(?:[eE][-+]?\d++)?|(?i:nan|none|null))"
+_ENTRIES = re.compile(rf"[\s,;]*+(?:{_ENTRY}(?:[\s,;]++{_ENTRY})*+[\s,;]*+)?")
 _RECORD_FIELD = re.compile(r"([A-Za-z_]\w*)\s*[:=]\s*(-?\d+)")
 _RECORD = re.compile(rf"\s*(?:{_RECORD_FIELD.pattern}\s*(?:,\s*|$)){{2,}}")
 
-# What languages put around an array without changing its entries.
-_CONSTRUCTOR = re.compile(
-    r"(?:\b(?:\w+\.)*(?:array|asarray|matrix|mat|tensor|arr2|sparse|logical|double|u?int\d+|cs[rc]_\w+)(?=\(\s*&?\[)"
-    r"|\bvec!|&)(?=\s*[\[(])|,\s*dtype\s*=\s*[\w.]+"
-)
-_TYPED_NUMBER = re.compile(r"\bSome\((\d+)\)|\b(\d+)(?:_?[iu](?:8|16|32|64|size)|[uUL]{1,3})\b")
-# As in `static const int h[3][6] =` and `const H: [[i8; 6]; 3] =`.
-_DECLARATION = re.compile(
-    r"^[ \t]*[A-Za-z_](?:[\w:<>*&., \t]|\(crate\))*+(?P<sizes>(?:\[[\w*+;&<>\[\] \t]*\])?)[ \t]*(?:[A-Z_]+[ \t]*)?="
-    r"(?=\s*(?:[\[{]|\(\s*[\[(]))",
-    re.MULTILINE,
-)
-
-
-class LineError(InputError):
-    """A fault on a known line. The caller adds the file's name."""
-
-    def __init__(self, line: int, message: str) -> None:
-        super().__init__(f"line {line}: {message}")
-
-
-class Line(NamedTuple):
-    """A row's cells with their separators, and where it starts in the file."""
-
-    number: int
-    text: str
+# Outside an array, such lines may belong to it: more rows, a header, or a size as in `Z = 11;`.
+_NUMBERS_ALONE = re.compile(r"[-\s,;\[\](){}.]*+(?:\d++[-\s,;\[\](){}.]*+)++")
+_SIZE = re.compile(r"[ \t]*+([A-Za-z]\w*+)[ \t]*+[=:][ \t]*+\d++[ \t;,]*+")
 
 
 class Tokens(NamedTuple):
@@ -81,6 +68,13 @@ class _Group:
         return self.bare.count("\n") + sum(group.height for group in self.groups)
 
     @property
+    def is_only_wrapping(self) -> bool:
+        """The parentheses of a call, as in np.array([...]), add no level. Nor do the double braces of std::array."""
+        if len(groups := self.groups) != 1 or self.bare.strip():
+            return False
+        return self.opener == "(" or (self.opener == groups[0].opener == "{")
+
+    @property
     def only_groups(self) -> bool:
         # A dash before a single group is an item of a YAML list.
         between = r"[\s,;]*" if len(self.groups) > 1 else r"(\s*- )?[\s,;]*"
@@ -97,10 +91,6 @@ def check_text_size(data: bytes) -> None:
         raise InputError(f"there are more lines than the limit of {MAX_LINES:,}")
 
 
-def without_comments(text: str) -> str:
-    return _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), _OTHER_LINE_ENDS.sub("\n", text))
-
-
 def _unquoted(match: re.Match[str]) -> str:
     content = (match[1] or match[2] or "").strip()
     is_list = _ENTRIES.fullmatch(content) and re.search(r"[\s,;]", content)
@@ -111,16 +101,14 @@ def _tree(text: str) -> _Group:
     """A bracket without a partner stays in the text, as in a title. Among numbers it is then a bad cell."""
     stack = [_Group("", 1)]
     line = 1
-    for piece in re.split(r"([\[\](){}])", text):
+    for piece in interruptibly(re.split(r"([\[\](){}])", text)):
         if piece in _CLOSERS:
             if len(stack) > _MOST_DEPTH:
                 raise LineError(line, f"more than {_MOST_DEPTH} brackets are open")
             stack.append(_Group(piece, line))
         elif piece == _CLOSERS.get(stack[-1].opener):
             closed = stack.pop()
-            # The parentheses of a call, such as np.array([...]), add no level.
-            is_call = closed.opener == "(" and len(closed.groups) == 1 and not closed.bare.strip(" ")
-            stack[-1].parts.append(closed.groups[0] if is_call else closed)
+            stack[-1].parts.append(closed.groups[0] if closed.is_only_wrapping else closed)
         else:
             stack[-1].parts.append(piece)
             line += piece.count("\n")
@@ -136,7 +124,7 @@ def _split(group: _Group, ends: str) -> list[_Group]:
     """The content of a group, cut at these characters, without empty pieces."""
     line = group.line
     pieces = [_Group("", line)]
-    for part in group.parts:
+    for part in interruptibly(group.parts):
         if isinstance(part, _Group):
             pieces[-1].parts.append(part)
             line += part.height
@@ -163,14 +151,14 @@ def _text(row: _Group) -> str:
     if len(row.groups) == 1 and re.fullmatch(r"[^:]*:[\s,;]*", row.bare):  # a label, and then the row
         return row.bare.partition(":")[0] + ": " + _text(row.groups[0])
     text = "".join(part if isinstance(part, str) else _cell(part) for part in row.parts)
-    return re.sub(r"\s*\n\s*", " ", text)
+    return re.sub(r"(?<!\s)\s++", lambda gap: " " if "\n" in gap[0] else gap[0], text) if "\n" in text else text
 
 
 def _with_records(rows: list[_Group]) -> list[Line]:
     """Records such as {row: 0, col: 3} become rows of values under a line of their names."""
     lines: list[Line] = []
     names: list[str] = []
-    for row in rows:
+    for row in interruptibly(rows):
         if not row.opener or row.groups or not _RECORD.fullmatch(row.bare):
             lines.append(Line(row.line, _text(row)))
             continue
@@ -200,7 +188,7 @@ def _rows(pieces: list[_Group], *, lists: bool) -> list[_Group]:
 
 def _declared_shape(sizes: str) -> list[int]:
     """The rows and the columns that a declaration gives as numbers."""
-    if re.search(r"[A-Za-z_]", re.sub(r"\[\s*[\w<>]+\s*;", "[", sizes)):
+    if re.search(r"[A-Za-z_:]", re.sub(r"\[\s*[\w<>]+\s*;", "[", sizes)):
         return []
     shape = [int(size) for size in re.findall(r"\b\d{1,9}\b", sizes)]
     return shape[::-1] if ";" in sizes and "*" not in sizes else shape
@@ -227,6 +215,9 @@ def _literal(literal: _Group, shape: list[int], *, lists: bool) -> Tokens:
     lines = _with_records(_rows(_split(literal, ";\n"), lists=lists) if literal.groups else [literal])
     if len(shape) > 1 and shape[0] != len(lines):
         raise LineError(literal.line, f"the array is declared with {shape[0]} rows, but has {len(lines)}")
+    widths = {len(re.findall(r"[^\s,;]+", line.text)) for line in lines}
+    if len(shape) > 1 and len(widths) == 1 and widths != {shape[1]}:  # a compiler would fill the rows with zeros
+        raise LineError(literal.line, f"the array is declared with {shape[1]} columns, but has {widths.pop()}")
     return Tokens(lines)
 
 
@@ -235,29 +226,83 @@ def _check_whole(pieces: list[_Group]) -> None:
     for piece in pieces:
         if any(group.height or group.groups or ";" in group.bare for group in piece.groups):
             rest = piece.bare.strip(" \t,;")
-            if not piece.only_groups and not rest.endswith(":") and not re.search(r"[^\W\d]{2,} [^\W\d]{2}", rest):
+            if not piece.only_groups and not rest.endswith(":") and not re.search(r"[^\W\d]{2} [^\W\d]{2}", rest):
                 raise LineError(
                     piece.line, f"an array is read as it stands, so {rest[:40]!r} beside it is not understood"
                 )
 
 
-def tokenise(text: str, *, lists: bool = False) -> Tokens:
-    """With `lists`, the file holds lists of bits and no matrix: a group is then a list of its own."""
-    text = without_comments(text)
-    if not re.search(r"""[\[\](){}"'“”]""", text):
-        return Tokens([Line(*entry) for entry in enumerate(text.split("\n"), 1)])
-    text = _CONSTRUCTOR.sub("", _QUOTED.sub(_unquoted, text))
-    text = _TYPED_NUMBER.sub(lambda number: number[1] or number[2], text)
-    declared = [declaration["sizes"] for declaration in _DECLARATION.finditer(text)]
-    if len(declared) > 1 and not lists:
-        raise InputError("the file assigns several arrays; keep only the parity-check matrix")
-    pieces = _split(_tree(_DECLARATION.sub("", text)), "\n")
+def _check_only_array(value: str, line: int) -> None:
+    """Nothing but the array may be left of an assigned value."""
+    root = _tree(value)
+    if len(root.groups) != 1 or root.bare.strip(" \t\n.\\"):
+        rest = " ".join(root.bare.split()) or "another array"
+        raise LineError(line, f"an array is read as it stands, so {rest[:40]!r} beside it is not understood")
+
+
+def _beside(text: str, array: SourceArray) -> tuple[str, str]:
+    """What counts of the text before a single array, and of that after it. A size counts only if it is set once."""
+    before, after = text[: array.declared].split("\n"), text[array.end :].split("\n")
+    sizes = [found for line in before + after if (found := _SIZE.fullmatch(line))]
+    counts = Counter(size[1].lower() for size in sizes)
+    stated = {size[0] for size in sizes if counts[size[1].lower()] == 1}
+    if any(re.search(r"[^\W\d]", line) and line not in stated for line in before + after):
+        note(f"only the array from line {array.line} on is read")
+    kept = (
+        ["" if line not in stated and not _NUMBERS_ALONE.fullmatch(line) else line for line in part]
+        for part in (before, after)
+    )
+    return "\n".join(next(kept)), "\n".join(next(kept))
+
+
+def _only_array(source: Uncommented, arrays: list[SourceArray], variable: str | None) -> tuple[str, SourceArray]:
+    """The text without the code around one array. Each line keeps its number."""
+    text, array = source.text, chosen_array(arrays, variable)
+    source.check_lines(array.line, array.line + text.count("\n", array.start, array.end))
+    check_entries(text, array)
+    check_later_uses(text, array, was_named=variable is not None)
+    value = _QUOTED.sub(_unquoted, plain_numbers(text[array.start : array.end]))
+    _check_only_array(value, array.line)
+    before, after = _beside(text, array) if variable is None else (blanked(text[: array.declared]), "")
+    return before + blanked(text[array.declared : array.start]) + value + after, array
+
+
+def _without_declarations(text: str, arrays: list[SourceArray]) -> str:
+    pieces, at = [], 0
+    for array in arrays:
+        pieces += [text[at : array.declared], blanked(text[array.declared : array.start])]
+        at = array.start
+    return _QUOTED.sub(_unquoted, plain_numbers("".join([*pieces, text[at:]])))
+
+
+def tokenise(text: str, *, lists: bool = False, variable: str | None = None) -> Tokens:
+    """With `lists`, the file holds lists of bits and no matrix: a group is then a list of its own.
+
+    `variable` chooses among the arrays of source code.
+    """
+    source = uncommented(text)
+    text, array = source.text, None
+    has_structure = re.search(r"""[\[\](){}"'“”]""", text)
+    arrays = find_arrays(text, small_too=lists) if has_structure else []
+    if variable is not None and not arrays:
+        raise InputError(f"{option('variable')} does not apply, since the file assigns no array")
+    if arrays and not lists:
+        text, array = _only_array(source, arrays, variable)
+    else:
+        source.check_table()
+        if not has_structure:
+            return Tokens([Line(*entry) for entry in enumerate(text.split("\n"), 1)])
+        text = _without_declarations(text, arrays)
+    return _structured(text, _declared_shape(array.sizes) if array else [], lists=lists)
+
+
+def _structured(text: str, shape: list[int], *, lists: bool) -> Tokens:
+    pieces = _split(_tree(text), "\n")
     _check_whole(pieces)
     rows = _rows([piece for piece in pieces if piece.groups or piece.bare.strip(" \t;,)]}")], lists=lists)
     bracketed = [row for row in rows if row.opener]
     if len(bracketed) > 1 and not lists:
         return Tokens(_with_records(rows))
-    shape = _declared_shape(declared[0]) if len(declared) == 1 else []
     lines, wrapped = [], False
     for row in rows:
         if row.opener and (len(bracketed) == 1 or row.groups or ";" in row.bare):

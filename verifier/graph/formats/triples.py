@@ -4,10 +4,10 @@ import re
 
 from verifier.graph.code import Code
 from verifier.graph.formats.evidence import check_one_separator
-from verifier.graph.formats.options import ReadOptions
+from verifier.graph.formats.lines import LineError
+from verifier.graph.formats.options import Lifting, ReadOptions
 from verifier.graph.formats.quasi_cyclic import lift_reduced
 from verifier.graph.formats.table import Table, skip_text
-from verifier.graph.formats.tokens import LineError
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note
 
@@ -20,6 +20,12 @@ def _named_order(table: Table) -> list[int] | None:
     found = [[at for at, name in enumerate(names) if re.fullmatch(each, name, re.IGNORECASE)] for each in _NAMES]
     order = [places[0] for places in found if len(places) == 1]
     return order if len(names) == 3 and sorted(order) == [0, 1, 2] else None
+
+
+def has_named_columns(table: Table) -> bool:
+    """Index pairs have a row, a column and a value too, but their values are all 1."""
+    order = _named_order(table)
+    return order is not None and looks_like_triples(table) and any(row.values[order[2]] > 1 for row in table.rows)
 
 
 def looks_like_triples(table: Table) -> bool:
@@ -68,4 +74,6 @@ def read_triples(table: Table, size: int | None, options: ReadOptions) -> Code:
     note(f"read as the block row, the block column and the shift of each circulant, numbered from {base}")
     shifts = [(*place, triple[2]) for place, triple in zip(places, triples, strict=True) if triple[2] >= 0]
     block_rows, block_columns = (max(side) + 1 for side in zip(*places, strict=True))
-    return lift_reduced(shifts, block_rows, block_columns, size, options.scale_from).read_as(f"triples, Z = {size}")
+    return lift_reduced(shifts, block_rows, block_columns, Lifting(size, options.scale_from, is_named=True)).read_as(
+        f"triples, Z = {size}"
+    )
