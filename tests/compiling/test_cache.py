@@ -23,6 +23,8 @@ from verifier.engine.execution import Execution
 from verifier.engine.pool import process_context
 from verifier.kernels.driver import loop as driver
 from verifier.kernels.tracing import native
+from verifier.kernels.tracing.numbers import constant
+from verifier.kernels.tracing.sweep import Sweep
 
 STEP = 1
 
@@ -79,16 +81,22 @@ def test_a_global_that_no_key_covers_is_refused(monkeypatch):
         fingerprint(driver.decode_passes)
 
 
+def storing(number):
+    sweep = Sweep(32, "i8")
+    sweep.store_number(sweep.place(np.zeros(1, int)), constant(sweep, number))
+    return sweep.traced()
+
+
 def test_a_sweep_for_another_processor_is_not_loaded(cache, monkeypatch):
-    source, (machine, engine, _) = "define void @sweep() { ret void }", native._target()
-    for label in ("one processor", "another"):
-        monkeypatch.setattr(native, "_target", lambda label=label: native._Target(machine, engine, label))
-        native.compile_sweep(source)
+    here = native.processor()
+    for features in (here.features, ""):
+        monkeypatch.setattr(native, "processor", lambda features=features: here._replace(features=f"{features},"))
+        native.compile_loop(storing(99))
     assert len(list(cache.iterdir())) == 2
 
 
 def test_sweeps_that_differ_in_one_constant_are_two(cache):
-    assert len({native.compile_sweep(f"define i32 @sweep() {{ ret i32 {value} }}") for value in (1, 2)}) == 2
+    assert len({native.compile_loop(storing(value)) for value in (1, 2)}) == 2
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from verifier.formulas.parse import parse
 from verifier.formulas.sums import with_difference
 from verifier.formulas.tables import evaluated
 from verifier.formulas.terms import Overflow, Range, terms_of, variable
-from verifier.kernels.tracing.native import compile_sweep
+from verifier.kernels.tracing.native import compile_loop
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.kernels.tracing.terms import TermWriter, width_of
 
@@ -101,11 +101,11 @@ def compiled_values(term, variables, columns):
 
     def load(name):
         row = NAMES.index(name)
-        return sweep.vector(writer.type_of(widths[row]), places[row]), widths[row]
+        return sweep.vector(writer.kind_of(widths[row]), places[row]), widths[row]
 
     writer = TermWriter(sweep, load)
-    sweep.store_vector(writer.type_of(widths[2]), places[2], writer.write(term, widths[2]))
-    function = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)(compile_sweep(sweep.source()))
+    sweep.store_vector(places[2], writer.write(term, widths[2]))
+    function = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)(compile_loop(sweep.traced()))
     rows = sweep.table()
     function(work.ctypes.data, rows.ctypes.data, count)
     return work[2, :, : 4 * widths[2]].copy().view(f"i{widths[2] // 8}").ravel()

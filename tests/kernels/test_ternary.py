@@ -1,11 +1,10 @@
-"""Covering gates with instructions of three inputs. The rewritten text is interpreted, so any processor can test it."""
+"""Covering gates with instructions of three inputs. The rewritten loop is interpreted, so any processor can test it."""
 
 import random
-import re
 
 import pytest
 
-from verifier.kernels.tracing.body import Body
+from verifier.kernels.tracing.instructions import Body
 from verifier.kernels.tracing.planes import Plane
 from verifier.kernels.tracing.sliced import added
 from verifier.kernels.tracing.ternary import with_ternary_logic
@@ -15,29 +14,25 @@ ONES = (1 << 256) - 1
 
 def traced(circuit):
     body = Body(256)
-    outputs = circuit([Plane(body, body.emit(f"input {number}")) for number in range(8)])
-    stores = [f"store {plane.value(body)}" for plane in outputs if plane.body]
-    return "\n".join([*body.lines, *stores])
+    for plane in circuit([Plane(body, body.emit("load", body.plane_kind, detail=number)) for number in range(8)]):
+        body.emit("store", body.plane_kind, plane.value(body))
+    return body.loop(1)
 
 
-def outputs_of(source):
+def outputs_of(loop):
     """On all values of the eight inputs."""
-    values, outputs = {}, []
-    for line in source.split("\n"):
-        words, operands = line.split(), [values.get(name) for name in re.findall(r"%v\d+", line)]
-        if words[0] == "store":
-            outputs += operands
-        elif words[2] == "input":
-            values[words[0]] = ONES // ((1 << (1 << int(words[3]))) + 1)
-        elif words[2] == "call":
-            (_, a, b, c), table = operands, int(words[-1][:-1])
-            terms = (
-                (a if i & 4 else ~a) & (b if i & 2 else ~b) & (c if i & 1 else ~c) for i in range(8) if table >> i & 1
-            )
-            values[words[0]] = sum(term & ONES for term in terms)
-        elif words[0] != "declare":
-            _, a, b, *_ = *operands, ONES
-            values[words[0]] = {"and": a & b, "or": a | b, "xor": a ^ b}[words[2]]
+    values, outputs = [], []
+    for operation, _, operands, detail in loop.instructions:
+        a, b, c, table, *_ = *(values[each] for each in operands), *[ONES] * 4
+        if operation == "store":
+            outputs.append(a)
+        if operation == "load":
+            values.append(ONES // ((1 << (1 << detail)) + 1))
+        elif operation == "call":
+            terms = ((a if i & 4 else ~a) & (b if i & 2 else ~b) & (c if i & 1 else ~c) for i in range(8))
+            values.append(sum(term & ONES for i, term in enumerate(terms) if table >> i & 1))
+        else:
+            values.append({"and": a & b, "or": a | b, "constant": detail}.get(operation, a ^ b))
     return outputs
 
 
@@ -49,10 +44,11 @@ def test_a_random_circuit_keeps_its_function(seed):
             planes.append(rng.choice([a.__and__, a.__or__, a.__xor__, a.__xor__])(b))
         return rng.sample(planes[8:], 8)
 
-    source = traced(circuit)
-    assert outputs_of(mapped := with_ternary_logic(source)) == outputs_of(source) and "pternlog" in mapped
+    mapped = with_ternary_logic(loop := traced(circuit))
+    assert outputs_of(mapped) == outputs_of(loop)
+    assert any(each.operation == "call" for each in mapped.instructions)
 
 
 def test_a_full_adder_takes_two_instructions():
     mapped = with_ternary_logic(traced(lambda planes: added(planes[:4], planes[4:], 5)))
-    assert len(re.findall("= (call|and|or|xor)", mapped)) == 8
+    assert sum(each.is_gate() or each.operation == "call" for each in mapped.instructions) == 8

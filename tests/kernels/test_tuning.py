@@ -1,7 +1,5 @@
 """What only long runs meet: unrolled sweeps, smaller circuits, and batches of several slices."""
 
-import re
-
 import numpy as np
 import pytest
 from helpers import random_faid, random_patterns
@@ -15,13 +13,13 @@ from verifier.kernels.kernel import Kernel
 from verifier.kernels.results import UNDECIDED
 from verifier.kernels.tracing import simplify
 from verifier.kernels.tracing.network import Network
-from verifier.kernels.tracing.sweep import Sweep
+from verifier.kernels.tracing.unroll import unrolled
 from verifier.support.errors import InternalError
 
 
-def gates(source):
+def gates(loop):
     """A negation mostly becomes part of the next instruction."""
-    return len(re.findall(r"= (and|or|xor) .*%\w+$", source, re.MULTILINE))
+    return sum(each.is_gate() and each.operation != "not" for each in loop.instructions)
 
 
 @pytest.mark.parametrize("seed", [None, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3))])
@@ -57,10 +55,33 @@ def test_a_long_job_is_tuned_once_and_early(monkeypatch, weight, tunings):
     assert len(tuned) == tunings
 
 
+def changing(operation, change):
+    """A pass that unrolls, and spoils each instruction of one kind."""
+
+    def spoilt(loop, table):
+        whole = unrolled(loop, table)
+        return whole._replace(
+            instructions=tuple(change(e) if e.operation == operation else e for e in whole.instructions)
+        )
+
+    return spoilt
+
+
+def test_tuned_code_that_no_longer_judges_is_caught_on_easy_patterns(tanner, monkeypatch):
+    def elsewhere(gather):
+        return gather._replace(detail=2 * gather.detail)  # UNSATISFIED is at 0, and so stays
+
+    monkeypatch.setattr(kernel, "_LONG_RUN", 100)
+    monkeypatch.setattr(program, "vector_bytes", lambda: 64)
+    monkeypatch.setattr(program, "unrolled", changing("gather", elsewhere))
+    with pytest.raises(InternalError, match="after it was tuned"):
+        Kernel.compile(tanner, load_decoder("faid")).decode([(bit,) for bit in range(155)])
+
+
 def test_tuned_code_that_gives_other_results_is_caught(tanner, monkeypatch):
     monkeypatch.setattr(program, "vector_bytes", lambda: 64)
     monkeypatch.setattr(kernel, "_LONG_RUN", 100)
-    monkeypatch.setattr(Sweep, "unrolled_source", lambda self: self.source().replace("= xor <", "= or <"))
+    monkeypatch.setattr(program, "unrolled", changing("xor", lambda each: each._replace(operation="or")))
     with pytest.raises(InternalError, match="after it was tuned"):
         Kernel.compile(tanner, load_decoder("faid")).decode(random_patterns(0, 155, 500, 14))
 
@@ -85,8 +106,8 @@ def test_the_results_of_an_earlier_batch_never_pass_for_new_ones(tanner, monkeyp
 
 
 def test_a_circuit_shrinks_and_a_wrong_one_is_caught(tanner, monkeypatch):
-    sources = Kernel.compile(tanner, load_decoder("faid")).program._sources.values()
-    source = max((each for each in sources if simplify._parsed(each).network.inputs), key=gates)
+    loops = Kernel.compile(tanner, load_decoder("faid")).program._loops.values()
+    source = max((each for each in loops if simplify._circuit_of(each).network.inputs), key=gates)
     monkeypatch.setattr(simplify, "_PASSES", 1)
     assert gates(simplify.simplified(source)) < gates(source)
     monkeypatch.setattr(Network, "shrink", lambda self, passes: self.outputs.reverse())

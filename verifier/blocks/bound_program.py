@@ -13,8 +13,9 @@ from verifier.kernels.ending import going_on, peeling_sweeps
 from verifier.kernels.layout import UNSATISFIED
 from verifier.kernels.program import Program, once_each
 from verifier.kernels.schedules import Iteration
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.planes import FALSE, Plane, any_of
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
 

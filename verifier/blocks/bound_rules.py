@@ -10,8 +10,9 @@ from verifier.decoders.model import Tie
 from verifier.kernels.rules.base import Folding, Summing
 from verifier.kernels.rules.integers import IntegerRules, UniformIntegerRules, two_least, with_sign
 from verifier.kernels.rules.min_sum import MinSumRules
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.numbers import Mask, Number, constant
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
 

@@ -14,9 +14,10 @@ from verifier.blocks.bound_program import BoundProgram
 from verifier.decoders.min_sum import MagnitudeCorrection, MinSum
 from verifier.graph.code import Code
 from verifier.kernels.rules.base import Rules
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.planes import TRUE, Plane, any_of
 from verifier.kernels.tracing.sliced import Sliced, added, chosen, differs, is_less, looked_up, of_constant, widened
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
 # Each degree needs a circuit of its own, whose size grows with the degree and the bits. Beyond these, compiling would

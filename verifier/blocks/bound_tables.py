@@ -15,8 +15,9 @@ from verifier.graph.code import Code
 from verifier.kernels.layout import ANY_DECIMATED, leave_one_out
 from verifier.kernels.rules.base import Folding
 from verifier.kernels.rules.faid_messages import holds_unordered
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.planes import FALSE, TRUE, Plane, parity
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
 # So many iterations after a reset get circuits for the levels that can really occur.

@@ -15,8 +15,9 @@ from verifier.kernels.program import ITERATIONS, ROUNDS
 from verifier.kernels.rules.faid_flooding import DecimationRule, VariableRule, later_rounds
 from verifier.kernels.rules.faid_messages import Alphabet, Message, ranked_at_least
 from verifier.kernels.rules.faid_scheduled import builder_for
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.planes import TRUE, Plane, all_of, any_of
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
 # The phases are the first round of decimation, the later rounds and the final iterations.

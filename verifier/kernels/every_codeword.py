@@ -118,7 +118,7 @@ class EveryCodeword(BatchDecoder):
         for numbers in _in_rounds(
             np.arange(1, 1 << dimension, dtype=np.uint64)
             if lists_all
-            else seeded_numbers(_SEEDED_IN_HASTE if self._is_hasty else _SEEDED)
+            else seeded_numbers(min(_SEEDED_IN_HASTE, _SEEDED) if self._is_hasty else _SEEDED)
         ):
             self._try_on_all(patterns, numbers, search)
         among = np.flatnonzero(Results(search.results).open)

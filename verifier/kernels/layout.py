@@ -7,9 +7,10 @@ import numpy as np
 
 from verifier.decoders.datapath.circuits import folds_of_others
 from verifier.graph.code import Code
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.numbers import Mask
 from verifier.kernels.tracing.planes import FALSE, Plane
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.errors import InputError
 from verifier.support.types import Array
 

@@ -20,8 +20,10 @@ import numpy as np
 from verifier.graph.code import Code
 from verifier.kernels.ending import USUAL, Ending, EndingSweeps, peeling_sweeps
 from verifier.kernels.layout import Layout
-from verifier.kernels.tracing.native import compile_sweep, vector_bytes
+from verifier.kernels.tracing.instructions import Loop
+from verifier.kernels.tracing.native import compile_loop, vector_bytes
 from verifier.kernels.tracing.sweep import Sweep
+from verifier.kernels.tracing.unroll import unrolled
 from verifier.support.abandon import check_abandoned
 from verifier.support.types import Array
 
@@ -116,8 +118,8 @@ class Program(Layout):
         self._compiled: WeakKeyDictionary[Sweep, _Compiled] = WeakKeyDictionary()
         # Calls point into these tables, so they must live as long as the program.
         self._sweep_tables: list[Array] = []
-        # What `tune` may compile anew: the sources by their functions' addresses, and the calls of whole short sweeps.
-        self._sources: dict[int, str] = {}
+        # What `tune` may compile anew: the loops by their functions' addresses, and the calls of whole short sweeps.
+        self._loops: dict[int, Loop] = {}
         self._short: dict[Call, Sweep] = {}
         self._calls: list[Call] = []
         self._steps: list[Step] = []
@@ -142,9 +144,9 @@ class Program(Layout):
     def _compile(self, sweep: Sweep) -> _Compiled:
         if sweep not in self._compiled:
             check_abandoned()
-            source = sweep.source()
-            self._compiled[sweep] = _Compiled(compile_sweep(source), sweep.table(), sweep.cost)
-            self._sources[self._compiled[sweep].function] = source
+            loop = sweep.traced()
+            self._compiled[sweep] = _Compiled(compile_loop(loop), sweep.table(), sweep.cost)
+            self._loops[self._compiled[sweep].function] = loop
             self._sweep_tables.append(self._compiled[sweep].table)
         return self._compiled[sweep]
 
@@ -188,9 +190,10 @@ class Program(Layout):
 
     def _tuned(self, call: Call) -> Call:
         if call in self._short:
-            return call._replace(function=compile_sweep(self._short[call].unrolled_source()))
+            table = self._short[call].table()[: call.turns].tolist()
+            return call._replace(function=compile_loop(unrolled(self._loops[call.function], table)))
         if vector_bytes() < 64:  # with AVX-512, memory sets the pace, and smaller circuits gain nothing
-            return call._replace(function=compile_sweep(self._sources[call.function], simplify=True))
+            return call._replace(function=compile_loop(self._loops[call.function], simplify=True))
         return call
 
     def tune(self, tables: Tables) -> None:

@@ -10,8 +10,9 @@ from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from verifier.kernels.program import Program
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.numbers import Number
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
 Message = TypeVar("Message")

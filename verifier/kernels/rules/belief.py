@@ -14,7 +14,7 @@ import numpy as np
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
 from verifier.kernels.program import Program
 from verifier.kernels.rules.integers import LANES, UniformRules
-from verifier.kernels.tracing.body import Body
+from verifier.kernels.tracing.instructions import Body
 from verifier.kernels.tracing.numbers import Mask, Number, constant
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array

@@ -26,9 +26,10 @@ from verifier.formulas.terms import Overflow, Term
 from verifier.kernels.program import Program, Stretch
 from verifier.kernels.rules.integers import LANES
 from verifier.kernels.schedules import Iteration, Layered, by_depth, in_turn
+from verifier.kernels.tracing.instructions import Place, Value
 from verifier.kernels.tracing.native import vector_bytes
 from verifier.kernels.tracing.numbers import Mask
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.kernels.tracing.terms import MASK, TermWriter, width_of
 from verifier.support.abandon import check_abandoned
 from verifier.support.errors import InputError
@@ -98,11 +99,11 @@ class _Tracer:
         sweep = Sweep(self.width, parts=LANES // self.width)
         place = cache(partial(self._place, sweep, nodes))
 
-        def load(slot: Slot) -> tuple[str, int]:
+        def load(slot: Slot) -> tuple[Value, int]:
             if slot.store.per == "flag":
-                return sweep.mask(place(slot)).name, MASK
+                return sweep.mask(place(slot)).value, MASK
             width = width_of(slot.store.limits)
-            return sweep.vector(writer.type_of(width), place(slot)), width
+            return sweep.vector(writer.kind_of(width), place(slot)), width
 
         circuit = [(slot, term) for slot, term in circuit if not self._is_tabulated(slot)]
         terms = list(in_order(term for _, term in circuit))
@@ -122,7 +123,7 @@ class _Tracer:
             if width == MASK:
                 sweep.store_mask(place(slot), Mask(sweep, value))
             else:
-                sweep.store_vector(writer.type_of(width), place(slot), value)
+                sweep.store_vector(place(slot), value)
         return _Traced(sweep, nodes, writer.uniform_terms)
 
     def _kinds(self) -> Iterator[tuple[BitKind, _Nodes]]:

@@ -19,9 +19,10 @@ from verifier.kernels.layout import ANY_DECIMATED, NEWLY_DECIMATED, leave_one_ou
 from verifier.kernels.program import NO_STEP, Program
 from verifier.kernels.rules.base import CheckRules
 from verifier.kernels.rules.faid_messages import ONLY_ZERO, Alphabet, Message, holds_unordered, look_up
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.native import vector_bytes
 from verifier.kernels.tracing.planes import FALSE, TRUE, Plane, parity
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
 T = TypeVar("T")

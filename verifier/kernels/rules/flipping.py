@@ -9,9 +9,10 @@ from verifier.graph.code import Code
 from verifier.kernels.ending import Ending
 from verifier.kernels.program import Program
 from verifier.kernels.rules.integers import LANES, integer_size, numbers_a_vector
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.numbers import Mask, Number, constant
 from verifier.kernels.tracing.planes import Plane, parity
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
 

@@ -10,9 +10,10 @@ from operator import xor
 
 from verifier.kernels.program import Program
 from verifier.kernels.rules.base import Folding, Rules
+from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.native import vector_bytes
 from verifier.kernels.tracing.numbers import Mask, Number, constant
-from verifier.kernels.tracing.sweep import Place, Sweep
+from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.errors import InputError, InternalError
 from verifier.support.types import Array
 

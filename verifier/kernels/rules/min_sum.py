@@ -3,8 +3,6 @@
 Sums are exact here. Min-sum with a posterior that can saturate runs as a datapath.
 """
 
-from itertools import pairwise
-
 from verifier.decoders.min_sum import MagnitudeCorrection, MinSum
 from verifier.kernels.program import Program
 from verifier.kernels.rules.base import Summing
@@ -43,11 +41,7 @@ class MinSumRules(IntegerRules, Summing):
     def corrected_magnitude(self, magnitude: Number) -> Number:
         scale, offset, table = self.correction
         if table:
-            sent = constant(magnitude.body, 0)
-            for below, (before, value) in enumerate(pairwise(table)):
-                if value != before:
-                    sent = (magnitude > below).choose(value, sent)
-            return sent
+            return magnitude.looked_up(table)
         if scale != 1:
             magnitude = magnitude * scale.numerator / scale.denominator
         return (magnitude - offset).max(0) if offset else magnitude

@@ -1,11 +1,12 @@
-"""Machine code for traced sweeps, from numba's LLVM, cached on disk."""
+"""Machine code for traced loops: the passes, LLVM, and the cache on disk."""
 
+import json
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cache, partial
+from contextlib import closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -13,11 +14,13 @@ import numba
 from numba.core import event
 
 from verifier.compiling.cache import entry_name, load, store
-from verifier.kernels.tracing.simplify import simplified
-from verifier.kernels.tracing.ternary import with_ternary_logic
+from verifier.kernels.tracing.codegen import Processor, new_machine, object_code
+from verifier.kernels.tracing.instructions import Loop
+from verifier.support.child import Child, Crashed
+from verifier.support.errors import RunError
 
-_OPTIMISATION = 2
-_REWRITERS = ("body.py", "ternary.py", "simplify.py", "network.py")
+# LLVM cannot be interrupted, and takes about a second for so many instructions. Larger loops get a process.
+_MOST_IN_PROCESS = 8000
 _lock = threading.RLock()
 _addresses: dict[str, int] = {}
 
@@ -43,66 +46,74 @@ def compilers_idle() -> Iterator[None]:
         yield
 
 
-class _Target(NamedTuple):
-    # The code generator for this processor, and the engine that holds loaded code.
-    machine: Any
-    engine: Any
-    # All that decides the code beside its source, for the cache.
-    label: str
-
-
 @cache
-def _target() -> _Target:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    cpu = numba.config.CPU_NAME or llvm.get_host_cpu_name()
+def processor() -> Processor:
     features = numba.config.CPU_FEATURES
     if features is None:
         features = ""
         with suppress(RuntimeError):  # LLVM cannot list the features on some systems
             features = llvm.get_host_cpu_features().flatten()
-    triple = llvm.get_process_triple()
-    target = llvm.Target.from_triple(triple)
-    new_machine = partial(target.create_target_machine, cpu=cpu, features=features, opt=_OPTIMISATION, jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), new_machine())  # which takes that machine over
-    rewriting = entry_name(
-        "rewriting", *(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in _REWRITERS)
-    )
-    return _Target(
-        new_machine(), engine, f"{llvmlite.__version__} {triple} {cpu} {features} {_OPTIMISATION} {rewriting}"
-    )
+    return Processor(llvm.get_process_triple(), numba.config.CPU_NAME or llvm.get_host_cpu_name(), features)
 
 
+@cache
+def _engine() -> Any:
+    """It holds the loaded code."""
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), new_machine(processor()))
+
+
+@cache
+def _compiler() -> str:
+    """All that decides a loop's machine code, beside the loop and the processor."""
+    texts = (path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("*.py")))
+    return entry_name("compiler", llvmlite.__version__, *texts)
+
+
+@cache
 def vector_bytes() -> int:
     """The width to trace for. Any width gives the same results on any processor; this one fills its registers."""
-    return 64 if "+avx512bw" in _target().label else 32
+    return 64 if "avx512bw" in processor().has else 32
 
 
-def _object_code(name: str, source: str, machine: Any, simplify: bool) -> bytes:
-    if (stored := load(name)) is not None:
-        return stored
+def _after_passes(loop: Loop, simplify: bool) -> Loop:
+    from verifier.kernels.tracing.shuffles import with_shuffles
+    from verifier.kernels.tracing.simplify import simplified
+    from verifier.kernels.tracing.ternary import with_ternary_logic
+
     if simplify:
-        source = simplified(source)
-    if "+avx512vl" in _target().label:
-        source = with_ternary_logic(source)
-    module = llvm.parse_assembly(source.replace("@sweep", f"@{name}"))
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    module.verify()
-    code = bytes(machine.emit_object(module))
-    store(name, code)
-    return code
+        loop = simplified(loop)
+    if any(instruction.operation == "look_up" for instruction in loop.instructions):
+        loop = with_shuffles(loop, processor().has)
+    return with_ternary_logic(loop) if "avx512vl" in processor().has else loop
 
 
-def compile_sweep(source: str, *, simplify: bool = False) -> int:
-    """The address of the machine code for `source`, valid for the life of this process.
+def _compiled(name: str, loop: Loop, simplify: bool) -> bytes:
+    from verifier.kernels.tracing.printer import printed  # a run that finds all in the cache needs none of these
+
+    loop = _after_passes(loop, simplify)
+    source = printed(loop, name)
+    if len(loop.instructions) <= _MOST_IN_PROCESS:
+        with _lock:
+            return object_code(source, processor())
+    with closing(Child("verifier.kernels.tracing.codegen")) as compiler:
+        try:
+            return bytes(compiler.ask(source, processor()))
+        except Crashed as error:
+            raise RunError(f"compiling the decoder failed ({error})") from None
+
+
+def compile_loop(loop: Loop, *, simplify: bool = False) -> int:
+    """The address of a loop's machine code, valid for the life of this process.
 
     To `simplify` its Boolean circuits can take a second, unless the result is in the cache.
     """
-    with _lock:
-        machine, engine, label = _target()
-        name = entry_name("simplified" if simplify else "sweep", label, source)
-        if name not in _addresses:
-            engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(name, source, machine, simplify)))
-            engine.finalize_object()
-            _addresses[name] = engine.get_function_address(name)
-        return _addresses[name]
+    name = entry_name("simplified" if simplify else "sweep", _compiler(), *processor(), json.dumps(loop))
+    if name not in _addresses:
+        if (code := load(name)) is None:
+            store(name, code := _compiled(name, loop, simplify))
+        with _lock:
+            if name not in _addresses:  # another thread may have loaded it meanwhile
+                _engine().add_object_file(llvm.ObjectFileRef.from_data(code))
+                _engine().finalize_object()
+                _addresses[name] = _engine().get_function_address(name)
+    return _addresses[name]

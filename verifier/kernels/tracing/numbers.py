@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from verifier.kernels.tracing.body import Body
+from verifier.kernels.tracing.instructions import Body, Value
 
 
 @dataclass(frozen=True)
@@ -12,25 +12,28 @@ class Mask:
     """The outcome of a comparison in each lane."""
 
     body: Body
-    name: str
+    value: Value
+
+    def _apply(self, operation: str, *others: Mask) -> Mask:
+        return Mask(
+            self.body, self.body.emit(operation, self.body.mask_kind, self.value, *(each.value for each in others))
+        )
 
     def __or__(self, other: Mask) -> Mask:
-        return Mask(self.body, self.body.emit(f"or {self.body.mask_type} {self.name}, {other.name}"))
+        return self._apply("or", other)
 
     def __and__(self, other: Mask) -> Mask:
-        return Mask(self.body, self.body.emit(f"and {self.body.mask_type} {self.name}, {other.name}"))
+        return self._apply("and", other)
 
     def __xor__(self, other: Mask) -> Mask:
-        return Mask(self.body, self.body.emit(f"xor {self.body.mask_type} {self.name}, {other.name}"))
+        return self._apply("xor", other)
 
     def __invert__(self) -> Mask:
-        ones = ", ".join(["i1 true"] * self.body.lanes)
-        return Mask(self.body, self.body.emit(f"xor {self.body.mask_type} {self.name}, <{ones}>"))
+        return self._apply("not")
 
     def choose(self, yes: Number | float, no: Number | float) -> Number:
         body = self.body
-        values = (f"{body.number_type} {_number(body, value).name}" for value in (yes, no))
-        return Number(body, body.emit(f"select {body.mask_type} {self.name}, {', '.join(values)}"))
+        return Number(body, body.emit("select", body.number_kind, self.value, _value(body, yes), _value(body, no)))
 
 
 @dataclass(frozen=True)
@@ -38,42 +41,48 @@ class Number:
     """An integer or a double in each lane. Doubles round as IEEE 754 says, with no fused operations."""
 
     body: Body
-    name: str
+    value: Value
 
-    def _apply(self, integer: str, real: str, other: Number | float) -> str:
-        operation = real if self.body.element == "double" else integer
-        return self.body.emit(f"{operation} {self.body.number_type} {self.name}, {_number(self.body, other).name}")
+    def _apply(self, integer: str, real: str, other: Number | float) -> Number:
+        body = self.body
+        operation = real if body.element == "double" else integer
+        return Number(body, body.emit(operation, body.number_kind, self.value, _value(body, other)))
+
+    def _compare(self, integer: str, real: str, other: Number | float) -> Mask:
+        body = self.body
+        operation = f"fcmp {real}" if body.element == "double" else f"icmp {integer}"
+        return Mask(body, body.emit(operation, body.mask_kind, self.value, _value(body, other)))
 
     def __add__(self, other: Number | float) -> Number:
-        return Number(self.body, self._apply("add", "fadd", other))
+        return self._apply("add", "fadd", other)
 
     def __sub__(self, other: Number | float) -> Number:
-        return Number(self.body, self._apply("sub", "fsub", other))
+        return self._apply("sub", "fsub", other)
 
     def __mul__(self, other: Number | float) -> Number:
-        return Number(self.body, self._apply("mul", "fmul", other))
+        return self._apply("mul", "fmul", other)
 
     def __truediv__(self, other: Number | float) -> Number:
         """Integers must not be negative, and the quotient is rounded down."""
-        return Number(self.body, self._apply("udiv", "fdiv", other))
+        return self._apply("udiv", "fdiv", other)
 
     def __xor__(self, other: Number) -> Number:
-        return Number(self.body, self._apply("xor", "", other))
+        return self._apply("xor", "", other)
 
     def __and__(self, other: Number | int) -> Number:
-        return Number(self.body, self._apply("and", "", other))
+        return self._apply("and", "", other)
 
     def __or__(self, other: Number) -> Number:
-        return Number(self.body, self._apply("or", "", other))
+        return self._apply("or", "", other)
 
     def __lt__(self, other: Number | float) -> Mask:
-        return Mask(self.body, self._apply("icmp slt", "fcmp olt", other))
+        return self._compare("slt", "olt", other)
 
     def __gt__(self, other: Number | float) -> Mask:
-        return Mask(self.body, self._apply("icmp sgt", "fcmp ogt", other))
+        return self._compare("sgt", "ogt", other)
 
     def equals(self, other: Number | float) -> Mask:
-        return Mask(self.body, self._apply("icmp eq", "fcmp oeq", other))
+        return self._compare("eq", "oeq", other)
 
     def __neg__(self) -> Number:
         return constant(self.body, 0) - self
@@ -87,10 +96,14 @@ class Number:
     def max(self, other: Number | float) -> Number:
         return (self > other).choose(self, other)
 
+    def looked_up(self, entries: tuple[int, ...]) -> Number:
+        """The entry of a table that this number is the index of."""
+        return Number(self.body, self.body.emit("look_up", self.body.number_kind, self.value, detail=entries))
 
-def constant(body: Body, value: float) -> Number:
-    return Number(body, body.literal(value))
+
+def constant(body: Body, number: float) -> Number:
+    return Number(body, body.constant(body.number_kind, float(number) if body.element == "double" else int(number)))
 
 
-def _number(body: Body, value: Number | float) -> Number:
-    return value if isinstance(value, Number) else constant(body, value)
+def _value(body: Body, number: Number | float) -> Value:
+    return (number if isinstance(number, Number) else constant(body, number)).value

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import and_, or_, xor
 
-from verifier.kernels.tracing.body import Body
+from verifier.kernels.tracing.instructions import Body, Value
 
 
 @dataclass(frozen=True)
@@ -15,17 +15,16 @@ class Plane:
     """One bit a lane. Negation is only noted, so every AND, OR and XOR costs one instruction."""
 
     body: Body | None = None  # None for a constant
-    name: str = "zeroinitializer"
+    source: Value = -1
     negated: bool = False
 
-    def value(self, body: Body) -> str:
-        if not self.negated:
-            return self.name
-        ones = ", ".join(["i64 -1"] * (body.lanes // 64))
-        return body.emit(f"xor {body.plane_type} {self.name}, <{ones}>")
+    def value(self, body: Body) -> Value:
+        if self.body is None:
+            return body.constant(body.plane_kind, -1 if self.negated else 0)
+        return body.emit("not", body.plane_kind, self.source) if self.negated else self.source
 
     def __invert__(self) -> Plane:
-        return Plane(self.body, self.name, not self.negated)
+        return Plane(self.body, self.source, not self.negated)
 
     def __and__(self, other: Plane) -> Plane:
         body = self.body
@@ -33,10 +32,10 @@ class Plane:
             return other if self.negated else FALSE
         if other.body is None:
             return other & self
-        if self.name == other.name:
+        if self.source == other.source:
             return self if self.negated == other.negated else FALSE
         if self.negated and other.negated:
-            return ~self._combine(body, "or", self.name, other.name)
+            return ~self._combine(body, "or", self.source, other.source)
         return self._combine(body, "and", self.value(body), other.value(body))
 
     def __or__(self, other: Plane) -> Plane:
@@ -47,12 +46,12 @@ class Plane:
             return ~other if self.negated else other
         if other.body is None:
             return other ^ self
-        result = self._combine(self.body, "xor", self.name, other.name)
+        result = self._combine(self.body, "xor", self.source, other.source)
         return ~result if self.negated != other.negated else result
 
     @staticmethod
-    def _combine(body: Body, operation: str, *operands: str) -> Plane:
-        return Plane(body, body.emit(f"{operation} {body.plane_type} {', '.join(sorted(operands))}"))
+    def _combine(body: Body, operation: str, *operands: Value) -> Plane:
+        return Plane(body, body.emit(operation, body.plane_kind, *sorted(operands)))
 
 
 FALSE = Plane()

@@ -1,10 +1,8 @@
-"""Fewer Boolean instructions for a traced loop. `network.py` finds them, and all inputs are tried to confirm them."""
+"""A pass for fewer gates. `network.py` finds them, and all inputs are tried to confirm them."""
 
-import re
-from itertools import takewhile
 from typing import NamedTuple
 
-from verifier.kernels.tracing.body import GATE, NAME, Body
+from verifier.kernels.tracing.instructions import Body, Loop, Value
 from verifier.kernels.tracing.network import Gate, Network
 from verifier.kernels.tracing.planes import FALSE, Plane
 from verifier.support.errors import InternalError
@@ -14,69 +12,75 @@ _MOST_INPUTS, _LEAST_GATES = 13, 24
 _PASSES = 8
 
 
-class _Loop(NamedTuple):
+class _Circuit(NamedTuple):
+    """A loop's gates as a network, and the values that are its inputs and its outputs."""
+
     network: Network
-    lanes: int
-    # The names of the network's inputs and outputs, and all lines but its gates.
-    inputs: list[str]
-    outputs: list[str]
-    others: list[str]
+    inputs: list[Value]
+    outputs: list[Value]
+
+    def output_tables(self) -> list[int]:
+        tables = self.network.tables()
+        return [tables[literal] for literal in self.network.outputs]
 
 
-def _parsed(source: str) -> _Loop:
-    matches = [(line, GATE.fullmatch(line)) for line in source.split("\n")]
-    gates = {match[1]: match for _, match in matches if match}
-    others = [line for line, match in matches if not match]
-    operands = {name for match in gates.values() for name in match.group(4, 5) if name[0] == "%"}
-    inputs = sorted(operands - gates.keys())
-    outputs = [name for line in others for name in NAME.findall(line) if name in gates]
+def _circuit_of(loop: Loop) -> _Circuit:
+    gates = {value: each for value, each in enumerate(loop.instructions) if each.is_gate()}
+    inputs = sorted({operand for gate in gates.values() for operand in gate.operands} - gates.keys())
+    others = (each for each in loop.instructions if not each.is_gate())
+    outputs = [operand for each in others for operand in each.operands if operand in gates]
     network = Network(len(inputs) if len(inputs) <= _MOST_INPUTS else 0)
-    literals = {name: 2 * number for number, name in enumerate(inputs, 1)}
-    for name, match in gates.items():
-        a, b, is_or = literals[match[4]], literals.get(match[5]), match[2] == "or"
-        literals[name] = a ^ 1 if b is None else network.add(Gate(match[2] == "xor", a ^ is_or, b ^ is_or)) ^ is_or
-    network.outputs = [literals[name] for name in outputs]
-    return _Loop(network, 64 * max((int(match[3]) for match in gates.values()), default=1), inputs, outputs, others)
+    literals = {value: 2 * number for number, value in enumerate(inputs, 1)}
+    for value, (operation, _, operands, _) in gates.items():
+        a, b, is_or = literals[operands[0]], literals[operands[-1]], operation == "or"
+        literals[value] = (
+            a ^ 1 if operation == "not" else network.add(Gate(operation == "xor", a ^ is_or, b ^ is_or)) ^ is_or
+        )
+    network.outputs = [literals[value] for value in outputs]
+    return _Circuit(network, inputs, outputs)
 
 
-def _output_tables(loop: _Loop) -> list[int]:
-    tables = loop.network.tables()
-    return [tables[literal] for literal in loop.network.outputs]
-
-
-def _written(loop: _Loop) -> str:
-    """Each gate stands just before the first line that needs it."""
-    body, network = Body(loop.lanes, prefix="s"), loop.network
-    planes = {0: FALSE, **{number: Plane(body, name) for number, name in enumerate(loop.inputs, 1)}}
-    literals = dict(zip(loop.outputs, network.outputs, strict=True))
+def _with_circuit(loop: Loop, circuit: _Circuit) -> Loop:
+    """Each gate stands just before the first instruction that needs it."""
+    body, network = Body(64 * loop.instructions[circuit.outputs[0]].kind.count), circuit.network
+    values, planes = dict[Value, Value](), {0: FALSE}
+    literals = dict(zip(circuit.outputs, network.outputs, strict=True))
 
     def plane(literal: int) -> Plane:
-        if literal >> 1 not in planes:
-            is_xor, a, b = network.gates[literal >> 1]
-            planes[literal >> 1] = plane(a) ^ plane(b) if is_xor else plane(a) & plane(b)
-        return ~planes[literal >> 1] if literal & 1 else planes[literal >> 1]
+        if (node := literal >> 1) not in planes and node <= network.inputs:
+            planes[node] = Plane(body, values[circuit.inputs[node - 1]])
+        elif node not in planes:
+            is_xor, a, b = network.gates[node]
+            planes[node] = plane(a) ^ plane(b) if is_xor else plane(a) & plane(b)
+        return ~planes[node] if literal & 1 else planes[node]
 
-    def renamed(match: re.Match[str]) -> str:
-        return plane(literals[match[0]]).value(body) if match[0] in literals else match[0]
+    for value, instruction in enumerate(loop.instructions):
+        if not instruction.is_gate():
+            for operand in instruction.operands:
+                if operand in literals:
+                    values[operand] = plane(literals[operand]).value(body)
+            values[value] = body.copy(instruction, values)
+    return body.loop(loop.columns)
 
-    for line in loop.others:
-        body.lines.append(NAME.sub(renamed, line))
-    return "\n".join(body.lines)
 
-
-def simplified(source: str) -> str:
-    """The same function with fewer gates; or the source as it is, where this cannot be done."""
-    loop = _parsed(source)
+def simplified(loop: Loop) -> Loop:
+    """The same function with fewer gates; or the loop as it is, where this cannot be done."""
+    circuit = _circuit_of(loop)
+    if not circuit.network.inputs or len(circuit.network.gates) < _LEAST_GATES:
+        return loop
     # A gate may come to use any input, so all must be loaded before the first output is needed.
-    early = takewhile(lambda line: not set(NAME.findall(line)).intersection(loop.outputs), loop.others)
-    is_ready = {line.partition(" ")[0] for line in early}.issuperset(loop.inputs)
-    if not (is_ready and loop.network.inputs and len(loop.network.gates) >= _LEAST_GATES):
-        return source
-    due = _output_tables(loop)
-    loop.network.shrink(_PASSES)
-    again = _parsed(shorter := _written(loop))
-    if (again.inputs, len(again.outputs)) != (loop.inputs, len(loop.outputs)):  # an input or an output has dropped out
-        return source
-    if _output_tables(again) != due:
+    needing = (
+        value
+        for value, each in enumerate(loop.instructions)
+        if not each.is_gate() and circuit.outputs[0] in each.operands
+    )
+    if circuit.inputs[-1] > next(needing):
+        return loop
+    due = circuit.output_tables()
+    circuit.network.shrink(_PASSES)
+    again = _circuit_of(shorter := _with_circuit(loop, circuit))
+    if (len(again.inputs), len(again.outputs)) != (len(circuit.inputs), len(circuit.outputs)):  # one has dropped out
+        return loop
+    if again.output_tables() != due:
         raise InternalError("a simplified circuit differs from the one that was traced")
     return shorter

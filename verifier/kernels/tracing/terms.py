@@ -1,11 +1,11 @@
 """Terms as a sweep's instructions. Each is computed in the narrowest integer that its range allows."""
 
 from collections.abc import Callable, Iterable
-from itertools import pairwise
 from typing import Any
 
 from verifier.formulas.expression import in_order
 from verifier.formulas.terms import Range, Term, build, constant
+from verifier.kernels.tracing.instructions import Kind, Value
 from verifier.kernels.tracing.sweep import Sweep
 
 # The width of a flag. It stands for a mask, which has one bit in each lane.
@@ -14,6 +14,8 @@ MASK = 1
 # The low bits of these results depend only on the low bits of the operands. So the operands may be cut short.
 _WRAPPING = {"add": "add", "subtract": "sub", "multiply": "mul", "xor": "xor"}
 _SATURATING = {"add": "sadd.sat", "subtract": "ssub.sat"}
+# A table whose entries change only so often is quicker as comparisons.
+_MOST_COMPARED_STEPS = 2
 
 
 def width_of(limits: Range) -> int:
@@ -29,11 +31,12 @@ def _lowered(term: Term) -> Term | None:
     """The same from simpler operations, if no instruction does it."""
     first, last = term.operands[0], term.operands[-1]
     if term.operation == "look_up":
-        result = constant(term.value[first.low])
-        for below, index in pairwise(range(first.low, first.high + 1)):
-            if term.value[index] != term.value[below]:
-                result = (first > below).choose(term.value[index], result)
-        return result
+        steps = [index for index in range(first.low + 1, first.high + 1) if term.value[index] != term.value[index - 1]]
+        if len(steps) <= _MOST_COMPARED_STEPS:
+            result = constant(term.value[first.low])
+            for index in steps:
+                result = (first > index - 1).choose(term.value[index], result)
+            return result
     if term.operation == "divide" and last.is_constant and last.low > 0:
         if last.low.bit_count() == 1:
             return build("shift_right", first, last.low.bit_length() - 1)
@@ -44,7 +47,7 @@ def _lowered(term: Term) -> Term | None:
 
 
 class TermWriter:
-    """`load` gives the name and the width of a variable's value.
+    """`load` gives a variable's value and its width.
 
     A term is *uniform* if all its variables are. It is not computed, but read from the table of the sweep's `nodes`.
     """
@@ -52,14 +55,14 @@ class TermWriter:
     def __init__(
         self,
         sweep: Sweep,
-        load: Callable[[Any], tuple[str, int]],
+        load: Callable[[Any], tuple[Value, int]],
         is_uniform: Callable[[Any], bool] = lambda _: False,
         nodes: int = 0,
     ) -> None:
         self.sweep, self._load, self._is_uniform, self._nodes = sweep, load, is_uniform, nodes
         # For each term, its value by width. The first is the one that was computed.
-        self._values: dict[Term, dict[int, str]] = {}
-        self._saturated: dict[tuple[Term, int], str | None] = {}
+        self._values: dict[Term, dict[int, Value]] = {}
+        self._saturated: dict[tuple[Term, int], Value | None] = {}
         self._fixed: dict[Term, bool] = {}
         self.uniform_terms: list[Term] = []
 
@@ -74,32 +77,28 @@ class TermWriter:
                 )
         return fixed[term]
 
-    def _uniform(self, term: Term, bits: int) -> str:
+    def _uniform(self, term: Term, bits: int) -> Value:
         if bits == MASK:
-            return self._binary("icmp eq", 8, self._value(term.equals(0), 8), "zeroinitializer")
+            return self._binary("icmp eq", 8, self._value(term.equals(0), 8), self._literal(0, 8))
         self.uniform_terms.append(term)
         return self.sweep.uniform(bits, self._nodes)
 
-    def type_of(self, bits: int) -> str:
-        return f"<{self.sweep.lanes} x i{bits}>"
+    def kind_of(self, bits: int) -> Kind:
+        return Kind.of_integers(bits, self.sweep.lanes)
 
-    def _literal(self, value: int, bits: int) -> str:
-        low_bits = value & (1 << bits) - 1
-        return "<" + ", ".join([f"i{bits} {low_bits}"] * self.sweep.lanes) + ">"
+    def _literal(self, number: int, bits: int) -> Value:
+        return self.sweep.constant(self.kind_of(bits), number & (1 << bits) - 1)
 
-    def _binary(self, instruction: str, bits: int, left: str, right: str) -> str:
-        return self.sweep.emit(f"{instruction} {self.type_of(bits)} {left}, {right}")
+    def _binary(self, operation: str, bits: int, left: Value, right: Value) -> Value:
+        return self.sweep.emit(operation, self.kind_of(MASK if operation.startswith("icmp") else bits), left, right)
 
-    def _intrinsic(self, name: str, bits: int, left: str, right: str) -> str:
-        kind, function = self.type_of(bits), f"@llvm.{name}.v{self.sweep.lanes}i{bits}"
-        self.sweep.declare(f"{kind} {function}({kind}, {kind})")
-        return self.sweep.emit(f"call {kind} {function}({kind} {left}, {kind} {right})")
+    def _intrinsic(self, name: str, bits: int, left: Value, right: Value) -> Value:
+        return self.sweep.call(f"{name}.v{self.sweep.lanes}i{bits}", self.kind_of(bits), left, right)
 
-    def _select(self, mask: str, bits: int, yes: str, no: str) -> str:
-        kind = self.type_of(bits)
-        return self.sweep.emit(f"select {self.type_of(MASK)} {mask}, {kind} {yes}, {kind} {no}")
+    def _select(self, mask: Value, bits: int, yes: Value, no: Value) -> Value:
+        return self.sweep.emit("select", self.kind_of(bits), mask, yes, no)
 
-    def _value(self, term: Term, bits: int) -> str:
+    def _value(self, term: Term, bits: int) -> Value:
         """A term that is already written, in so many bits. Beyond its range, these are its low bits."""
         if term.is_constant:
             return self._literal(term.low != 0 if bits == MASK else term.low, bits)
@@ -107,15 +106,15 @@ class TermWriter:
         if bits not in known and self._is_fixed(term):
             known[bits] = self._uniform(term, bits)
         elif bits not in known:
-            have, name = next(iter(known.items()))
+            have, value = next(iter(known.items()))
             if bits == MASK:
-                known[bits] = self._binary("icmp ne", have, name, "zeroinitializer")
+                known[bits] = self._binary("icmp ne", have, value, self._literal(0, have))
             else:
                 conversion = "zext" if have == MASK else "sext" if have < bits else "trunc"
-                known[bits] = self.sweep.emit(f"{conversion} {self.type_of(have)} {name} to {self.type_of(bits)}")
+                known[bits] = self.sweep.emit(conversion, self.kind_of(bits), value)
         return known[bits]
 
-    def _clipped(self, term: Term, bits: int) -> str | None:
+    def _clipped(self, term: Term, bits: int) -> Value | None:
         """A term clipped to the limits of so many bits, if that needs no wider arithmetic."""
         if width_of(term.range) <= bits:
             return self._value(term, bits)
@@ -125,7 +124,7 @@ class TermWriter:
             self._saturated[term, bits] = self._saturating(term, bits)
         return self._saturated[term, bits]
 
-    def _saturating(self, term: Term, bits: int) -> str | None:
+    def _saturating(self, term: Term, bits: int) -> Value | None:
         if term.operation in _SATURATING and all(width_of(each.range) <= bits for each in term.operands):
             left, right = (self._value(each, bits) for each in term.operands)
             return self._intrinsic(_SATURATING[term.operation], bits, left, right)
@@ -139,10 +138,12 @@ class TermWriter:
         if term.operation == "select":
             return self._select(self._value(term.operands[0], MASK), bits, first, last)
         if term.operation == "abs":
-            return self._intrinsic("smax", bits, first, self._intrinsic("ssub.sat", bits, "zeroinitializer", first))
+            return self._intrinsic(
+                "smax", bits, first, self._intrinsic("ssub.sat", bits, self._literal(0, bits), first)
+            )
         return self._intrinsic(f"s{term.operation}", bits, first, last)
 
-    def _comparison(self, term: Term) -> str:
+    def _comparison(self, term: Term) -> Value:
         instruction, (left, right) = "icmp slt" if term.operation == "less" else "icmp eq", term.operands
         if left.is_flag and right.is_flag and term.operation == "equal":
             differs = self._binary("xor", MASK, self._value(left, MASK), self._value(right, MASK))
@@ -156,35 +157,42 @@ class TermWriter:
         bits = max(width_of(each.range) for each in term.operands)
         return self._binary(instruction, bits, self._value(left, bits), self._value(right, bits))
 
-    def _quotient(self, term: Term, bits: int) -> str:
+    def _quotient(self, term: Term, bits: int) -> Value:
         left, right = (self._value(each, bits) for each in term.operands)
         if min(each.low for each in term.operands) >= 0:
             return self._binary("udiv", bits, left, right)
         # The instruction rounds towards 0. It is one too high if a remainder has the other sign than the divisor.
         remainder = self._binary("srem", bits, left, right)
-        differs = self._binary("icmp slt", bits, self._binary("xor", bits, remainder, right), "zeroinitializer")
-        is_high = self._binary("and", MASK, differs, self._binary("icmp ne", bits, remainder, "zeroinitializer"))
+        differs = self._binary("icmp slt", bits, self._binary("xor", bits, remainder, right), self._literal(0, bits))
+        is_high = self._binary("and", MASK, differs, self._binary("icmp ne", bits, remainder, self._literal(0, bits)))
         quotient = self._binary("sdiv", bits, left, right)
         return self._select(is_high, bits, self._binary("sub", bits, quotient, self._literal(1, bits)), quotient)
 
-    def _on_whole_operands(self, term: Term) -> tuple[str, int]:
+    def _on_whole_operands(self, term: Term) -> tuple[Value, int]:
         """The operations that need all bits of their operands."""
         bits = max(width_of(each.range) for each in (term, *term.operands))
-        if bits > width_of(term.range) and (narrow := self._saturating(term, width_of(term.range))):
+        if bits > width_of(term.range) and (narrow := self._saturating(term, width_of(term.range))) is not None:
             return narrow, width_of(term.range)
         if term.operation == "divide":
             bits = max(bits, width_of(term.operands[0].range.symmetric))  # the lowest integer by -1 would trap
             return self._quotient(term, bits), bits
         left, right = self._value(term.operands[0], bits), self._value(term.operands[-1], bits)
         if term.operation == "abs":
-            return self._intrinsic("smax", bits, left, self._binary("sub", bits, "zeroinitializer", left)), bits
+            return self._intrinsic("smax", bits, left, self._binary("sub", bits, self._literal(0, bits), left)), bits
         if term.operation in ("min", "max"):
             return self._intrinsic(f"s{term.operation}", bits, left, right), bits
         if term.operands[1].high >= bits:  # LLVM leaves a longer shift undefined
             right = self._intrinsic("smin", bits, right, self._literal(bits - 1, bits))
         return self._binary("shl" if term.operation == "shift_left" else "ashr", bits, left, right), bits
 
-    def _computed(self, term: Term) -> tuple[str, int]:
+    def _looked_up(self, term: Term) -> Value:
+        """Only the entries that the index can reach are kept."""
+        (index,) = term.operands
+        from_zero = index - index.low
+        value, entries = self.write(from_zero, width_of(from_zero.range)), term.value[index.low : index.high + 1]
+        return self.sweep.emit("look_up", self.kind_of(width_of(term.range)), value, detail=entries)
+
+    def _computed(self, term: Term) -> tuple[Value, int]:
         operation, operands = term.operation, term.operands
         if operation == "variable":
             return self._load(term.value)
@@ -195,6 +203,8 @@ class TermWriter:
         if (lowered := _lowered(term)) is not None:
             bits = width_of(term.range)
             return self.write(lowered, bits), bits
+        if operation == "look_up":
+            return self._looked_up(term), width_of(term.range)
         if operation not in (*_WRAPPING, "negate", "select"):
             return self._on_whole_operands(term)
         numbers = operands[operation == "select" :]
@@ -205,17 +215,17 @@ class TermWriter:
         if operation == "select":
             return self._select(self._value(operands[0], MASK), bits, *values), bits
         if operation == "negate":
-            return self._binary("sub", bits, "zeroinitializer", values[0]), bits
+            return self._binary("sub", bits, self._literal(0, bits), values[0]), bits
         return self._binary(_WRAPPING[operation], bits, *values), bits
 
     def prepare(self, terms: Iterable[Term]) -> None:
         """Write the instructions of some terms. LLVM drops those whose results stay unused."""
         for node in in_order(terms, lambda node: node in self._values or self._is_fixed(node)):
             if node not in self._values and not self._is_fixed(node):
-                name, bits = self._computed(node)
-                self._values[node] = {bits: name}
+                value, bits = self._computed(node)
+                self._values[node] = {bits: value}
 
-    def write(self, term: Term, bits: int) -> str:
-        """The name of a term's value in so many bits."""
+    def write(self, term: Term, bits: int) -> Value:
+        """A term's value in so many bits."""
         self.prepare([term])
         return self._value(term, bits)
