@@ -4,8 +4,8 @@ python scripts/mutations.py            # all of them
 python scripts/mutations.py journal    # those with this in their name
 
 `mutations.toml` removes each guard that stands between a run and `guaranteed` or `holds`. A test must then fail.
-`broken_runs.toml` breaks the method of blocks, and `broken_intervals.toml` the decoding on every codeword. The run's
-own checks must then end it with an internal error.
+`broken_runs.toml` breaks the method of blocks, `broken_intervals.toml` the decoding on every codeword, and
+`broken_premises.toml` the facts that a proof leans on. The run's own checks must then end it with an internal error.
 """
 
 import os
@@ -60,12 +60,15 @@ class Mutation(NamedTuple):
         return names
 
 
+def _entries(file: str) -> Iterable[tuple[str, list[str]]]:
+    return tomllib.loads((ROOT / "scripts" / file).read_text(encoding="utf-8")).items()
+
+
 def read_mutations() -> list[Mutation]:
-    return [
-        Mutation(name, *entry, jobs=JOBS.get(file, ()))
-        for file in ("mutations.toml", *JOBS)
-        for name, entry in tomllib.loads((ROOT / "scripts" / file).read_text(encoding="utf-8")).items()
-    ]
+    mutations = [Mutation(name, *entry) for name, entry in _entries("mutations.toml")]
+    mutations += [Mutation(name, *entry, jobs=jobs) for file, jobs in JOBS.items() for name, entry in _entries(file)]
+    mutations += [Mutation(name, old, new, jobs=(job,)) for name, (old, new, job) in _entries("broken_premises.toml")]
+    return mutations
 
 
 @contextmanager
@@ -123,8 +126,9 @@ def main() -> int:
         with project_with(None) as folder:
             jobs = sorted({job for mutation in mutations for job in mutation.jobs})
             endings = runs(folder, cache, jobs)
-            if (tested and pytest_code(folder, cache, tested)) or any(ending.returncode != 1 for ending in endings):
-                print("the tests or the runs go wrong without any mutation")
+            wrong = [job for job, ending in zip(jobs, endings, strict=True) if ending.returncode != 1]
+            if wrong or (tested and pytest_code(folder, cache, tested)):
+                print(f"without any mutation, {wrong[0] if wrong else 'a test'} goes wrong")
                 return 2
         right, caught = dict(zip(jobs, map(table_of, endings), strict=True)), 0
         for mutation, found in zip(mutations, pool.map(lambda m: outcome(m, cache, right), mutations), strict=True):

@@ -72,3 +72,8 @@ def test_a_family_that_lacks_a_part_is_an_error_on_import(body, listed, module, 
 def test_every_listed_mutation_still_applies():
     for mutation in runpy.run_path(ROOT / "scripts/mutations.py")["read_mutations"]():
         assert mutation.file() and mutation.test_files()
+
+
+def test_the_fast_decoders_take_no_node_rule_from_the_plain_ones():
+    users = {name for name, others in imports().items() if "verifier.decoders.nodes" in others}
+    assert users and not [name for name in users if name.startswith(("verifier.kernels", "verifier.blocks.bound"))]

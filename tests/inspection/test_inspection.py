@@ -32,7 +32,7 @@ def test_proposition_1_a_round_that_decimates_nothing_is_the_last(residuals):
     assert len(residuals) > 200
     for code, bits, stage in residuals:
         plan = ADFAID.stages[stage.stage - 1].decimation
-        decoding = _Decoding(code, ADFAID, np.zeros(code.n, bool), np.isin(np.arange(code.n), bits), None, None)
+        decoding = _Decoding(code, ADFAID, np.zeros(code.n, bool), np.isin(np.arange(code.n), bits), None, None, np.inf)
         decoding.decimated = stage.iterations[-1].decimated
         for _ in range(2):
             decoding.pass_messages([FaidNodes(ADFAID, plan.table, None)], ADFAID.schedule, plan.every, "decimation")

@@ -116,7 +116,7 @@ def test_a_long_code_gets_a_curve_that_agrees_with_its_frames(cli):
 @pytest.mark.parametrize("method", ["", "--direct"])
 def test_no_evidence_gives_no_estimate(cli, method):
     ending = cli(f"fer --code tanner155 --p 0.01 --time-limit 0.00001 --csv c.csv --plot a.png {method}")
-    assert (ending.code, "no estimate" in ending.out) == (0, True)
+    assert (ending.code, "no estimate" in ending.out) == (3, True)
     assert Path("c.csv").read_text().splitlines()[1].startswith("adfaid,0.01,,0.0,")
 
 

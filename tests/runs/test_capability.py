@@ -71,6 +71,7 @@ def test_a_decoder_that_fails_on_one_error_guarantees_none():
 
 def test_a_stop_gives_both_ends_and_the_next_command_and_resumes(cli, stop_at, monkeypatch):
     monkeypatch.setattr(capability, "_QUICK_SECONDS", 0.001)
+    monkeypatch.setattr(capability, "_START_SHARE", 0)
     job = "capability --code tanner155 --decoder faid --out run --json"
     release = stop_at(5)
     ending = cli(job)

@@ -17,7 +17,8 @@ def some_bits(bits: Bits) -> str:
 
 
 def _set(subgraph: Subgraph) -> str:
-    return "({},{}) set {}".format(*subgraph.ab, some_bits(subgraph.bits))
+    name = "stabilizer" if subgraph.is_stabilizer else "({},{}) set".format(*subgraph.ab)
+    return f"{name} {some_bits(subgraph.bits)}"
 
 
 def stage_lines(inspection: Diagnosis, stage: StageDiagnosis) -> list[str]:

@@ -40,6 +40,8 @@ from verifier.support.files import PathLike
 _LISTED = 64
 # A proof that is quicker than this goes before any search, and a slower one is saved at once.
 _QUICK_SECONDS = 1.0
+# So does one that takes less than this share of the time so far. After a slow start, the search is slow too.
+_START_SHARE = 1 / 2
 # The search gets this share of the time that the next proof would take.
 _SEARCH_SHARE = 1 / 8
 # After this share of the time limit, the search goes first if it has not had a turn yet.
@@ -230,8 +232,7 @@ class _BothEnds:
         plan = stop.wait_for(partial(self._plan, weight), "compiling and checking the decoder")
         estimate = self.beyond.next_proof
         assert estimate is not None
-        # Where the start alone took long, the search's first round takes long too.
-        if weight > 1 and estimate.seconds > max(_QUICK_SECONDS, stop.elapsed / 2):
+        if weight > 1 and estimate.seconds > max(_QUICK_SECONDS, _START_SHARE * stop.elapsed):
             is_hopeless = estimate.seconds > _HOPELESS * stop.limit
             self._search(math.inf if is_hopeless else min(estimate.seconds, 2 * stop.limit) * _SEARCH_SHARE)
         if not self.result.exact:

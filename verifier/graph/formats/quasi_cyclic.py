@@ -63,7 +63,7 @@ def _check_no_marker(shifts: list[int], size: int) -> None:
     if (is_alone and (is_round or count > 1)) or (is_frequent and (largest >= size or (is_round and largest >= 127))):
         raise InputError(
             f"{largest} could be a shift or mark a zero block; write -1 for a zero block, "
-            f"or name the format with {option('format')} to take it as a shift"
+            f"or give {option('format', 'NAME')} to take it as a shift"
         )
 
 

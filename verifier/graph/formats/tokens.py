@@ -47,25 +47,27 @@ class Tokens(NamedTuple):
     wrapped: bool = False
 
 
-@dataclass
+@dataclass(slots=True)
 class _Group:
     opener: str
     line: int
     parts: list["str | _Group"] = field(default_factory=list)
+    groups: list["_Group"] = field(default_factory=list)
+    # How many line ends it holds.
+    height: int = 0
 
-    @property
-    def groups(self) -> list["_Group"]:
-        return [part for part in self.parts if isinstance(part, _Group)]
+    def add(self, part: "str | _Group") -> None:
+        self.parts.append(part)
+        if isinstance(part, str):
+            self.height += part.count("\n")
+        else:
+            self.groups.append(part)
+            self.height += part.height
 
     @property
     def bare(self) -> str:
         """The text between the groups inside it."""
-        return "".join(part for part in self.parts if isinstance(part, str))
-
-    @property
-    def height(self) -> int:
-        """How many line ends it holds."""
-        return self.bare.count("\n") + sum(group.height for group in self.groups)
+        return "".join([part for part in self.parts if isinstance(part, str)])
 
     @property
     def is_only_wrapping(self) -> bool:
@@ -108,15 +110,16 @@ def _tree(text: str) -> _Group:
             stack.append(_Group(piece, line))
         elif piece == _CLOSERS.get(stack[-1].opener):
             closed = stack.pop()
-            stack[-1].parts.append(closed.groups[0] if closed.is_only_wrapping else closed)
+            stack[-1].add(closed.groups[0] if closed.is_only_wrapping else closed)
         else:
-            stack[-1].parts.append(piece)
+            stack[-1].add(piece)
             line += piece.count("\n")
     while len(stack) > 1:
         unclosed = stack.pop()
         if not re.match(r"[ \t]*[^\W\d]", unclosed.bare):
             raise LineError(unclosed.line, f"this {unclosed.opener} is never closed, so the file may be cut short")
-        stack[-1].parts += [unclosed.opener, *unclosed.parts]
+        for part in (unclosed.opener, *unclosed.parts):
+            stack[-1].add(part)
     return stack[0]
 
 
@@ -126,17 +129,17 @@ def _split(group: _Group, ends: str) -> list[_Group]:
     pieces = [_Group("", line)]
     for part in interruptibly(group.parts):
         if isinstance(part, _Group):
-            pieces[-1].parts.append(part)
+            pieces[-1].add(part)
             line += part.height
             continue
         for text in re.split(rf"((?<=[\d;,] )\.\.\. *\n|(?<=[\d;,])\.\.\. *\n|[{ends}])", part):
             line += text.endswith("\n")
             if text.startswith("...") and text.endswith("\n"):  # MATLAB continues the row
-                pieces[-1].parts.append(" ")
+                pieces[-1].add(" ")
             elif text and text in ends:
                 pieces.append(_Group("", line))
             else:
-                pieces[-1].parts.append(text)
+                pieces[-1].add(text)
     return [piece for piece in pieces if piece.groups or piece.bare.strip(" \t\n,;")]
 
 
