@@ -197,7 +197,7 @@ class BoundKernel:
         # Sets of one size tend to take equally long, and so waste little of each other's time in a batch.
         queue = np.argsort(np.minimum(lengths, 0xFFFF).astype(np.uint16), kind="stable")
         tables = self._limited(iteration_limit, cutoff)
-        clear_passes((tables, self._lanes(os.getpid()), Sets(starts, lengths, bits), verdicts, queue))
+        clear_passes(tables, self._lanes(os.getpid()), Sets(starts, lengths, bits), verdicts, queue)
         return verdicts
 
     def clear(

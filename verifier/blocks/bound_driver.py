@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import ONE, ZERO, helper, jit, lesser, popcount, prefetch, trailing_zeros
-from verifier.compiling.spans import spans
 from verifier.kernels.driver.calls import run_step, step_of
 from verifier.kernels.driver.codewords import peel
 from verifier.kernels.layout import ANY_DECIMATED, BITS_LEFT, RECEIVED, UNSATISFIED
@@ -188,9 +187,8 @@ def _decode_batch(
 
 
 @jit
-def clear_passes(arguments: tuple[Tables, BoundLanes, Sets, Verdicts, Array]) -> None:
-    """Fill in the verdicts on the sets whose numbers the last argument lists."""
-    tables, lanes, sets, verdicts, queue = spans(arguments)
+def clear_passes(tables: Tables, lanes: BoundLanes, sets: Sets, verdicts: Verdicts, queue: Array) -> None:
+    """Fill in the verdicts on the sets whose numbers `queue` lists."""
     size, waiting = 64 * len(lanes.active), len(queue)
     while waiting:
         survivors = 0

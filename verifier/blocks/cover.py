@@ -11,13 +11,12 @@ then puts some roots into every block, and the hyperplanes need to cover one bit
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from verifier.blocks.fields import Field, add_multiple, field_of, inverse, minus, order_from, plus, plus_multiple, times
 from verifier.compiling.jit import helper, jit, lesser, signed, uncompiled
-from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, moved, sort_image
 from verifier.enumeration.sampled import mix
 from verifier.graph.code import Code
@@ -134,7 +133,7 @@ def hyperplanes(geometry: Geometry, start: int, stop: int) -> tuple[Array, Array
         np.empty(directions * (len(members) + q * len(roots)), np.int32),
     )
     scratch = (np.zeros(len(members), np.int32), np.zeros(q, np.int64))
-    _fill_blocks((geometry.field, geometry.points.take(members, axis=1), members, roots, starts, bits, *scratch), first)
+    _fill_blocks(geometry.field, geometry.points.take(members, axis=1), members, roots, starts, bits, *scratch, first)
     # The first and the last direction may have more blocks than are wanted.
     starts = starts[start - first * q : stop - first * q + 1]
     return starts - starts[0], bits[starts[0] : starts[-1]]
@@ -191,9 +190,18 @@ def _distribute(members: Array, values: Array, ends: Array, bits: Array) -> None
 
 
 @jit
-def _fill_blocks(arrays: tuple[Any, ...], first_direction: int) -> None:
+def _fill_blocks(
+    field: Field,
+    points: Array,
+    members: Array,
+    roots: Array,
+    starts: Array,
+    bits: Array,
+    values: Array,
+    ends: Array,
+    first_direction: int,
+) -> None:
     """A counting sort for each direction."""
-    field, points, members, roots, starts, bits, values, ends = spans(arrays)
     q, used = len(ends), 0
     for number in range((len(starts) - 1) // q):
         if q > 1:
@@ -285,15 +293,14 @@ def owner(geometry: Geometry, action: Action, bits: Array, least: Array, scratch
 
 
 @jit
-def _owner(arguments: tuple[Geometry, Action, Array, Array, Array]) -> int:
-    geometry, action, bits, least, scratch = spans(arguments)
+def _owner(geometry: Geometry, action: Action, bits: Array, least: Array, scratch: Array) -> int:
     return owner(geometry, action, bits, least, scratch)[0]
 
 
 def ownership(geometry: Geometry, action: Action, bits: Array) -> tuple[int, Array]:
     """The block that owns a pattern, or -1 if another image stands for it; and the least pattern of its orbit."""
     least = bits.copy()
-    return _owner((geometry, action, bits, least, scratch_for(len(bits)))), least
+    return _owner(geometry, action, bits, least, scratch_for(len(bits))), least
 
 
 def locate(geometry: Geometry, action: Action, bits: Array) -> tuple[int, Array]:

@@ -9,7 +9,6 @@ from verifier.blocks.cover import Geometry, owner, scratch_for
 from verifier.blocks.ledger import Ledger
 from verifier.blocks.splitting import BLOCK, FORCED, REQUIRED, TESTED, Cases
 from verifier.compiling.jit import ONE, helper, jit
-from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action
 from verifier.kernels.batch import Batch
 from verifier.support.types import Array
@@ -47,9 +46,17 @@ def _next_positions(positions: Array, forced: int, size: int, begun: int) -> boo
 
 
 @jit
-def _write_owned(arguments: tuple[Cases, Geometry, Action, _Walk, Array, Array, Array], first_block: int) -> int:
+def _write_owned(
+    cases: Cases,
+    geometry: Geometry,
+    action: Action,
+    walk: _Walk,
+    patterns: Array,
+    stabilisers: Array,
+    balance: Array,
+    first_block: int,
+) -> int:
     """Write the next patterns that their cases' blocks own, each as the least of its orbit, and return how many."""
-    cases, geometry, action, walk, patterns, stabilisers, balance = spans(arguments)
     cursor, written = walk.cursor, 0
     while cursor[_CASE] < len(cases.facts) and written < len(patterns):
         facts, start = cases.facts[cursor[_CASE]], cases.starts[cursor[_CASE]]
@@ -88,7 +95,7 @@ class Handover:
             walk.cursor[:] = 0
             while walk.cursor[_CASE] < cases.total:
                 output = (patterns[filled:], stabilisers[filled:], self.ledger.balance)
-                written = _write_owned((cases, self.geometry, self.action, walk, *output), self.ledger.first)
+                written = _write_owned(cases, self.geometry, self.action, walk, *output, self.ledger.first)
                 self.owned += written
                 filled += written
                 if filled == len(patterns):

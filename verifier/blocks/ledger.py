@@ -11,7 +11,6 @@ import numpy as np
 
 from verifier.blocks.splitting import BLOCK, FORCED, REQUIRED, Cases
 from verifier.compiling.jit import ZERO, helper, jit, popcount
-from verifier.compiling.spans import spans
 from verifier.support.errors import InternalError
 from verifier.support.types import Array
 
@@ -56,8 +55,16 @@ def _ways(meets: Array, unmet: int, budget: int, binomials: Array, within: Array
 
 
 @jit
-def _subtract(arguments: tuple[Cases, Array, Array, Array, Array, Array], first: int, weight: int) -> None:
-    cases, cleared, balance, left_out, binomials, scratch = spans(arguments)
+def _subtract(
+    cases: Cases,
+    cleared: Array,
+    balance: Array,
+    left_out: Array,
+    binomials: Array,
+    scratch: Array,
+    first: int,
+    weight: int,
+) -> None:
     for case in range(len(cleared)):
         if not cleared[case]:
             continue
@@ -97,7 +104,7 @@ class Ledger:
 
     def subtract(self, cases: Cases, cleared: Array) -> None:
         arguments = (cases, cleared, self.balance, self._left_out, self._binomials, self._scratch)
-        _subtract(arguments, self.first, self.weight)
+        _subtract(*arguments, self.first, self.weight)
 
     def check(self) -> None:
         unbalanced = np.flatnonzero((self.balance != 0) & ~self._left_out)

@@ -17,7 +17,6 @@ import numpy as np
 
 from verifier.blocks.bound_driver import MAY_BE_WRONG
 from verifier.compiling.jit import helper, jit, lesser
-from verifier.compiling.spans import spans
 from verifier.support.types import Array, Bits
 
 # The columns of `Cases.facts`.
@@ -206,13 +205,21 @@ def split(cases: Cases, cleared: Array, suspicion: Array, weight: int, usual_siz
         np.empty((count, _FACTS), np.int64),
     )
     written = np.zeros(1, np.int64)  # the number of cases written
-    _split((cases, open_cases, cleared, suspicion, into, written), weight, usual_size)
+    _split(cases, open_cases, cleared, suspicion, into, written, weight, usual_size)
     return Cases._make(array.copy() for array in into.part(0, written[0]))
 
 
 @jit
-def _split(arrays: tuple[Cases, Array, Array, Array, Cases, Array], weight: int, usual_size: int) -> None:
-    cases, open_cases, cleared, suspicion, into, written = spans(arrays)
+def _split(
+    cases: Cases,
+    open_cases: Array,
+    cleared: Array,
+    suspicion: Array,
+    into: Cases,
+    written: Array,
+    weight: int,
+    usual_size: int,
+) -> None:
     for index in range(len(open_cases)):
         case = open_cases[index]
         start, stop, facts = cases.starts[case], cases.starts[case + 1], cases.facts[case]

@@ -3,35 +3,35 @@
 It is read from the objects in memory, so it is right even if the files change under a running process.
 """
 
-import dis
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 _CONSTANTS = (type(None), type(...), bool, int, float, complex, str, bytes, np.generic)
 # Their versions are part of the cache's key.
-_LIBRARIES = ("builtins", "llvmlite", "math", "numba", "numpy", "typing")
+_LIBRARIES = ("builtins", "math", "numpy", "typing")
 
 
-# By bytecode and names. Disassembling is slow, and kernels share many helpers.
-_known_globals: dict[tuple[bytes, tuple[str, ...]], list[str]] = {}
+class Helper:
+    """A function that is compiled into its callers."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
 
 
-def _global_names(code: CodeType) -> list[str]:
-    key = (code.co_code, code.co_names)
-    if key not in _known_globals:
-        steps = dis.get_instructions(code)
-        _known_globals[key] = sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
-    return _known_globals[key]
+class Intrinsic(NamedTuple):
+    """A function of `intrinsics.py`, by its name."""
+
+    name: str
 
 
 def _of_code(code: CodeType, scope: dict[str, Any], seen: set[int]) -> Iterator[str]:
     yield repr((code.co_code, code.co_names, code.co_varnames, code.co_argcount, code.co_exceptiontable))
     for constant in code.co_consts:
         yield from _of_code(constant, scope, seen) if isinstance(constant, CodeType) else _of(constant, seen)
-    for name in _global_names(code):
+    for name in code.co_names:  # the names of attributes are among them, which does no harm
         yield from _of(scope[name], seen) if name in scope else ["a built-in"]
 
 
@@ -50,18 +50,10 @@ def _of(value: Any, seen: set[int]) -> Iterator[str]:
             yield from _of(item, seen)
     elif isinstance(value, type) and hasattr(value, "_fields"):  # a named tuple's class
         yield f"{home} {value.__qualname__} {value._fields}"
-    elif hasattr(value, "py_func"):  # a compiled function
-        yield repr(sorted(value.targetoptions.items()))
-        yield from _of(value.py_func, seen)
-    elif hasattr(value, "_defn"):  # an intrinsic
-        yield from _of(value._defn, seen)
+    elif isinstance(value, Helper):
+        yield from _of(value.function, seen)
     elif home.partition(".")[0] in _LIBRARIES and hasattr(value, "__name__"):
         yield f"{home} {value.__name__}"
-    elif isinstance(value, type) and value.__base__.__module__.startswith("numba."):  # a type for the compiler
-        yield f"{home} {value.__qualname__}"
-        if id(value) not in seen:
-            seen.add(id(value))
-            yield from _of(tuple(each for each in vars(value).values() if isinstance(each, FunctionType)), seen)
     elif isinstance(value, FunctionType):
         yield f"{home} {value.__qualname__}"
         if id(value) not in seen:
@@ -74,9 +66,3 @@ def _of(value: Any, seen: set[int]) -> Iterator[str]:
 
 def fingerprint(function: Any) -> str:
     return "\n".join(_of(function, set()))
-
-
-def type_fingerprint(kind: Any) -> str:
-    """A numba type. Its own name leaves out the fields of a named tuple, whose order is compiled in."""
-    members = getattr(kind, "types", ())
-    return f"{kind} {getattr(kind, 'fields', '')} {[type_fingerprint(member) for member in members]}"

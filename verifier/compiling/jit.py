@@ -1,101 +1,102 @@
-"""Compiling with numba, and the bit operations that kernels share.
+"""Functions that numba compiles, and the bit operations that they share.
 
-A *kernel* is a compiled function that Python calls. A *helper* is one that only kernels call.
+Python calls a function that is marked `jit`. Only compiled functions call one that is marked `helper`. Neither
+allocates anything, and each sees its arrays as spans (`spans.py`). So their machine code needs nothing of numba, and
+a run that finds it in the cache saves importing numba.
 """
 
+import ctypes
+import os
+import sys
+from array import array
 from collections.abc import Callable
+from functools import cache, partial, update_wrapper
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from verifier.support.errors import InputError, log
+from verifier.compiling.arguments import FIRST_ARGUMENT, RESULT, RETURNED, Form, form_in_words, lay_out
+from verifier.compiling.fingerprint import Helper, Intrinsic, fingerprint
+from verifier.compiling.machine_code import Compiled, address_of, holding_compilers
+from verifier.support.errors import InternalError
+from verifier.support.notes import compiling
 from verifier.support.types import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 ZERO, ONE = np.uint64(0), np.uint64(1)
-
-# The first and the last release of numba on which `shortcuts.py` was tested. Any other gets plain numba.
-_TESTED = ((0, 62), (0, 68))
-SHORTCUTS = _TESTED[0] <= numba.version_info.short <= _TESTED[1]
-if SHORTCUTS:
-    from verifier.compiling import shortcuts
-else:
-    # numba's own cache is no substitute: it misses a change to a helper in another file, and would run stale code.
-    log.warning(f"numba {numba.__version__} is untested, so kernels are compiled anew for each run, which is slower")
+# A call releases the GIL, so watchdogs and heartbeats run beside it.
+_ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 
 
-def _refuse_uncompiled(*_arguments: object) -> None:
-    raise InputError("NUMBA_DISABLE_JIT is set, but the kernels run only as compiled code; unset it")
+@cache
+def _numba_version() -> str:
+    """The file that states it, which is far quicker to read than numba is to import."""
+    spec = find_spec("numba")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("numba is not installed")
+    return Path(spec.origin).with_name("_version.py").read_text(encoding="utf-8")
+
+
+def _tools() -> str:
+    settings = [item for item in os.environ.items() if item[0].startswith("NUMBA_") and item[0] != "NUMBA_CACHE_DIR"]
+    return repr((sys.version, _numba_version(), np.__version__, sorted(settings)))
+
+
+class _Jitted(Helper):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        update_wrapper(self, function)
+        self._entries: dict[Form, Callable[[int], None]] = {}
+
+    def _compile(self, form: Form, name: str) -> Compiled:
+        compiling()
+        with holding_compilers():
+            from verifier.compiling.with_numba import compile_entry
+
+            return compile_entry(self, form, name)
+
+    def __call__(self, *arguments: Any) -> int:
+        words = [0] * FIRST_ARGUMENT
+        form = lay_out(arguments, words)
+        if (entry := self._entries.get(form)) is None:
+            inputs = [fingerprint(self), form_in_words(form), _tools()]
+            address = address_of("function", Path(__file__).parent, inputs, partial(self._compile, form))
+            entry = self._entries[form] = _ENTRY(address)
+        row = array("q", words)
+        entry(row.buffer_info()[0])
+        if not row[RETURNED]:
+            raise InternalError(f"the compiled function {self.function.__name__} raised an exception")
+        return row[RESULT]
 
 
 def jit(function: F) -> F:
-    """Compile on first call. The GIL is released, so watchdogs and heartbeats run beside a kernel."""
-    if numba.config.DISABLE_JIT:
-        return cast(F, _refuse_uncompiled)
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if SHORTCUTS:
-        shortcuts.cache_kernel(dispatcher)
-    return cast(F, dispatcher)
+    """It takes arrays, numbers, None and tuples of these, by position. It returns a whole number or nothing."""
+    return cast(F, _Jitted(function))
 
 
 def helper(function: F) -> F:
-    """Compile a function that allocates nothing and is called only by kernels."""
-    if numba.config.DISABLE_JIT:
-        return function
-    if SHORTCUTS:
-        return cast(F, shortcuts.quick_helper(function))
-    # Without wrappers, since a span cannot come from Python.
-    return cast(F, numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+    return cast(F, Helper(function))
 
 
 def uncompiled(function: F) -> Callable[..., Any]:
     """A helper as Python runs it."""
-    return cast(Callable[..., Any], getattr(function, "py_func", function))
+    return cast(Helper, function).function
 
 
-def _trailing_zeros(_context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], context.get_constant(numba.boolean, True))
-
-    return numba.int64(numba.uint64), generate
-
-
-def _popcount(_context: Any, word: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.ctpop(args[0])
-
-    return numba.int64(numba.uint64), generate
-
-
-def _lesser(_context: Any, _a: Any, _b: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.select(builder.icmp_signed("<", *args), *args)
-
-    return numba.int64(numba.int64, numba.int64), generate
-
-
-def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = builder.gep(context.make_helper(builder, signature.args[0], args[0]).data, [args[1]])
-        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [builder.bitcast(address, pointer), flag(0), flag(3), flag(1)])
-        return args[1]
-
-    return numba.int64(array, numba.int64), generate
+def _intrinsic(name: str) -> Any:
+    return Intrinsic(name)
 
 
 # Ask for an entry of an array that will soon be read. An index beyond its end does no harm.
-prefetch: Callable[[Array, int], int] = intrinsic(_prefetch)
+prefetch: Callable[[Array, int], int] = _intrinsic("prefetch")
 # `min` of two integers; numba compiles its own anew for each pair of types.
-lesser: Callable[[int, int], int] = intrinsic(_lesser)
-# In a kernel, `int` keeps an unsigned value unsigned, and mixing those with signed ones gives floats.
+lesser: Callable[[int, int], int] = _intrinsic("lesser")
+trailing_zeros: Callable[[Any], int] = _intrinsic("trailing_zeros")
+popcount: Callable[[Any], int] = _intrinsic("popcount")
+# Call the traced loop at an address, with a workspace, the address of its table, and its turns.
+call_sweep: Callable[[int, Array, int, int], int] = _intrinsic("call_sweep")
+# In compiled code, `int` keeps an unsigned value unsigned, and mixing those with signed ones gives floats.
 signed = cast(Callable[[Any], int], np.int64)
-trailing_zeros: Callable[[Any], int] = intrinsic(_trailing_zeros)
-popcount: Callable[[Any], int] = intrinsic(_popcount)

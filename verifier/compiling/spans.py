@@ -1,18 +1,15 @@
-"""A light view of an array for kernels, with a fraction of the code that numba makes for each use of an array.
+"""How compiled functions see an array: only its address and its lengths. That takes a fraction of numba's code.
 
 A span of one or two dimensions has a `len`, items, rows and slices `[a:b]`, and `span[:] = value` fills it. An index
 is never negative, and a slice never starts beyond its end. `NUMBA_BOUNDSCHECK=1` checks indices as usual.
 """
 
 import operator
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model
-
-T = TypeVar("T")
+from numba.extending import lower_builtin, models, register_model
 
 
 class Span(types.Array):  # type: ignore[misc]
@@ -33,28 +30,6 @@ class _Model(models.StructModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Span) -> None:
         members = [("data", types.CPointer(kind.dtype)), ("length", types.intp), ("width", types.intp)]
         super().__init__(manager, kind, members[: kind.ndim + 1])
-
-
-def _light(kind: Any) -> Any:
-    if isinstance(kind, types.BaseTuple):
-        return types.BaseTuple.from_types(list(map(_light, kind)), getattr(kind, "instance_class", None))
-    if isinstance(kind, types.Array) and (kind.layout != "C" or kind.ndim > 2):
-        raise TypeError(f"a kernel takes contiguous arrays of one or two dimensions, got {kind}")
-    return Span(kind.dtype, kind.ndim) if isinstance(kind, types.Array) else kind
-
-
-def _viewed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, types.BaseTuple):
-        parts = [_viewed(context, builder, each, builder.extract_value(value, at)) for at, each in enumerate(kind)]
-        return context.make_tuple(builder, _light(kind), parts)
-    if not isinstance(kind, types.Array):
-        return value
-    array = context.make_array(kind)(context, builder, value)
-    return cgutils.make_anonymous_struct(builder, [array.data, *cgutils.unpack_tuple(builder, array.shape)])
-
-
-def _spans(_context: Any, value: Any) -> Any:
-    return _light(value)(value), lambda context, builder, _, args: _viewed(context, builder, value, args[0])
 
 
 def _select(context: Any, builder: Any, fields: list[Any], kind: Any, index: Any) -> list[Any]:
@@ -104,8 +79,3 @@ for _index in (types.Integer, types.BaseTuple, types.SliceType):
     lower_builtin(operator.getitem, Span, _index)(_get)
     lower_builtin(operator.setitem, Span, _index, types.Any)(_set)
 lower_builtin(len, Span)(_length)
-
-# What is compiled into a kernel without being named there, for the cache's key.
-LOWERINGS = (_Model, _get, _set, _length)
-# A kernel's argument, with each array in it as a span. The arrays must outlive the spans.
-spans = cast(Callable[[T], T], intrinsic(_spans))

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import helper, jit, signed
-from verifier.compiling.spans import spans
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS
 from verifier.decoders.nodes import BeliefNodes, FaidNodes, GallagerNodes, MinSumNodes, Nodes
 from verifier.decoders.schedule import Schedule
@@ -181,8 +180,7 @@ def _bit_turn(rules: _Rules, graph: _Graph, word: Word, state: _State, bit: int,
 
 
 @jit
-def _iterate(arguments: tuple[_Rules, _Graph, Word, _State], by_rows: bool, bound: bool) -> None:
-    rules, graph, word, state = spans(arguments)
+def _iterate(rules: _Rules, graph: _Graph, word: Word, state: _State, by_rows: bool, bound: bool) -> None:
     for turn in range(len(graph.turns)):
         if by_rows:
             _check_turn(rules, graph, word, state, graph.turns[turn], bound)
@@ -248,6 +246,6 @@ def iterate(
     """Update the messages by one iteration. With `bound`, follow the bound decoder's rules."""
     room = max(code.column_weights.max(), code.row_weights.max())
     state = _State(to_checks.astype(np.float64), to_bits.astype(np.float64), np.zeros(room))
-    _iterate((_rules(nodes, code, bound), _graph(code, schedule), word, state), schedule.by_rows, bound)
+    _iterate(_rules(nodes, code, bound), _graph(code, schedule), word, state, schedule.by_rows, bound)
     to_checks[:] = state.to_checks
     to_bits[:] = state.to_bits

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.random import Generator
 
 from verifier.compiling.jit import ONE, helper, jit, lesser, signed
-from verifier.compiling.spans import spans
 from verifier.decoders.stages import Decimation, Rule, Stage, Table, all_triples, in_rule, weakest
 from verifier.enumeration.sampled import mix
 from verifier.kernels.candidates import Timing, all_pairs
@@ -58,9 +57,8 @@ def _on_boundary(rule: Array, above: Array, entry: int) -> bool:
 
 
 @jit
-def _nudge(arrays: tuple[Array, Array, Array, _Order], s: int, seed: int) -> None:
+def _nudge(tables: Array, rules: Array, steps: Array, order: _Order, s: int, seed: int) -> None:
     """Make `steps[i]` small changes to candidate i, whose tables and rules are rows 2i and 2i + 1."""
-    tables, rules, steps, order = spans(arrays)
     state = np.uint64(seed)
     for candidate in range(len(steps)):
         for _ in range(steps[candidate]):
@@ -108,7 +106,7 @@ class Space:
 
     def _nudged(self, genomes: Genomes, steps: Array, rng: Generator) -> Genomes:
         tables, rules = (part.reshape(2 * len(steps), -1) for part in (genomes.tables, genomes.rules))
-        _nudge((tables, rules, steps, self._order), self.s, int(rng.integers(1 << 62)))
+        _nudge(tables, rules, steps, self._order, self.s, int(rng.integers(1 << 62)))
         return genomes
 
     def mutants(self, parent: Genomes, count: int, changes: int, rng: Generator) -> Genomes:

@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from verifier.compiling.cache import on_first_miss
+from verifier.compiling.machine_code import holding_compilers
 from verifier.engine.execution import Execution
 from verifier.engine.pool import process_context
-from verifier.kernels.tracing.native import compilers_idle
 from verifier.support.abandon import TICK, check_abandoned
 from verifier.support.errors import log
 
@@ -42,7 +42,10 @@ def compiling_beside(task: Callable[[], object], execution: Execution) -> Iterat
 
     def start() -> None:
         if execution.workers > 1 and (context := process_context(execution.start_method)).get_start_method() == "fork":
-            with compilers_idle(), suppress(OSError, AssertionError):  # AssertionError: a daemon may have no children
+            with (
+                holding_compilers(),
+                suppress(OSError, AssertionError),
+            ):  # AssertionError: a daemon may have no children
                 (fork := context.Process(target=_quietly, args=(task, os.getpid()), daemon=True)).start()
                 forks.append(fork)
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
+from verifier.compiling.machine_code import holding_compilers
 from verifier.engine.stop import UNGUARDED, Stop
-from verifier.kernels.tracing.native import compilers_idle
 from verifier.support.abandon import TICK
 from verifier.support.errors import InputError, InternalError, RunError, log, option, whole_number
 from verifier.support.memory import keep_freed_memory
@@ -148,7 +148,7 @@ class Pool(Generic[Item, Result]):
             inherited = [near, *(worker.pipe for worker in self._workers)] if forked else []
             arguments = (self.function if forked else None, far, inherited)
             process = self._context.Process(target=_serve, args=arguments, daemon=True)
-            with compilers_idle():
+            with holding_compilers():
                 process.start()
         except (ConnectionError, EOFError):  # in Python 3.14 the fork server imports the script, and so ends first
             raise InputError(_NEEDS_A_GUARD) from None

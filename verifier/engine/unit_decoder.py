@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import jit, lesser
-from verifier.compiling.spans import spans
 from verifier.decoders.model import MAX_STAGES, OUTCOMES, Decoding
 from verifier.engine.job import Job
 from verifier.engine.premises import check_images
@@ -47,12 +46,11 @@ class UnitResult(NamedTuple):
 
 
 @jit
-def _sift(results: Array, stabilisers: Array, quick: Array, counts: Array) -> int:
+def _sift(packed: Array, fixing: Array, keys: Array, table: Array) -> int:
     """Note and count the iterations of the many full orbits that stage 1 corrects early, and return the most.
 
     A pattern that was set aside comes again, and gets `_QUICK`. Other patterns get 0.
     """
-    packed, fixing, keys, table = spans((results, stabilisers, quick, counts))
     most = 0
     for index in range(len(packed)):
         usual = (packed[index] & ~((_QUICK - 1) << ITERATION_SHIFT) == 1 << STAGE_SHIFT) & (fixing[index] == 1)

@@ -6,12 +6,11 @@ bit. Then only the elements that map one of its pairs exactly onto (p0, p1) can 
 and those few are tried. The ones that give an equal image are the pattern's stabiliser.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from verifier.compiling.jit import ONE, ZERO, helper, jit, lesser, signed, trailing_zeros
-from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, moved
 from verifier.enumeration.triples import WORDS, Triples, rule_out
 from verifier.support.types import Array
@@ -270,10 +269,15 @@ def _write_by_triples(
     return written
 
 
-@helper
-def _walk(
+@jit
+def advance(
     action: Action, search: Search, triples: Triples | None, depth: int, weight: int, output: tuple[Array, ...]
 ) -> int:
+    """Write the next patterns of `weight` to `output`, as a batch, and return how many; 0 at the end.
+
+    With `depth` at least 0, only expand the prefix of that length. The search stays below the prefix of length
+    `cursor[BASE]`, and ends at its child number `cursor[END]`. `triples` is a table of them, or None.
+    """
     prefixes, owner, last, stabilisers = output
     cursor, prefix = search.cursor, search.prefix
     only_expand = depth >= 0
@@ -327,13 +331,3 @@ def _walk(
             depth += fresh
     cursor[DEPTH] = depth
     return written
-
-
-@jit
-def advance(action: Action, search: Search, triples: Any, depth: int, weight: int, output: tuple[Array, ...]) -> int:
-    """Write the next patterns of `weight` to `output`, as a batch, and return how many; 0 at the end.
-
-    With `depth` at least 0, only expand the prefix of that length. The search stays below the prefix of length
-    `cursor[BASE]`, and ends at its child number `cursor[END]`. `triples` is a table of them, or None.
-    """
-    return _walk(spans(action), spans(search), spans(triples), depth, weight, spans(output))

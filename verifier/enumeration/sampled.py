@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from verifier.compiling.jit import helper, jit
-from verifier.compiling.spans import spans
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
 from verifier.kernels.batch import Batch
@@ -18,16 +17,15 @@ _CHUNKS_A_BATCH = 128
 
 
 def _draw(n: int, key: int, first: int, weights: Array, patterns: Array) -> None:
-    _fill(key, first, (weights, patterns, np.full(n, -1)))
+    _fill(key, first, weights, patterns, np.full(n, -1))
 
 
 @jit
-def _fill(key: int, first: int, arrays: tuple[Array, Array, Array]) -> None:
+def _fill(key: int, first: int, weights: Array, patterns: Array, taken: Array) -> None:
     """Floyd's algorithm for uniform subsets, on SplitMix64 started afresh for each chunk.
 
     A pattern lighter than its row repeats its first bit.
     """
-    weights, patterns, taken = spans(arrays)
     n, state = len(taken), np.uint64(0)
     for row in range(len(patterns)):
         if row % CHUNK == 0:

@@ -7,7 +7,6 @@ Once no two variable nodes have the same label, none can be mapped onto another.
 import numpy as np
 
 from verifier.compiling.jit import jit
-from verifier.compiling.spans import spans
 from verifier.graph.bliss import ball_radius
 from verifier.graph.code import Code
 from verifier.support.abandon import check_abandoned
@@ -38,9 +37,10 @@ def _all_differ(code: Code, labels: Array) -> bool:
 
 
 @jit
-def _count_near(arguments: tuple[Array, Array, Array, Array, Array], first: int, radius: int) -> None:
+def _count_near(
+    start: Array, neighbours: Array, reached_from: Array, queue: Array, sizes: Array, first: int, radius: int
+) -> None:
     """For the nodes from `first` on: how many nodes are within `radius` of each."""
-    start, neighbours, reached_from, queue, sizes = spans(arguments)
     for index in range(len(sizes)):
         root = first + index
         reached_from[root], queue[0] = root, root
@@ -64,7 +64,7 @@ def _ball_sizes(code: Code) -> Array:
     for first in range(code.n, nodes, _NODES_A_CALL):
         check_abandoned()
         arguments = (*code.node_lists, reached_from, queue, sizes[first : first + _NODES_A_CALL])
-        _count_near(arguments, first, ball_radius(nodes, code.edges))
+        _count_near(*arguments, first, ball_radius(nodes, code.edges))
     return sizes
 
 

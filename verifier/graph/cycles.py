@@ -1,5 +1,7 @@
 """The girth of the Tanner graph, and its numbers of short cycles."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from verifier.compiling.jit import jit
@@ -11,18 +13,27 @@ _LENGTHS = 3
 _STEPS = 150_000_000
 
 
+class _Room(NamedTuple):
+    """For each node: the last root that has reached it, its distance from that root, and a place in a queue."""
+
+    reached: Array
+    distance: Array
+    queue: Array
+
+
 @jit
-def _girth(start: Array, neighbours: Array, roots: Array) -> int:
-    nodes = len(start) - 1
-    reached, distance, queue = np.full(nodes, -1), np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
-    best = 2 * nodes
-    for root in roots:
+def _girth(start: Array, neighbours: Array, roots: Array, room: _Room) -> int:
+    nodes, (reached, distance, queue) = len(start) - 1, room
+    reached[:], best = -1, 2 * nodes
+    for number in range(len(roots)):
+        root = roots[number]
         reached[root], distance[root], queue[0] = root, 0, root
         head, tail = 0, 1
         while head < tail and 2 * distance[queue[head]] + 2 < best:
             node = queue[head]
             head += 1
-            for other in neighbours[start[node] : start[node + 1]]:
+            for entry in range(start[node], start[node + 1]):
+                other = neighbours[entry]
                 if reached[other] != root:
                     reached[other], distance[other], queue[tail] = root, distance[node] + 1, other
                     tail += 1
@@ -32,19 +43,25 @@ def _girth(start: Array, neighbours: Array, roots: Array) -> int:
 
 
 @jit
-def _cycles_through(start: Array, neighbours: Array, roots: Array, shares: Array, length: int, steps: int) -> int:
-    """The cycles of `length` through each root, in both directions, weighted and summed; -1 if over `steps`."""
-    nodes = len(start) - 1
-    used, distance, queue = np.zeros(nodes, np.bool_), np.full(nodes, length), np.zeros(nodes, np.int64)
-    path, edge = np.zeros(length, np.int64), np.zeros(length, np.int64)
-    total, budget = 0, steps
-    for number, root in enumerate(roots):
+def _cycles_through(
+    start: Array, neighbours: Array, roots: Array, shares: Array, room: _Room, walk: Array, steps: int
+) -> int:
+    """The cycles through each root, in both directions, weighted and summed; -1 if over `steps`.
+
+    `walk` has two rows, as long as the cycles are.
+    """
+    (used, distance, queue), path, edge = room, walk[0], walk[1]
+    length, total, budget = len(path), 0, steps
+    used[:], distance[:] = 0, length
+    for number in range(len(roots)):
+        root = roots[number]
         if number > 100 and (budget - steps) * len(roots) > 2 * budget * number:  # they would run out
             return -1
         # Near its end, a path can only close if it is near the root.
         distance[root], queue[0], head, tail = 0, root, 0, 1
         while head < tail and distance[queue[head]] < length // 2 - 1:
-            for other in neighbours[start[queue[head]] : start[queue[head] + 1]]:
+            for entry in range(start[queue[head]], start[queue[head] + 1]):
+                other = neighbours[entry]
                 if distance[other] == length:
                     distance[other], queue[tail] = distance[queue[head]] + 1, other
                     tail += 1
@@ -79,12 +96,13 @@ def short_cycles(code: Code, group: AnyGroup) -> tuple[int | None, dict[int, int
     roots, shares = (np.array(array, np.int64) for array in np.unique(group.least, return_counts=True))
     order = np.random.default_rng(0).permutation(len(roots))  # so that the first roots stand for all
     roots, shares = roots[order], shares[order]
-    girth = _girth(start, neighbours, roots)
+    room = _Room._make(np.zeros((3, code.n + code.m), np.int64))
+    girth = _girth(start, neighbours, roots, room)
     if not girth:
         return None, {}
     counts = {}
     for length in range(girth, girth + 2 * _LENGTHS, 2):
-        through = _cycles_through(start, neighbours, roots, shares, length, _STEPS)
+        through = _cycles_through(start, neighbours, roots, shares, room, np.zeros((2, length), np.int64), _STEPS)
         if through < 0:
             break
         counts[length] = through // length  # from each of its bits, in two directions

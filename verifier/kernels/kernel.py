@@ -124,7 +124,7 @@ class Kernel(BatchDecoder):
             sent = Sent.of(np.array(batch.codeword_numbers()), seeded_codewords(self.code).columns, planes)
         tables = self.tables if self.cutoff is None else self.tables.cut_off(self.cutoff)
         arguments = (tables, lanes, self._meter, patterns, queue, self._acceptance, sent, self._suspects, watch)
-        left = decode_passes(arguments, self.code.n, finish)
+        left = decode_passes(*arguments, self.code.n, finish)
         if self.program.ending.test_first:  # the driver counts that test as an iteration
             results[results != UNDECIDED] -= 1 << ITERATION_SHIFT
         return results, queue[:left].copy()

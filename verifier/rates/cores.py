@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import helper, jit, signed
-from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, moved
 from verifier.enumeration.sampled import STEP, mix
 from verifier.support.confidence import least_mean
@@ -50,8 +49,7 @@ def _slot(table: _Prefixes, key: np.uint64) -> int:
 
 
 @jit
-def _enter(arguments: tuple[_Prefixes, Array], n: int) -> None:
-    table, rows = spans(arguments)
+def _enter(table: _Prefixes, rows: Array, n: int) -> None:
     for number in range(len(rows)):
         key, slot = np.uint64(0), 0
         for position in range(len(rows[number])):
@@ -84,9 +82,10 @@ def _cores_from(table: _Prefixes, bits: Array, first: int, path: Array, keys: Ar
 
 
 @jit
-def _count(arguments: tuple[_Prefixes, Any, Array, Array, Array, Array, Array], n: int) -> None:
+def _count(
+    table: _Prefixes, action: Any, frames: Array, counts: Array, image: Array, path: Array, keys: Array, n: int
+) -> None:
     """A core starts with the least bit of an orbit. So only the elements that map an error there can show one."""
-    table, action, frames, counts, image, path, keys = spans(arguments)
     for number in range(len(frames)):
         frame, weight, mapped_by = frames[number], 0, -1
         while weight < len(frame) and frame[weight] < n:
@@ -112,7 +111,7 @@ class Cores:
         self.sizes = (self.rows < self.n).sum(axis=1)
         slots = 2 << int(self.sizes.sum()).bit_length()
         self._table = _Prefixes(np.zeros(slots, np.uint64), np.zeros(slots, np.int8))
-        _enter((self._table, self.rows), self.n)
+        _enter(self._table, self.rows, self.n)
 
     @classmethod
     def inside(
@@ -139,7 +138,7 @@ class Cores:
         """How many cores each frame contains. A frame has its distinct errors, and then n."""
         counts, room = np.zeros(len(frames), np.int64), frames.shape[1] + 1
         scratch = (np.zeros(room, np.int64), np.zeros(room, np.int64), np.zeros(room, np.uint64))
-        _count((self._table, self.action, np.array(frames, np.int32, order="C"), counts, *scratch), self.n)
+        _count(self._table, self.action, np.array(frames, np.int32, order="C"), counts, *scratch, self.n)
         return counts
 
 

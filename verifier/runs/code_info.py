@@ -10,11 +10,10 @@ from itertools import takewhile
 from math import comb
 from typing import Any, NamedTuple
 
-from numba.core.event import install_timer
-
 from verifier.blocks.pilot import seconds_an_iteration, tune
 from verifier.blocks.prover import BlockProver
 from verifier.blocks.settler import Settler, Tuning
+from verifier.compiling.machine_code import seconds_compiling
 from verifier.decoders.load import DecoderLike, decoder_for, load_decoder
 from verifier.decoders.model import Decoder
 from verifier.display.text import Displayed, Grid, Part
@@ -132,15 +131,11 @@ class _Stopwatch:
     def __init__(self) -> None:
         self.seconds = 0.0
 
-    def _leave_out(self, seconds: float) -> None:
-        self.seconds -= seconds
-
     @contextmanager
     def timing(self) -> Iterator[None]:
-        start = time.perf_counter()
-        with install_timer("numba:compiler_lock", self._leave_out):
-            yield
-        self.seconds += time.perf_counter() - start
+        start = time.perf_counter() - seconds_compiling()
+        yield
+        self.seconds += time.perf_counter() - seconds_compiling() - start
 
 
 def _block_costs(job: Job, unit_decoder: UnitDecoder, start: _Stopwatch) -> list[tuple[int, float]]:

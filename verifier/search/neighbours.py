@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import helper, jit, signed
-from verifier.compiling.spans import spans
 from verifier.enumeration.action import Action, least_image
 from verifier.enumeration.sampled import STEP, mix
 from verifier.graph.code import Code
@@ -128,8 +127,16 @@ def _open_leaf(graph: Graph, pattern: _Pattern, size: int) -> int:
 
 
 @jit
-def _vary(arguments: tuple[Graph, Any, _Pattern, Array, Children, Array], kept: int, greed: int) -> None:
-    graph, action, pattern, parents, children, scratch = spans(arguments)
+def _vary(
+    graph: Graph,
+    action: Any,
+    pattern: _Pattern,
+    parents: Array,
+    children: Children,
+    scratch: Array,
+    kept: int,
+    greed: int,
+) -> None:
     places = pattern.places
     for number in range(len(children.rows)):
         parent, child, unsatisfied = parents[number % len(parents)], children.rows[number], 0
@@ -167,7 +174,12 @@ def varied(
         np.array([seed], np.uint64),
     )
     _vary(
-        (graph, action, pattern, np.array(parents, np.int32, order="C"), children, np.empty(weight, np.int32)),
+        graph,
+        action,
+        pattern,
+        np.array(parents, np.int32, order="C"),
+        children,
+        np.empty(weight, np.int32),
         kept,
         greed,
     )

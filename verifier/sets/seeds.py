@@ -5,7 +5,7 @@ that can be the shortest of some set within the bounds.
 """
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -60,12 +60,23 @@ def most_contacts(length: int) -> int:
 
 
 @jit
-def _cycles(columns: Array, rows: Array, least: Array, root: int, shortest: int, slack: Array, out: Array) -> int:
-    """Chordless cycles from `root`, of `shortest` bits or more, that leave at most `slack[length]` checks open."""
-    longest = len(slack) - 1
-    holder = np.full(len(rows), -1)  # the first bit of the path on each check, by its position
-    path, excess = np.full(longest + 1, root), np.zeros(longest + 1, np.int64)
-    edge, member = np.ones(longest + 1, np.int64), np.zeros(longest + 1, np.int64)
+def _cycles(
+    columns: Array,
+    rows: Array,
+    least: Array,
+    root: int,
+    shortest: int,
+    slack: Array,
+    holder: Array,
+    walk: Array,
+    out: Array,
+) -> int:
+    """Chordless cycles from `root`, of `shortest` bits or more, that leave at most `slack[length]` checks open.
+
+    `holder` is room for the first bit of the path on each check, by its position. `walk` is room for four rows.
+    """
+    longest, path, excess, edge, member = len(slack) - 1, walk[0], walk[1], walk[2], walk[3]
+    holder[:], path[:], edge[:], member[:] = -1, root, 1, 0
     for index in range(1, columns[root, 0] + 1):
         holder[columns[root, index]] = 0
     excess[0] = columns[root, 0] - 2
@@ -142,4 +153,5 @@ class LongCycles:
 
     def __call__(self, root: int) -> dict[Bits, int]:
         graph = (self.columns, self.rows, self.group.least)
-        return collect(lambda out: _cycles(*graph, root, self.shortest, self.slack, out), len(self.slack), self.group)
+        room = (np.zeros(len(self.rows), np.int64), np.zeros((4, len(self.slack)), np.int64))
+        return collect(partial(_cycles, *graph, root, self.shortest, self.slack, *room), len(self.slack), self.group)

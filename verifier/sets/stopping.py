@@ -80,8 +80,8 @@ def _choose(rows: Array, state: _State, opened: int, room: int, shares: Array) -
     """The open check to branch on, or -1 if `room` more bits cannot close them all."""
     closes, blocked, open_checks = state.closes, state.blocked, state.open_checks
     needed, best = 0, 1 << 62
-    for check in open_checks[:opened]:
-        most = free = 0
+    for index in range(opened):
+        check, most, free = open_checks[index], 0, 0
         for member in range(1, rows[check, 0] + 1):
             bit = rows[check, member]
             usable = blocked[bit] == 0
@@ -96,20 +96,29 @@ def _choose(rows: Array, state: _State, opened: int, room: int, shares: Array) -
     return best & 0xFFFFFFFF
 
 
+class _Tree(NamedTuple):
+    """At each depth: the bit that was taken, the bits to choose from, their number, and how many have been tried."""
+
+    members: Array
+    choices: Array
+    offered: Array
+    tried: Array
+
+
 @jit
 def _search(
-    graph: _Graph, blocked: Array, start: Array, size: int, parity: bool, part: int, parts: int, out: Array
+    graph: _Graph,
+    state: _State,
+    tree: _Tree,
+    shares: Array,
+    start: Array,
+    parity: bool,
+    part: int,
+    parts: int,
+    out: Array,
 ) -> int:
-    columns, rows = graph.columns, graph.rows
-    n, m = len(columns), len(rows)
-    degree, open_checks, place = np.zeros(m, np.uint32), np.zeros(m, np.uint32), np.zeros(m, np.uint32)
-    state = _State(degree, np.zeros(n, np.uint32), blocked, open_checks, place)
-    shares = np.full(columns.shape[1], 1 << 50)
-    for closed in range(1, len(shares)):
-        shares[closed] = _WHOLE // closed
-    members, choices = np.zeros(size + 1, np.int64), np.empty((size + 1, n + 1), np.uint32)
-    # At each depth: the number of bits to choose from, and how many of them have been tried.
-    count, tried = np.zeros(size + 1, np.int64), np.zeros(size + 1, np.int64)
+    rows, blocked, (members, choices, count, tried) = graph.rows, state.blocked, tree
+    n, size = len(blocked), len(members) - 1
     opened = found = dealt = depth = 0
     arrived = False
     while True:
@@ -190,8 +199,13 @@ class StoppingSearch:
         def kernel(out: Array) -> int:
             blocked = (self.group.least < root).astype(np.uint32)
             blocked[list(self.code.shortened)] = 1
-            options = (branch.size, self.codewords, branch.part, branch.parts)
-            return _search(_Graph(self.columns, self.rows, bars), blocked, np.array(branch.bits), *options, out)
+            degree, open_checks, place = np.zeros((3, self.code.m), np.uint32)
+            state = _State(degree, np.zeros_like(blocked), blocked, open_checks, place)
+            members, offered, tried = np.zeros((3, branch.size + 1), np.int64)
+            tree = _Tree(members, np.empty((branch.size + 1, self.code.n + 1), np.uint32), offered, tried)
+            shares = np.append(1 << 50, _WHOLE // np.arange(1, self.columns.shape[1]))
+            options = (np.array(branch.bits), self.codewords, branch.part, branch.parts)
+            return _search(_Graph(self.columns, self.rows, bars), state, tree, shares, *options, out)
 
         return collect(kernel, branch.size, self.group)
 

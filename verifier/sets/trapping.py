@@ -4,6 +4,7 @@ A check with one bit in the set is open. Each branch settles one: it gets exactl
 unsatisfied and counts toward b. Every connected elementary set around a seed is reached exactly once.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -84,14 +85,33 @@ def _choose(
     return (_HOPELESS, 0) if opened - gain > spare else (choice, position)
 
 
-@jit
-def _grow(columns: Array, rows: Array, seeds: Array, contacts: Array, limits: Array, b: int, out: Array) -> int:
-    n, a, found = len(columns), limits.shape[1] - 1, 0
-    status, closes, blocked = np.zeros(len(rows), np.int32), np.zeros(n, np.uint32), np.zeros(n, np.int32)
-    state, tally = _State(status, closes, blocked), np.zeros(columns.shape[1], np.int64)
-    members, unsatisfied = np.zeros(a + 1, np.uint32), np.zeros(a + 1, np.int64)
+class _Tree(NamedTuple):
+    members: Array
+    # For each member, how many of its checks stay unsatisfied.
+    unsatisfied: Array
     # For each level of the tree: its check, the position of the check's bit, and the last branch taken.
-    checks, owners, branches = np.zeros((3, a + b + 2), np.int64)
+    checks: Array
+    owners: Array
+    branches: Array
+    # Room for `_choose`.
+    tally: Array
+
+
+@jit
+def _grow(
+    columns: Array,
+    rows: Array,
+    state: _State,
+    tree: _Tree,
+    seeds: Array,
+    contacts: Array,
+    limits: Array,
+    b: int,
+    out: Array,
+) -> int:
+    n, a, found = len(columns), len(limits[0]) - 1, 0
+    (status, closes, blocked), (members, unsatisfied, checks, owners, branches, tally) = state, tree
+    unsatisfied[:] = 0
     for number in range(len(seeds)):
         status[:], closes[:], blocked[:] = _UNTOUCHED, 0, 0
         size, left, level, arrived = signed(seeds[number, 0]), b, 0, True
@@ -105,7 +125,7 @@ def _grow(columns: Array, rows: Array, seeds: Array, contacts: Array, limits: Ar
             blocked[bit] += columns[bit, 0] < 2 or closes[bit] > contacts[number]
         while level >= 0:
             if arrived:
-                room = limits[number, : a - size + 1]
+                room = limits[number][: a - size + 1]
                 check, owners[level] = _choose(columns, rows, state, members[:size], left, tally, room)
                 checks[level], branches[level], arrived = check, 0, False
                 if check == _NONE_OPEN:
@@ -157,5 +177,9 @@ class TrappingSearch:
         table, contacts = padded(list(map(list, seeds))), np.array([most_contacts(len(seed)) for seed in seeds])
         sizes = range(self.a + 1)
         limits = np.array([[2 * most_links(k, len(seed)) - self.lightest * k for k in sizes] for seed in seeds])
-        graph = (self.columns, self.rows)
-        return collect(lambda out: _grow(*graph, table, contacts, limits, self.b, out), self.a, self.group)
+        (n, width), m = self.columns.shape, len(self.rows)
+        state = _State(np.zeros(m, np.int32), np.zeros(n, np.uint32), np.zeros(n, np.int32))
+        by_level = np.zeros((4, self.a + self.b + 2), np.int64)
+        tree = _Tree._make([np.zeros(self.a + 1, np.uint32), *by_level, np.zeros(width, np.int64)])
+        grow = partial(_grow, self.columns, self.rows, state, tree, table, contacts, limits, self.b)
+        return collect(grow, self.a, self.group)

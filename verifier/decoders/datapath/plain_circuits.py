@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import jit
-from verifier.compiling.spans import spans
 from verifier.decoders.datapath.circuits import ERROR, BitKind, Circuit, Circuits, Slot, Step, Store
 from verifier.formulas.expression import in_order
 from verifier.formulas.machine import Assembler, Machine, run
@@ -51,8 +50,7 @@ class Readings(NamedTuple):
 
 
 @jit
-def _take_turns(arguments: tuple[_Turns, Array, Array]) -> None:
-    turns, memory, readings = spans(arguments)
+def _take_turns(turns: _Turns, memory: Array, readings: Array) -> None:
     registers = turns.machine.registers
     for number in range(len(turns.nodes)):
         node = turns.nodes[number]
@@ -113,7 +111,7 @@ class _Side:
 
     def take_turns(self, memory: Array) -> Readings:
         values = np.empty_like(self._readings.values)
-        _take_turns((self._turns._replace(machine=self._turns.machine.for_one_thread()), memory, values))
+        _take_turns(self._turns._replace(machine=self._turns.machine.for_one_thread()), memory, values)
         return self._readings._replace(values=values)
 
 

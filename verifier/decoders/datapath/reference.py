@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import helper, jit
-from verifier.compiling.spans import spans
 from verifier.decoders.datapath.definition import FORMULA_KEYS, VARIABLES, Arithmetic
 from verifier.formulas.machine import Assembler, Machine, run
 from verifier.graph.code import Code
@@ -114,8 +113,7 @@ def _add_up(formulas: _Formulas, graph: _Graph, state: State, bit: int) -> None:
 
 
 @jit
-def _iterate(arguments: tuple[_Formulas, _Graph, State], iteration: int, layered: bool) -> None:
-    formulas, graph, state = spans(arguments)
+def _iterate(formulas: _Formulas, graph: _Graph, state: State, iteration: int, layered: bool) -> None:
     formulas.machine.registers[_ITERATION] = iteration
     for turn in range(len(graph.turns)):
         _check_turn(formulas, graph, state, graph.turns[turn], layered)
@@ -125,8 +123,7 @@ def _iterate(arguments: tuple[_Formulas, _Graph, State], iteration: int, layered
 
 
 @jit
-def _evaluate(arguments: tuple[_Formulas, Array, Array], which: int) -> None:
-    formulas, inputs, results = spans(arguments)
+def _evaluate(formulas: _Formulas, inputs: Array, results: Array, which: int) -> None:
     for row in range(len(results)):
         for variable in range(len(inputs[row])):
             formulas.machine.registers[variable] = inputs[row, variable]
@@ -152,15 +149,12 @@ def values(code: Code, arithmetic: Arithmetic, key: str, inputs: Mapping[str, Ar
     for name, column in inputs.items():
         table[:, VARIABLES.index(name)] = column
     results = np.zeros(len(table), np.int64)
-    _evaluate((formulas._replace(machine=formulas.machine.for_one_thread()), table, results), FORMULA_KEYS.index(key))
+    _evaluate(formulas._replace(machine=formulas.machine.for_one_thread()), table, results, FORMULA_KEYS.index(key))
     return results
 
 
 def iterate(code: Code, arithmetic: Arithmetic, state: State, iteration: int) -> None:
     """Update `state` by the iteration with this number, from 1."""
     formulas, graph = _prepared(code, arithmetic)
-    _iterate(
-        (formulas._replace(machine=formulas.machine.for_one_thread()), graph, state),
-        iteration,
-        arithmetic.schedule.layered,
-    )
+    formulas = formulas._replace(machine=formulas.machine.for_one_thread())
+    _iterate(formulas, graph, state, iteration, arithmetic.schedule.layered)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from verifier.compiling.jit import ONE, ZERO, helper, jit, lesser, popcount, trailing_zeros
-from verifier.compiling.spans import spans
 from verifier.kernels.driver.acceptance import Acceptance, reject, too_far, wake
 from verifier.kernels.driver.calls import run_calls, run_step, step_of
 from verifier.kernels.driver.codewords import Sent, pack_codewords, settle_doubts
@@ -246,14 +245,23 @@ def _passes(
 
 @jit
 def decode_passes(
-    arguments: tuple[Tables, Lanes, Array, Patterns, Array, Any, Any, Any, Any], n: int, finish: bool
+    tables: Tables,
+    lanes: Lanes,
+    meter: Array,
+    patterns: Patterns,
+    queue: Array,
+    acceptance: Any,
+    sent: Any,
+    suspects: Any,
+    watch: Any,
+    n: int,
+    finish: bool,
 ) -> int:
     """Fill in the results of all patterns, on a code of `n` bits. `queue` is room for their numbers.
 
     Without `finish`, a last batch of slow patterns is left undecoded at the start of `queue`, and its size is
     returned, so that the caller can pool it with others.
     """
-    tables, lanes, meter, patterns, queue, acceptance, sent, suspects, watch = spans(arguments)
     start = waiting = 0
     while True:
         # Each slice goes through its passes while it is in the cache. A last round takes what they all have left.

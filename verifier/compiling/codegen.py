@@ -31,11 +31,27 @@ def new_machine(processor: Processor) -> Any:
 _machine = cache(new_machine)
 
 
-def object_code(source: str, processor: Processor) -> bytes:
+def parsed(source: str, processor: Processor) -> Any:
     module, machine = llvm.parse_assembly(source), _machine(processor)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    return bytes(machine.emit_object(module))
+    return module
+
+
+def optimise(module: Any, processor: Processor) -> None:
+    """As numba does by default. A traced loop needs none of this."""
+    options = llvm.create_pipeline_tuning_options(speed_level=3)
+    options.loop_vectorization, options.slp_vectorization = True, False
+    builder = llvm.create_pass_builder(_machine(processor), options)
+    builder.getModulePassManager().run(module, builder)
+
+
+def emitted(module: Any, processor: Processor) -> bytes:
+    return bytes(_machine(processor).emit_object(module))
+
+
+def object_code(source: str, processor: Processor) -> bytes:
+    return emitted(parsed(source, processor), processor)
 
 
 def main() -> NoReturn:
