@@ -6,7 +6,8 @@ from helpers import random_code
 
 from verifier import load_code, load_decoder
 from verifier.blocks.bound import BoundKernel
-from verifier.blocks.bound_sliced import _scales, suits_planes
+from verifier.blocks.bound_choice import suits_planes
+from verifier.blocks.bound_sliced import _scales
 from verifier.blocks.reference import reference_bound
 
 

@@ -80,8 +80,8 @@ def test_the_command_has_a_name_that_cmd_exe_leaves_alone(cli, monkeypatch):
     settings.read(ROOT / "setup.cfg")
     assert "ldpc-verify = verifier.cli.main:main" in settings["options.entry_points"]["console_scripts"]
     monkeypatch.setattr(shell, "ON_WINDOWS", True)
-    cli("--code tanner155 --decoder gallager-a --weight 3 --out", Path("a b"))
-    assert "ldpc-verify inspect" in Path("a b/report.html").read_text()
+    out = cli("--code tanner155 --decoder gallager-a --weight 3 --out", Path("a b")).out
+    assert 'ldpc-verify inspect --code tanner155 --decoder gallager-a --pattern "0,2,12"' in out
 
 
 @pytest.mark.parametrize(

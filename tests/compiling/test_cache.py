@@ -14,10 +14,10 @@ import pytest
 from helpers import ROOT
 
 from verifier.compiling import cache as _cache
-from verifier.compiling import spans as _spans
+from verifier.compiling import jit as _jit
+from verifier.compiling import machine_code
 from verifier.compiling.fingerprint import fingerprint
 from verifier.compiling.jit import helper, jit
-from verifier.compiling.spans import spans
 from verifier.engine.cold_start import compiling_beside
 from verifier.engine.execution import Execution
 from verifier.engine.pool import process_context
@@ -25,6 +25,7 @@ from verifier.kernels.driver import loop as driver
 from verifier.kernels.tracing import native
 from verifier.kernels.tracing.numbers import constant
 from verifier.kernels.tracing.sweep import Sweep
+from verifier.support.errors import InternalError
 
 STEP = 1
 
@@ -49,15 +50,18 @@ def cache(tmp_path, monkeypatch):
 
 
 def compiled(function, *args):
-    """The result in a fresh dispatcher, and whether its code came from the cache."""
-    dispatcher = jit(function)
-    return dispatcher(*args), bool(dispatcher.stats.cache_hits)
+    """The result as in a fresh process, and whether its code came from the cache."""
+    misses = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_jit, "compiling", lambda: misses.append(1))
+        patch.setattr(machine_code, "_addresses", {})
+        return jit(function)(*args), not misses
 
 
 def test_a_constant_behind_a_helper_is_in_the_key(cache, monkeypatch):
     assert [compiled(_outer, 1), compiled(_outer, 1)] == [(2, False), (2, True)]
     monkeypatch.setitem(globals(), "STEP", 5)
-    monkeypatch.setitem(globals(), "_stepped", helper(_stepped.py_func))
+    monkeypatch.setitem(globals(), "_stepped", helper(_stepped.function))
     assert compiled(_outer, 1) == (6, False)
 
 
@@ -65,7 +69,7 @@ def test_the_order_of_a_named_tuples_fields_is_in_the_key(cache):
     assert [compiled(_first, namedtuple("Pair", fields)(1, 2))[0] for fields in ("a b", "b a")] == [1, 2]
 
 
-@pytest.mark.parametrize("change", ["numba.__version__", "llvmlite.__version__", "numpy.__version__", "NUMBA_OPT"])
+@pytest.mark.parametrize("change", ["sys.version", "numpy.__version__", "NUMBA_OPT"])
 def test_the_tools_and_their_settings_are_in_the_key(cache, monkeypatch, change):
     compiled(_outer, 1)
     monkeypatch.setattr(change, "0.1") if "." in change else monkeypatch.setenv(change, "3")
@@ -88,9 +92,9 @@ def storing(number):
 
 
 def test_a_sweep_for_another_processor_is_not_loaded(cache, monkeypatch):
-    here = native.processor()
+    here = machine_code.processor()
     for features in (here.features, ""):
-        monkeypatch.setattr(native, "processor", lambda features=features: here._replace(features=f"{features},"))
+        monkeypatch.setattr(machine_code, "processor", lambda features=features: here._replace(features=f"{features},"))
         native.compile_loop(storing(99))
     assert len(list(cache.iterdir())) == 2
 
@@ -141,29 +145,47 @@ def test_an_upgrade_over_a_used_cache_still_finds_the_failures(cache, monkeypatc
     assert set(cache.iterdir()) > before
 
 
-def test_how_spans_are_compiled_is_in_the_key(cache, monkeypatch):
+def test_numba_and_the_compilers_source_are_in_the_key(cache, monkeypatch):
     compiled(_outer, 1)
-    monkeypatch.setattr(_spans._length, "__code__", (lambda context, builder, signature, args: 0).__code__)
+    monkeypatch.setattr(_jit, "_numba_version", lambda: "another")
     assert compiled(_outer, 1) == (2, False)
+    for name in ("_compiler", "_read_compiler"):
+        monkeypatch.setattr(machine_code, name, lambda folder: "another")
+    assert [compiled(_outer, 1), compiled(_outer, 1)] == [(2, False), (2, True)]
     with pytest.raises(TypeError, match="no cache key covers"):
         fingerprint(IntEnum("Level", "LOW HIGH"))
 
 
-def _light(arrays):
-    table, row = spans(arrays)
+def test_nothing_is_stored_once_the_compiler_has_changed_under_the_process(cache, monkeypatch):
+    monkeypatch.setattr(machine_code, "_read_compiler", lambda folder: "upgraded")
+    assert [compiled(_outer, 1), compiled(_outer, 1)] == [(2, False), (2, False)]
+
+
+def _stepping(step):
+    return len(range(0, 6, step))
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_code_that_can_raise_is_not_stored_and_its_exception_is_no_result(cache):
+    assert [compiled(_stepping, 2), compiled(_stepping, 3)] == [(3, False), (2, False)]
+    with pytest.raises(InternalError, match="raised an exception"):
+        compiled(_stepping, 0)
+
+
+def _light(table, row, numbers):
     table[0] = row[1]
     table[1][1:3] = len(row[2:99]) + len(table[1:]) + table[2, 3]
     row[:] = table[1:][1][0]
+    return int(numbers[0] * 4) + int(numbers[1] >> np.uint64(60)) * numbers[2] - numbers[3]
 
 
-def test_spans_act_as_their_arrays(cache, monkeypatch):
+def test_spans_and_numbers_act_as_in_python(cache):
     plain, light = ((np.arange(12).reshape(3, 4), np.arange(50, 55, dtype=np.uint8)) for _ in range(2))
-    jit(_light)(light)
-    with pytest.raises(TypeError, match="contiguous"):
-        jit(_light)((light[0].T, light[1]))
-    monkeypatch.setitem(globals(), "spans", lambda arrays: arrays)
-    _light(plain)
+    numbers = (2.25, np.uint64(15 << 60), True, np.int32(-3))
+    assert jit(_light)(*light, numbers) == _light(*plain, numbers) == 27
     assert [each.tolist() for each in light] == [each.tolist() for each in plain]
+    with pytest.raises(TypeError, match="contiguous"):
+        jit(_light)(light[0].T, light[1], numbers)
 
 
 @pytest.mark.skipif(process_context(None).get_start_method() != "fork", reason="only a fork helps")

@@ -12,10 +12,7 @@ from helpers import array_code, circulant_code, random_code, random_faid, random
 import verifier
 from verifier.blocks.bound import BoundKernel
 from verifier.blocks.reference import reference_bound
-from verifier.decoders import reference
-from verifier.decoders.moves import moves
 from verifier.decoders.reference import reference_decode
-from verifier.decoders.schedule import Schedule
 from verifier.design.genomes import Space
 from verifier.graph.linear import light_codeword
 from verifier.kernels.candidates import CandidateKernel
@@ -112,23 +109,6 @@ def test_the_bound_holds_for_every_schedule(code, decoder):
     for bits in sets[:4] + cleared[:4]:
         trace, alone = reference_bound(code, decoder, bits, 100), bound.clear([bits], 100)
         assert (trace.cleared, trace.iterations) == (alone.cleared[0], alone.iterations[0])
-
-
-@pytest.mark.parametrize("schedule", LAYERED)
-def test_turns_of_one_depth_can_be_taken_together(schedule, monkeypatch):
-    decoder, patterns = scheduled("min-sum:iterations=4", schedule, IRREGULAR), random_patterns(2, 40, 6, 8)
-
-    def traces():
-        steps = []
-        for bits in patterns:
-            reference_decode(IRREGULAR, decoder, bits, observe=lambda step: steps.append(step.to_bits.tolist()))
-        return steps
-
-    together = traces()
-    monkeypatch.setattr(Schedule, "depths", lambda self, code: np.argsort(self.turns(code)))
-    one_by_one = moves.__wrapped__(IRREGULAR, decoder.schedule)
-    monkeypatch.setattr(reference, "moves", lambda *_: one_by_one)
-    assert traces() == together and len(one_by_one) > len(moves(IRREGULAR, decoder.schedule))
 
 
 ROWS, COLUMNS = ":schedule=row-layered", ":schedule=column-layered"

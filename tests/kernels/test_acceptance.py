@@ -18,7 +18,6 @@ from helpers import (
 )
 
 import verifier
-from verifier.blocks.plan import may_pay
 from verifier.decoders.reference import reference_decode
 from verifier.engine.execution import Execution
 from verifier.engine.job import Job
@@ -113,7 +112,7 @@ def test_no_command_takes_blocks_beyond_the_limit():
     rows = verifier.code_info(code, decoder=decoder, weight=5).weights
     assert [row.block_seconds is None for row in rows] == [False] * 4 + [True]
     decoder = verifier.load_decoder(decoder)
-    assert [may_pay(Job(code, decoder, weight, Group.trivial(210))) for weight in (4, 5)] == [True, False]
+    assert [Job(code, decoder, weight, Group.trivial(210)).may_pay_by_blocks for weight in (4, 5)] == [True, False]
     with open_sampler(RateRequest(code, [0.01]), decoder, Group.trivial(210), Execution(), print) as sampler:
         assert [sampler._block_seconds(weight) == math.inf for weight in (4, 5)] == [False, True]
 

@@ -1,6 +1,7 @@
 """The search for light failures."""
 
 import json
+from contextlib import closing
 from pathlib import Path
 
 import jsonschema
@@ -114,7 +115,7 @@ def test_a_plug_in_that_tells_no_iterations_is_searched():
 
 def test_the_reference_confirms_each_failure(monkeypatch):
     confirmed = []
-    monkeypatch.setattr("verifier.search.searcher.executor_for", lambda function, _: Inline(function))
+    monkeypatch.setattr("verifier.search.searcher.open_workers", lambda function, _: closing(Inline(function)))
     monkeypatch.setattr(scout, "confirm", lambda code, decoder, decoding: confirmed.append(decoding.bits))
     report = verify("tanner155", decoder="gallager-b:schedule=row-layered", weight=5, search=True)
     assert len(report.failures) > 1 and {failure.bits for failure in report.failures} <= set(confirmed)

@@ -7,14 +7,17 @@ Otherwise the pattern must reach the real decoder, and the tally if it fails.
 import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
+from verifier.blocks.bound_choice import plain_intervals
 from verifier.blocks.cover import Cover, Geometry, hyperplanes, locate, ownership, plain_members
-from verifier.blocks.reference import plain_intervals, reference_bound, set_circuits
+from verifier.blocks.reference import reference_bound
 from verifier.blocks.settler import Round, Settler
 from verifier.blocks.splitting import BLOCK, TESTED, Cases
 from verifier.decoders.budget import affordable_decodings
+from verifier.decoders.datapath.interval_circuits import IntervalCircuits
 from verifier.decoders.faid import Faid
 from verifier.decoders.reference import Iteration, reference_decode
 from verifier.engine.probes import standing_for_all
@@ -214,19 +217,21 @@ def check_bound(settler: Settler, block: Bits, subsets: list[Bits]) -> None:
     for subset in subsets:
         since_reset.clear()
         codeword = standing_for_all(code, decoder, subset)[-1]
-        observe = None if decoder.formulas_on(code) or codeword else compare
+        observe = None if plain_intervals(code, decoder) or codeword else compare
         if reference_decode(code, decoder, subset, codeword=bits_of(codeword), observe=observe).outcome != "corrected":
             raise InternalError(f"the reference decoder fails on {len(subset)} bits of a block that was cleared")
 
 
 def check_intervals(settler: Settler) -> None:
-    """A datapath's bound must hold the real decoder on sets of any size, whether they are cleared or not.
+    """A bound on intervals must hold the real decoder on sets of any size, whether they are cleared or not.
 
     A small set of close bits has the narrowest intervals among hard patterns, and so is the likeliest to show a fault.
     """
     code, decoder, rng = settler.job.code, settler.job.decoder, random.Random(0)
     plain, iterations = plain_intervals(code, decoder), checked_iterations(code)
-    check_decisions(set_circuits(code, decoder))
+    if plain is None:
+        return
+    check_decisions(cast(IntervalCircuits, plain.circuits))
     weight, size = settler.job.weight, settler.tuning.size
     shapes = [(weight, size), (weight, 0), (2 * weight, 0), (weight + 1, 0), (weight, 3 * size)] * 2
     codewords = some_in_hex(code, len(shapes)) if code.k is not None else [None] * len(shapes)

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from verifier.blocks.bound_choice import set_circuits, suits_planes
 from verifier.blocks.bound_driver import EARLY_ITERATIONS, BoundLanes, Sets, Verdicts, clear_passes
 from verifier.blocks.bound_program import BoundProgram
 from verifier.blocks.bound_rules import MinSumBound, NumberBound
-from verifier.blocks.bound_sliced import SlicedMinSumBound, suits_planes
+from verifier.blocks.bound_sliced import SlicedMinSumBound
 from verifier.blocks.bound_tables import TableBound, levels_after_reset
-from verifier.blocks.reference import set_circuits
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.datapath.family import Datapath
 from verifier.decoders.faid import Faid
@@ -24,11 +24,11 @@ from verifier.decoders.families import for_every_family
 from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
-from verifier.decoders.model import Decoder, MessagePassing, Tie
+from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.plugin import Plugin
 from verifier.decoders.stages import Rule, Table
 from verifier.graph.code import Code
-from verifier.kernels.program import ITERATIONS, Program, Tables
+from verifier.kernels.program import ITERATIONS, Tables
 from verifier.kernels.rules.base import Rules
 from verifier.kernels.rules.datapath import circuit_iterations
 from verifier.kernels.rules.gallager import GallagerRules
@@ -102,30 +102,32 @@ def _faid(code: Code, decoder: Faid) -> BoundProgram:
 
 def _datapath(code: Code, decoder: Decoder) -> BoundProgram:
     program, circuits = BoundProgram(code, LANES, decoder), set_circuits(code, decoder)
+    assert circuits is not None
     limit = circuits.arithmetic.iterations
     whole = circuit_iterations(program, circuits)[:limit]
     program.add_iterations(whole, whole, limit, ends_decoding=True)
     return program
 
 
-def _one_stage(
-    bound: Callable[[Any, Tie], Rules[Any]], real: Callable[[Program, Any], Sequence[Any]]
-) -> Callable[[Code, Any], BoundProgram]:
-    def build(code: Code, decoder: Any) -> BoundProgram:
-        if decoder.formulas_on(code):
-            return _datapath(code, decoder)
-        program = BoundProgram(code, LANES, decoder)
-        _add_rules(program, [bound(each, decoder.tie) for each in real(program, decoder)], decoder.iterations)
-        return program
-
-    return build
+def _gallager(code: Code, decoder: Gallager) -> BoundProgram:
+    program = BoundProgram(code, LANES, decoder)
+    _add_rules(
+        program, [NumberBound(each, decoder.tie) for each in GallagerRules.of(program, decoder)], decoder.iterations
+    )
+    return program
 
 
 def _min_sum(code: Code, decoder: MinSum) -> BoundProgram:
-    if decoder.formulas_on(code) or not suits_planes(code, decoder):
-        return _one_stage(MinSumBound, MinSumRules.of)(code, decoder)
-    program = BoundProgram(code, _PLANE_LANES, decoder)
-    _add_rules(program, SlicedMinSumBound.of(program, decoder), decoder.iterations)
+    rules: Sequence[Rules[Any]]
+    if suits_planes(code, decoder):
+        program = BoundProgram(code, _PLANE_LANES, decoder)
+        rules = SlicedMinSumBound.of(program, decoder)
+    elif decoder.schedule.by_columns:
+        program = BoundProgram(code, LANES, decoder)
+        rules = [MinSumBound(each, decoder.tie) for each in MinSumRules.of(program, decoder)]
+    else:
+        return _datapath(code, decoder)
+    _add_rules(program, rules, decoder.iterations)
     return program
 
 
@@ -135,7 +137,7 @@ BOUNDS: dict[type[Decoder], Callable[[Code, Any], BoundProgram] | None] = for_ev
     {
         Faid: _faid,
         MinSum: _min_sum,
-        Gallager: _one_stage(NumberBound, GallagerRules.of),
+        Gallager: _gallager,
         BeliefPropagation: None,
         BitFlipping: None,
         GradientDescent: None,

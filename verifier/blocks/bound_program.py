@@ -12,7 +12,7 @@ from verifier.graph.code import Code
 from verifier.kernels.ending import going_on, peeling_sweeps
 from verifier.kernels.layout import UNSATISFIED
 from verifier.kernels.program import Program, once_each
-from verifier.kernels.schedules import Iteration
+from verifier.kernels.schedules import Sweeps
 from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.planes import FALSE, Plane, any_of
 from verifier.kernels.tracing.sweep import Sweep
@@ -148,7 +148,7 @@ class BoundProgram(Program):
         return sweeps
 
     def add_iterations(
-        self, whole: Sequence[Iteration], shortened: Sequence[Iteration], limit: int, *, ends_decoding: bool
+        self, whole: Sequence[Sweeps], shortened: Sequence[Sweeps], limit: int, *, ends_decoding: bool
     ) -> None:
         """A phase of `limit` iterations, in which the last of these is repeated.
 

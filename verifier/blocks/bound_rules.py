@@ -7,9 +7,9 @@ messages. A variable node of the set may be in error or not, and sends the lesse
 from collections.abc import Sequence
 
 from verifier.decoders.model import Tie
-from verifier.kernels.rules.base import Folding, Summing
+from verifier.kernels.rules.base import Folding
 from verifier.kernels.rules.integers import IntegerRules, UniformIntegerRules, two_least, with_sign
-from verifier.kernels.rules.min_sum import MinSumRules
+from verifier.kernels.rules.min_sum import MinSumRules, Summing
 from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.numbers import Mask, Number, constant
 from verifier.kernels.tracing.sweep import Sweep

@@ -20,16 +20,6 @@ from verifier.kernels.tracing.sliced import Sliced, added, chosen, differs, is_l
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
-# Each degree needs a circuit of its own, whose size grows with the degree and the bits. Beyond these, compiling would
-# take many seconds, and bytes are as fast.
-_MOST_BITS, _MOST_DEGREES_TIMES_BITS = 6, 600
-
-
-def suits_planes(code: Code, decoder: MinSum) -> bool:
-    degrees = sum({*code.column_weights.tolist()}) + sum({*code.row_weights.tolist()})
-    is_small = decoder.bits <= _MOST_BITS and degrees * decoder.bits <= _MOST_DEGREES_TIMES_BITS
-    return is_small and not decoder.schedule.layered
-
 
 class _Scales(NamedTuple):
     step: int

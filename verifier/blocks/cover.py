@@ -17,8 +17,8 @@ import numpy as np
 
 from verifier.blocks.fields import Field, add_multiple, field_of, inverse, minus, order_from, plus, plus_multiple, times
 from verifier.compiling.jit import helper, jit, lesser, signed, uncompiled
+from verifier.compiling.splitmix import mix
 from verifier.enumeration.action import Action, moved, sort_image
-from verifier.enumeration.sampled import mix
 from verifier.graph.code import Code
 from verifier.support.types import Array
 

@@ -31,7 +31,7 @@ _OVERHEAD = 1.5
 _SPLIT_OVERHEAD = 2
 # A unit has so many batches of blocks. On a short code, making and splitting blocks costs as much as their iterations.
 _LEAST_BATCHES, _MOST_BATCHES = 32, 1024
-# The decoders' nominal times are several times what the bound takes, unless it runs on intervals.
+# The decoders' nominal times are several times what the bound takes, unless its intervals may widen.
 _SPEED_UP = 4
 # They do not depend on the weight.
 _breaking_sizes: WeakKeyDictionary[BoundKernel, Tuning] = WeakKeyDictionary()
@@ -80,7 +80,7 @@ def _sample(settler: Settler, cover: Cover, count: int) -> Cases:
 
 def picoseconds(settler: Settler, iterations: float) -> int:
     """The model's time for so many iterations of the bound."""
-    speed_up = 1 if settler.job.decoder.formulas_on(settler.job.code) else _SPEED_UP
+    speed_up = 1 if settler.job.decoder.bound_may_widen(settler.job.code) else _SPEED_UP
     return nominal_picoseconds(settler.job, round(iterations * 100)) // (100 * speed_up) + 1
 
 

@@ -9,7 +9,6 @@ from verifier.blocks.pilot import MOST_BLOCKS, picoseconds, seconds_an_iteration
 from verifier.blocks.prover import BlockProver
 from verifier.blocks.settler import Settler, Tuning
 from verifier.display.words import large
-from verifier.engine.job import Job
 from verifier.engine.plan import UNITS_A_SHARD, Plan
 from verifier.engine.result import RunResult
 from verifier.engine.tally import Tally
@@ -21,13 +20,6 @@ from verifier.support.types import Document
 
 # Raise this with any change to which patterns a block owns: it keeps old journals out.
 COVER_VERSION = 1
-_LONG_CODE = 200
-
-
-def may_pay(job: Job) -> bool:
-    """Whether blocks fit a job, and its code is long enough for them to save what their pilot costs."""
-    fits = job.scope.COVERS_ALL and not job.decoder.reason_against_blocks(job.code, job.weight)
-    return fits and job.code.sent >= _LONG_CODE
 
 
 class BlockPlan(Plan):

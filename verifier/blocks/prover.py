@@ -1,6 +1,5 @@
 """Running one work unit by blocks: a pure function from a job and a range of blocks to a tally."""
 
-import os
 import random
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -17,6 +16,7 @@ from verifier.blocks.settler import Effort, Settler
 from verifier.blocks.splitting import Cases
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitDecoder, UnitResult
+from verifier.engine.workers import SelfChecking
 from verifier.enumeration.source import Unit
 from verifier.enumeration.testing import clustered
 from verifier.kernels.batch import Batch
@@ -26,14 +26,13 @@ _REHEARSED_WEIGHT = 4
 _REHEARSED_PATTERNS = 2
 
 
-class BlockProver:
+class BlockProver(SelfChecking):
     """A unit's prefix is its cover's place in the design. It pickles as its inputs, and compiles where it is called."""
 
     def __init__(self, unit_decoder: UnitDecoder, settler: Settler) -> None:
         self.unit_decoder = unit_decoder
         self.settler = settler
         self.job = unit_decoder.job
-        self._checked_in: int | None = None
         # By weight, how many units this process has run.
         self._units = Counter[int]()
 
@@ -124,20 +123,16 @@ class BlockProver:
         self.unit_decoder.find_probes()
         self._rehearse(cutoff=0)
         shared = self.unit_decoder.shared
-        if self.job.decoder.formulas_on(self.job.code) and "intervals hold" not in shared:
+        if "intervals hold" not in shared:
             check_intervals(self.settler)
             shared["intervals hold"] = True
 
-    def self_check(self) -> None:
-        """Send known cases down the path of the real work, once in each process."""
-        if self._checked_in == os.getpid():
-            return
+    def _check(self) -> None:
         self._check_planted_failures()
         self._check_tally()
         self._rehearse(cutoff=0)
         self._rehearse(cutoff=1)
         self._units.clear()
-        self._checked_in = os.getpid()
 
     def __call__(self, unit: Unit) -> UnitResult:
         self.self_check()

@@ -5,26 +5,23 @@ Nothing here is shared with its kernel, but for a datapath's circuits. The check
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from itertools import count
 from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
 
-from verifier.decoders import edge_by_edge
-from verifier.decoders.datapath.analysis import analysed
+from verifier.blocks.bound_choice import plain_intervals
+from verifier.decoders import layered
 from verifier.decoders.datapath.circuits import FLIPPED
 from verifier.decoders.datapath.plain_circuits import PlainCircuits
-from verifier.decoders.datapath.set_circuits import SetCircuits
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import Decoder, MessagePassing
-from verifier.decoders.moves import all_nodes, moves
-from verifier.decoders.nodes import FaidNodes, Nodes, nodes_by_iteration, with_puncturing
-from verifier.decoders.reference import Phase
-from verifier.decoders.schedule import Schedule
+from verifier.decoders.nodes import FaidNodes, Nodes, bit_groups, check_groups, nodes_by_iteration, with_puncturing
+from verifier.decoders.reference import PhaseName
 from verifier.decoders.stages import Rule
 from verifier.graph.code import Code
 from verifier.graph.subgraph import largest_stopping_subset
@@ -36,7 +33,7 @@ class BoundTrace:
     cleared: bool = False
     iterations: int = 0
     # What the checks sent, by edge, in each phase's iterations.
-    to_bits: dict[Phase, list[Array]] = field(default_factory=dict)
+    to_bits: dict[PhaseName, list[Array]] = field(default_factory=dict)
 
 
 def _least_sent(nodes: Nodes, y: Array, incoming: Array) -> Array:
@@ -47,21 +44,21 @@ def _least_sent(nodes: Nodes, y: Array, incoming: Array) -> Array:
     return np.array([nodes.least_entries[y, *each] for each in others])
 
 
-def _iterate_on_arrays(
-    code: Code, schedule: Schedule, nodes: Nodes, worst: Array, to_checks: Array, to_bits: Array, *, first: bool
-) -> None:
-    for side, who, edges, sent in moves(code, schedule):
-        if side == "checks":
-            incoming = to_checks[edges]
-            least, second = np.sort(np.vstack([incoming, np.full(len(who), nodes.strongest)]), axis=0)[:2]
-            others = np.where(incoming == least, second, least)
-            to_bits[edges[sent]] = (np.sign(others) * nodes.corrected_magnitude(np.abs(others)))[sent]
-        elif schedule.layered or not first:
-            messages = [
-                with_puncturing(nodes, code.is_punctured[who], partial(_least_sent, y=y, incoming=to_bits[edges]))
-                for y in (np.ones_like(who), worst[who])  # received rightly, and wrongly if it is in the set
-            ]
-            to_checks[edges[sent]] = np.minimum(*messages)[sent]
+def _bits_send(code: Code, nodes: Nodes, worst: Array, to_checks: Array, to_bits: Array) -> None:
+    for bits, edges in bit_groups(code):
+        messages = [
+            with_puncturing(nodes, code.is_punctured[bits], partial(_least_sent, y=y, incoming=to_bits[edges]))
+            for y in (np.ones_like(bits), worst[bits])  # received rightly, and wrongly if it is in the set
+        ]
+        to_checks[edges] = np.minimum(*messages)
+
+
+def _checks_send(code: Code, nodes: Nodes, to_checks: Array, to_bits: Array) -> None:
+    for checks, edges in check_groups(code):
+        incoming = to_checks[edges]
+        least, second = np.sort(np.vstack([incoming, np.full(len(checks), nodes.strongest)]), axis=0)[:2]
+        others = np.where(incoming == least, second, least)
+        to_bits[edges] = np.sign(others) * nodes.corrected_magnitude(np.abs(others))
 
 
 def _iterations(
@@ -71,17 +68,19 @@ def _iterations(
     worst, right = np.where(in_set, -1, 1), np.ones(code.n, int)
     to_bits, to_checks = np.zeros((2, code.edges), int)
     punctured, schedule, tie = code.is_punctured, decoder.schedule, decoder.tie
-    for _, bits, edges, _ in all_nodes(code, "bits"):
+    for bits, edges in bit_groups(code):
         initial = (methodcaller("variable_to_check", y[bits], to_bits[edges]) for y in (right, worst))
         to_checks[edges] = np.minimum(*(with_puncturing(rules[0], punctured[bits], rule) for rule in initial))
     for iteration in count():
         nodes, wrong = rules[min(iteration, len(rules) - 1)], in_set.copy()
-        if edge_by_edge.serves(code, schedule):
-            word = edge_by_edge.Word(worst, np.zeros(code.n, bool), np.zeros(code.m, bool))
-            edge_by_edge.iterate(code, schedule, nodes, word, to_checks, to_bits, bound=True)
+        if schedule.layered:
+            word = layered.Word(worst, np.zeros(code.n, bool), np.zeros(code.m, bool), np.zeros(code.n, np.int64))
+            layered.iterate(code, schedule, nodes.in_numbers(code, bound=True), word, to_checks, to_bits, bound=True)
         else:
-            _iterate_on_arrays(code, schedule, nodes, worst, to_checks, to_bits, first=iteration == 0)
-        for _, bits, edges, _ in all_nodes(code, "bits"):
+            if iteration:
+                _bits_send(code, nodes, worst, to_checks, to_bits)
+            _checks_send(code, nodes, to_checks, to_bits)
+        for bits, edges in bit_groups(code):
             if_right, if_wrong = (nodes.posterior(y[bits], to_bits[edges]) for y in (right, worst))
             wrong[bits] = (if_right < (tie != "keep")) | (in_set[bits] & (if_wrong < (tie != "flip")))
             if (erased := punctured[bits]).any():
@@ -89,25 +88,14 @@ def _iterations(
         yield to_bits.copy(), wrong
 
 
-def set_circuits(code: Code, decoder: Decoder) -> SetCircuits:
-    """The bound decoder of a datapath."""
-    arithmetic = decoder.formulas_on(code)
-    assert arithmetic is not None
-    return SetCircuits(analysed(arithmetic, code), decoder.tie)
-
-
-@lru_cache(maxsize=2)
-def plain_intervals(code: Code, decoder: Decoder) -> PlainCircuits:
-    return PlainCircuits(code, set_circuits(code, decoder))
-
-
-def _on_intervals(code: Code, decoder: Decoder, in_set: Array) -> Iterator[tuple[Array, Array]]:
-    for stores in plain_intervals(code, decoder).iterations(in_set):
-        yield np.zeros(0), stores[FLIPPED.name][: code.n] > 0
+def _on_intervals(plain: PlainCircuits, in_set: Array) -> Iterator[tuple[Array, Array]]:
+    """It tells no messages, since the checks hold its intervals against the real decoder."""
+    for stores in plain.iterations(in_set):
+        yield np.zeros(0), stores[FLIPPED.name][: plain.code.n] > 0
 
 
 class _Phase(NamedTuple):
-    name: Phase
+    name: PhaseName
     # What the checks send and which bits may be wrong, in each iteration.
     states: Iterator[tuple[Array, Array]]
     iterations: int
@@ -116,8 +104,8 @@ class _Phase(NamedTuple):
 
 
 def _phases(code: Code, decoder: MessagePassing, in_set: Array) -> list[_Phase]:
-    if arithmetic := decoder.formulas_on(code):
-        return [_Phase("final", _on_intervals(code, decoder, in_set), arithmetic.iterations)]
+    if plain := plain_intervals(code, decoder):
+        return [_Phase("final", _on_intervals(plain, in_set), plain.circuits.arithmetic.iterations)]
     states = partial(_iterations, code, decoder=decoder, in_set=in_set)
     if isinstance(decoder, MinSum | Gallager):
         return [_Phase("final", states(nodes_by_iteration(decoder)), decoder.iterations)]

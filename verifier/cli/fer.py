@@ -12,7 +12,7 @@ from verifier.graph.code import Code
 from verifier.rates.compute import error_rates
 from verifier.rates.plot import plot_format
 from verifier.report.report import Report, load_report
-from verifier.support.errors import InputError
+from verifier.support.errors import InputError, log
 from verifier.support.files import check_outputs
 
 _LISTS = ("--decoder", "--p", "--report", "--plot")
@@ -80,6 +80,7 @@ def _decoders_of(reports: list[Report]) -> list[DecoderLike]:
 @click.option("--plot", multiple=True, type=options.PATH, metavar="FILE...", help="Plot to .png, .svg or .pdf files.")
 @click.option("--csv", type=options.PATH, metavar="FILE", help="Write the points as CSV.")
 @options.workers
+@options.scheduler
 @options.as_json
 @options.plugin(multiple=True)
 @options.plugin_symmetry
@@ -97,6 +98,7 @@ def command(
     plot: tuple[Path, ...],
     csv: Path | None,
     workers: int | None,
+    scheduler: str | None,
     as_json: bool,
     plugin: tuple[str, ...],
     plugin_symmetry: str | None,
@@ -110,6 +112,8 @@ def command(
     for path in plot:
         plot_format(path)
     check_outputs(csv, *plot)
+    if scheduler and workers:
+        log.warning("the cluster decodes, so --workers has no effect")
     with output.until_printed():
         saved = [load_report(path) for path in report]
         decoders: list[DecoderLike] = [*decoder, *options.plugins(plugin, plugin_symmetry)]
@@ -130,6 +134,7 @@ def command(
             seed=seed,
             workers=workers,
             progress=True,
+            scheduler=scheduler,
         )
         output.show(rates, as_json)
         if csv:

@@ -221,6 +221,9 @@ decoder = click.option(
 workers: Callable[[Any], Any] = running(
     "--workers", type=int, metavar="N", help="Worker processes. [default: all usable cores]"
 )
+scheduler: Callable[[Any], Any] = grouped("On several machines")(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
+)
 out = click.option("--out", type=PATH, metavar="DIR", help="The report's folder. [default: under verify-out/]")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document and nothing else.")
 

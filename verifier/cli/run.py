@@ -42,7 +42,7 @@ _spread = options.grouped("On several machines")
 @_subset("--sample", type=options.COUNT, metavar="N", help="Only N random patterns of T errors, such as 1e6.")
 @_subset("--seed", type=int, metavar="S", help="The seed of the search or the sample. [default: 0]")
 @_spread("--shard", metavar="I/N", help="Run share I of N, from 1; `verify merge` joins them.")
-@_spread("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@options.scheduler
 @options.plugin()
 @options.plugin_symmetry
 @options.reading

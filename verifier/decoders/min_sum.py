@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple, Self
 
-from verifier.decoders.datapath.definition import Arithmetic
+from verifier.decoders.datapath.definition import ROLES, Arithmetic
 from verifier.decoders.entries import by_iteration, exact, in_iteration, nesting, one_or_all
 from verifier.decoders.model import ENDING_KEYS, MessagePassing, read_iterations
 from verifier.decoders.schedule import SCHEDULE_KEYS, Schedule
@@ -128,35 +128,40 @@ class MinSum(MessagePassing):
         reach = self.channel + int(code.column_weights.max()) * max(most, 0)
         return self.largest_posterior is not None and reach > self.largest_posterior
 
-    @cached_property
-    def _as_datapath(self) -> Arithmetic:
-        corrections, limit = self.magnitude_corrections, self.largest_posterior
-        index = f"min(iteration, {len(corrections)}) - 1"
-        if self.magnitudes:
-            tables = {"magnitudes": tuple(entry for table in self.magnitudes for entry in table)}
-            magnitude = f"magnitudes[({index}) * {self.largest + 1} + abs(message)]"
-        else:
-            tables = {
-                "numerator": tuple(each.scale.numerator for each in corrections),
-                "denominator": tuple(each.scale.denominator for each in corrections),
-                "offset": tuple(each.offset for each in corrections),
-            }
-            magnitude = f"max(abs(message) * numerator[{index}] // denominator[{index}] - offset[{index}], 0)"
-        formulas = {
-            "to_check": f"clip(posterior - old, -{self.largest}, {self.largest})",
-            "combine": "min(a, b)",
-            "to_bit": f"sign(message) * {magnitude}",
-            "posterior": f"clip(posterior - old + new, -{limit}, {limit})",
-        }
-        return Arithmetic(
-            self.schedule, self.channel, self.iterations, tuple(formulas.items()), tuple(tables.items()), self.largest
-        )
+    def bound_may_widen(self, code: Code) -> bool:
+        return self.can_saturate(code)
 
     def formulas_on(self, code: Code) -> Arithmetic | None:
-        return self._as_datapath if self.can_saturate(code) else None
+        """Formulas have no column-layered schedule."""
+        return None if self.schedule.by_columns else _formulas(self, self.can_saturate(code))
 
     def reason_against_bound(self, code: Code) -> str | None:
         falls = any(a > b for table in self.magnitudes or () for a, b in pairwise(table))
         if falls and not self.can_saturate(code):
             return "its magnitudes fall somewhere, so a stronger message may give a weaker one"
         return None
+
+
+@lru_cache(maxsize=32)
+def _formulas(decoder: MinSum, saturates: bool) -> Arithmetic:
+    corrections, largest, limit = decoder.magnitude_corrections, decoder.largest, decoder.largest_posterior
+    index = f"min(iteration, {len(corrections)}) - 1"
+    if decoder.magnitudes:
+        tables = {"magnitudes": tuple(entry for table in decoder.magnitudes for entry in table)}
+        magnitude = f"magnitudes[({index}) * {largest + 1} + abs(message)]"
+    else:
+        tables = {
+            "numerator": tuple(each.scale.numerator for each in corrections),
+            "denominator": tuple(each.scale.denominator for each in corrections),
+            "offset": tuple(each.offset for each in corrections),
+        }
+        magnitude = f"max(abs(message) * numerator[{index}] // denominator[{index}] - offset[{index}], 0)"
+    formulas = {key: role.default for key, role in ROLES[decoder.schedule.kind].items()}
+    formulas["to_check"] = f"clip(posterior - old, -{largest}, {largest})"
+    formulas["to_bit"] = f"sign(message) * {magnitude}"
+    if decoder.schedule.by_rows:
+        total = "posterior - old + new"
+        formulas["posterior"] = f"clip({total}, -{limit}, {limit})" if saturates else total
+    return Arithmetic(
+        decoder.schedule, decoder.channel, decoder.iterations, tuple(formulas.items()), tuple(tables.items()), largest
+    )

@@ -140,8 +140,12 @@ class Decoder(ABC):
         return
 
     def formulas_on(self, code: Code) -> Arithmetic | None:
-        """Its arithmetic as a datapath, if it runs as one on this code."""
+        """Its arithmetic as formulas, if its kernels are built from those."""
         return None
+
+    def bound_may_widen(self, code: Code) -> bool:
+        """Whether its bound decoder loses more with each iteration, and so may clear next to nothing."""
+        return False
 
     def asymmetric_messages(self, code: Code) -> list[str]:
         """Why its messages may differ, beyond their signs, from one codeword to another. Empty if they cannot."""
@@ -233,6 +237,10 @@ class Decoder(ABC):
     def to_toml(self) -> str:
         """The text of a decoder file."""
         return to_toml(self)
+
+    def __dir__(self) -> list[str]:
+        """What the manual documents. The other names serve the package."""
+        return ["description", "kind", "name", "notes", "source", "stage_count", "to_dict", "to_toml"]
 
     def __repr__(self) -> str:
         return printable(f"<Decoder {self.name!r}: {self.kind}>")

@@ -11,17 +11,36 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS, BeliefPropagation
 from verifier.decoders.faid import Faid
 from verifier.decoders.gallager import Gallager
+from verifier.decoders.layered import RulesInNumbers
 from verifier.decoders.min_sum import MagnitudeCorrection, MinSum
 from verifier.decoders.stages import Table, Threshold
+from verifier.graph.code import Code
 from verifier.support.errors import InternalError
 from verifier.support.types import Array
+
+
+class NodeGroup(NamedTuple):
+    """The nodes of one degree. `edges` has a column for each."""
+
+    nodes: Array
+    edges: Array
+
+
+@lru_cache(maxsize=8)
+def bit_groups(code: Code) -> list[NodeGroup]:
+    return [NodeGroup(nodes, edges.T.copy()) for nodes, edges in code.bits_by_degree() if edges.size]
+
+
+@lru_cache(maxsize=8)
+def check_groups(code: Code) -> list[NodeGroup]:
+    return [NodeGroup(nodes, edges.T.copy()) for nodes, edges in code.checks_by_degree() if edges.size]
 
 
 @lru_cache(maxsize=256)
@@ -65,6 +84,12 @@ class Nodes(ABC):
     def corrected_magnitude(self, magnitudes: Array) -> Array:
         return magnitudes
 
+    def in_numbers(self, code: Code, *, bound: bool = False) -> RulesInNumbers:
+        """The same rules for a layered schedule; with `bound`, for its bound decoder."""
+        levels = np.arange(-self.strongest, self.strongest + 1)
+        corrected = np.array(self.corrected_magnitude(levels[self.strongest :]), np.int64)
+        return RulesInNumbers(self.strongest, np.zeros(code.n, np.int64), levels, corrected)
+
     def shown(self, y: Array, messages: Array) -> Array:
         """Messages as a person reads them: positive for a 0."""
         return messages.astype(np.min_scalar_type(-self.strongest))
@@ -104,6 +129,19 @@ class FaidNodes(Nodes):
     def posterior(self, y: Array, incoming: Array) -> Array:
         return np.asarray(self.channel_weight * y + self.weights[incoming + self.strongest].sum(axis=0))
 
+    def in_numbers(self, code: Code, *, bound: bool = False) -> RulesInNumbers:
+        tables = self.least_entries[[1, -1]] if bound else np.array([self.table, -np.flip(self.table)])
+        rules = super().in_numbers(code)._replace(table_degree=self.table.ndim + 1, table=tables.reshape(2, -1))
+        if self.threshold is None or self.decoder.tabled(code):
+            return rules
+        rule = self.threshold.in_integers()
+        levels, thresholds = np.array(rule.levels), np.array(rule.thresholds)
+        return rules._replace(
+            channel=rule.channel * ~code.is_punctured,
+            values=np.concatenate([-levels[::-1], [0], levels]),
+            steps=np.concatenate([1 - thresholds[::-1], thresholds]),
+        )
+
 
 @lru_cache(maxsize=1 << 16)
 def _send(threshold: Threshold, messages: tuple[int, ...]) -> int:
@@ -132,6 +170,10 @@ class MinSumNodes(Nodes):
             return np.asarray(np.array(table)[magnitudes])
         return np.asarray(np.maximum(magnitudes * scale.numerator // scale.denominator - offset, 0))
 
+    def in_numbers(self, code: Code, *, bound: bool = False) -> RulesInNumbers:
+        channel = self.decoder.channel * ~code.is_punctured
+        return super().in_numbers(code)._replace(channel=channel, largest_posterior=self.decoder.largest_posterior or 0)
+
 
 class GallagerNodes(Nodes):
     """A check that has sent nothing yet is not against the received bit."""
@@ -145,6 +187,12 @@ class GallagerNodes(Nodes):
 
     def posterior(self, y: Array, incoming: Array) -> Array:
         return np.asarray(y + incoming.sum(axis=0))
+
+    def in_numbers(self, code: Code, *, bound: bool = False) -> RulesInNumbers:
+        """The sum is the number of further votes that a node needs to contradict its received bit."""
+        needed = [self.decoder.votes_needed(degree, self.threshold) for degree in range(code.column_weights.max() + 1)]
+        channel, against = np.array(needed)[code.column_weights], np.array([-1, 0, 0])
+        return super().in_numbers(code)._replace(channel=channel, values=against, steps=np.array([1, 1]))
 
 
 class BeliefNodes(Nodes):
@@ -185,6 +233,9 @@ class BeliefNodes(Nodes):
                 odd, even = odd / even, np.ones(incoming.shape)
         with np.errstate(divide="ignore"):
             return np.asarray(np.clip(np.where(flipped, even / odd, odd / even), 1 / MAX_ODDS, MAX_ODDS))
+
+    def in_numbers(self, code: Code, *, bound: bool = False) -> RulesInNumbers:
+        return super().in_numbers(code)._replace(odds=np.where(code.is_punctured, 1.0, self.channel))
 
     def shown(self, y: Array, messages: Array) -> Array:
         return np.asarray(np.round(-y * np.log2(messages) * math.log(2), 2))

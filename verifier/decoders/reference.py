@@ -3,16 +3,16 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from operator import methodcaller
 from typing import Any, Literal
 
 import numpy as np
 
-from verifier.decoders import edge_by_edge
+from verifier.decoders import layered
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.datapath import reference as datapath
 from verifier.decoders.datapath.analysis import analysed
-from verifier.decoders.datapath.definition import Arithmetic
 from verifier.decoders.datapath.family import Datapath
 from verifier.decoders.faid import Faid
 from verifier.decoders.families import for_every_family
@@ -20,8 +20,7 @@ from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.decoders.gallager import Gallager
 from verifier.decoders.min_sum import MinSum
 from verifier.decoders.model import UNTOLD, Decoder, Decoding, Outcome, Tie
-from verifier.decoders.moves import Move, all_nodes, moves
-from verifier.decoders.nodes import FaidNodes, Nodes, nodes_by_iteration, with_puncturing
+from verifier.decoders.nodes import FaidNodes, Nodes, bit_groups, check_groups, nodes_by_iteration, with_puncturing
 from verifier.decoders.plugin import Plugin
 from verifier.decoders.schedule import Schedule
 from verifier.decoders.stages import Rule, Stage
@@ -30,7 +29,7 @@ from verifier.support.abandon import check_abandoned
 from verifier.support.errors import InputError
 from verifier.support.types import Array
 
-Phase = Literal["decimation", "final"]
+PhaseName = Literal["decimation", "final"]
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Iteration:
     """The decoder's state at the end of an iteration. Messages are by edge, and positive for a 0."""
 
     stage: int
-    phase: Phase
+    phase: PhaseName
     # Decimation rounds completed in this stage before the iteration.
     round: int
     to_checks: Array
@@ -105,7 +104,9 @@ class _Decoding:
         self.stage, self.rounds = number, 0
         self.decimated = np.zeros(self.code.n, bool)
 
-    def report(self, phase: Phase, to_checks: Array, to_bits: Array, memory: object, posteriors: Array | None) -> None:
+    def report(
+        self, phase: PhaseName, to_checks: Array, to_bits: Array, memory: object, posteriors: Array | None
+    ) -> None:
         assert self.observe
         state = (to_checks, to_bits, self.decided, self.decided ^ self.sent, self.decimated, memory)
         self.observe(Iteration(self.stage, phase, self.rounds, *state, self.is_codeword, posteriors))
@@ -132,44 +133,36 @@ class _Decoding:
             return "corrected"
         return "miscorrected" if self.is_codeword else "unconverged"
 
-    def _move(self, nodes: Nodes, move: Move, outside: Array) -> None:
-        side, who, edges, sent = move
-        if side == "bits":
-            y = self.y[who]
-            messages = with_puncturing(
-                nodes, self.code.is_punctured[who], methodcaller("variable_to_check", y, self.to_bits[edges])
-            )
-            messages = np.where(self.decimated[who], y * nodes.strongest, messages)
-            self.to_checks[edges[sent]] = messages[sent]
-            return
-        incoming = self.to_checks[edges]
-        if self.outside_degree:
-            incoming = np.vstack([incoming, np.repeat(outside, len(who))])
-        self.to_bits[edges[sent]] = nodes.check_to_variable(incoming, self.unsatisfied[who])[: len(edges)][sent]
+    def _bits_send(self, nodes: Nodes) -> None:
+        for bits, edges in bit_groups(self.code):
+            rule = methodcaller("variable_to_check", self.y[bits], self.to_bits[edges])
+            messages = with_puncturing(nodes, self.code.is_punctured[bits], rule)
+            self.to_checks[edges] = np.where(self.decimated[bits], self.y[bits] * nodes.strongest, messages)
+
+    def _checks_send(self, nodes: Nodes, outside: Array) -> None:
+        for checks, edges in check_groups(self.code):
+            incoming = self.to_checks[edges]
+            if self.outside_degree:
+                incoming = np.vstack([incoming, np.repeat(outside, len(checks))])
+            self.to_bits[edges] = nodes.check_to_variable(incoming, self.unsatisfied[checks])[: len(edges)]
 
     def _posteriors(self, nodes: Nodes) -> Array:
-        llrs = np.where(self.code.is_punctured, 0.0, self.y)
-        for _, bits, edges, _ in all_nodes(self.code, "bits"):
+        alone = nodes.posterior(self.y, np.zeros((0, self.code.n))) if nodes.KEEPS_LLRS else self.y
+        llrs = np.where(self.code.is_punctured, 0.0, alone)
+        for bits, edges in bit_groups(self.code):
             rule = methodcaller("posterior", self.y[bits], self.to_bits[edges])
             llrs[bits] = with_puncturing(nodes, self.code.is_punctured[bits], rule)
         return llrs
 
-    def _iterate(self, nodes: Nodes, schedule: Schedule, outside: Array) -> None:
-        if edge_by_edge.serves(self.code, schedule):
-            word = edge_by_edge.Word(self.y, self.decimated, self.unsatisfied)
-            edge_by_edge.iterate(self.code, schedule, nodes, word, self.to_checks, self.to_bits)
-            return
-        for move in moves(self.code, schedule):
-            self._move(nodes, move, outside)
-
-    def pass_messages(self, rules: Sequence[Nodes], schedule: Schedule, limit: int, phase: Phase) -> bool:
+    def pass_messages(self, rules: Sequence[Nodes], schedule: Schedule, limit: int, phase: PhaseName) -> bool:
         """Reset the messages, then iterate until the decoder stops (True) or `limit` is reached."""
         code, y, first = self.code, self.y, rules[0]
         self.to_bits, self.to_checks = np.full((2, code.edges), first.zero_message)
         outside = np.full(1, first.zero_message)
-        if schedule.kind == "column-layered":  # its check nodes send first, so they need the channel's values
-            for move in all_nodes(code, "bits"):
-                self._move(first, move, outside)
+        if schedule.by_columns:  # its check nodes send first, so they need the channel's values
+            self._bits_send(first)
+        word = layered.Word(y, self.decimated, self.unsatisfied, np.zeros(code.n, np.int64))
+        in_numbers = cache(methodcaller("in_numbers", code)) if schedule.layered else None
         for iteration in range(limit):
             check_abandoned()
             self.iterations += 1
@@ -177,16 +170,27 @@ class _Decoding:
             nodes = rules[index]
             if self.outside_degree:
                 outside = nodes.variable_to_check(np.ones(1, np.int64), np.tile(outside, (self.outside_degree, 1)))[0]
-            self._iterate(nodes, schedule, outside)
-            self.decide(llrs := self._posteriors(nodes))
+            if in_numbers:
+                layered.iterate(code, schedule, in_numbers(nodes), word, self.to_checks, self.to_bits)
+            else:
+                self._bits_send(nodes)
+                self._checks_send(nodes, outside)
+            self.decide(llrs := self._posteriors(nodes) + word.clipped_off)
             if self.observe:
                 up, down = (nodes.shown(y[code.edge_bit], messages) for messages in (self.to_checks, self.to_bits))
-                self.report(phase, up, down, index, llrs.astype(np.int64) if nodes.KEEPS_LLRS else None)
+                memory = (index, word.clipped_off.tobytes())
+                self.report(phase, up, down, memory, llrs.astype(np.int64) if nodes.KEEPS_LLRS else None)
             if self.stops:
                 return True
         return False
 
-    def follow_formulas(self, arithmetic: Arithmetic) -> None:
+    def one_stage(self, decoder: MinSum | Gallager | BeliefPropagation) -> None:
+        self.pass_messages(
+            nodes_by_iteration(decoder), decoder.schedule, self.within_cutoff(decoder.iterations), "final"
+        )
+
+    def follow_formulas(self, decoder: Datapath) -> None:
+        arithmetic = decoder.arithmetic
         state = datapath.State.at_start(self.code, arithmetic, self.received)
         for _ in range(self.within_cutoff(arithmetic.iterations)):
             check_abandoned()
@@ -290,26 +294,17 @@ class _Decoding:
             self.decided, self.is_codeword = min(rejected, key=distance), True
 
 
-def _one_stage(decoding: _Decoding, decoder: MinSum | Gallager | BeliefPropagation | Datapath) -> None:
-    if arithmetic := decoder.formulas_on(decoding.code):
-        decoding.follow_formulas(arithmetic)
-    else:
-        assert not isinstance(decoder, Datapath)
-        limit = decoding.within_cutoff(decoder.iterations)
-        decoding.pass_messages(nodes_by_iteration(decoder), decoder.schedule, limit, "final")
-
-
 # Each family's rule decodes, and leaves its last decisions in the decoding.
 RULES: dict[type[Decoder], Callable[[_Decoding, Any], None]] = for_every_family(
     "reference rule",
     {
         Faid: _Decoding.run_stages,
-        MinSum: _one_stage,
-        Gallager: _one_stage,
-        BeliefPropagation: _one_stage,
+        MinSum: _Decoding.one_stage,
+        Gallager: _Decoding.one_stage,
+        BeliefPropagation: _Decoding.one_stage,
         BitFlipping: _Decoding.flip_bits,
         GradientDescent: _Decoding.flip_bits,
-        Datapath: _one_stage,
+        Datapath: _Decoding.follow_formulas,
         Plugin: _Decoding.ask,
     },
 )

@@ -52,6 +52,10 @@ class Schedule:
     def by_rows(self) -> bool:
         return self.kind == "row-layered"
 
+    @property
+    def by_columns(self) -> bool:
+        return self.kind == "column-layered"
+
     def unmet_requirement(self, code: Code) -> str | None:
         count, noun = (code.m, "rows") if self.by_rows else (code.n, "columns")
         if self.order is None:

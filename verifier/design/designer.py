@@ -22,10 +22,11 @@ from verifier.design.stage_search import StageSearch, Task, passing_on
 from verifier.design.state import DesignState
 from verifier.display.words import counted
 from verifier.engine.execution import Execution
-from verifier.engine.pool import Pool, in_order
+from verifier.engine.pool import Executor, in_order
 from verifier.engine.progress import Progress
 from verifier.engine.result import MethodChoice
 from verifier.engine.stop import Stopped
+from verifier.engine.workers import open_workers
 from verifier.graph.code import Code
 from verifier.graph.linear import light_codeword
 from verifier.kernels.batch import Batch
@@ -52,7 +53,7 @@ _MOST_MISSES = 2
 # So many miscorrections of a run are looked at for a codeword that makes the goal impossible.
 _CODEWORDS = 256
 
-_Pool = Pool[Task, tuple[Stage, Array] | None]
+_Workers = Executor[Task, tuple[Stage, Array] | None]
 
 
 @dataclass(frozen=True)
@@ -200,7 +201,7 @@ class Designer:
             or (state.rounds - state.improved_at) % (_ROUNDS_BEFORE_GROWING + 1) == _ROUNDS_BEFORE_GROWING
         )
 
-    def _round(self, cover: StageCover, pool: _Pool, grow: bool) -> None:
+    def _round(self, cover: StageCover, pool: _Workers, grow: bool) -> None:
         state, s = self.state, len(self.goal.start.level_weights)
         effort = min(_FIRST_EFFORT * (1 + state.rounds) ** 2, _MOST_EFFORT) // self.goal.code.edges
         parents = [stage for stage in (*state.head, *self.goal.start.stages) if len(stage.table) == 2 * s + 1]
@@ -209,7 +210,7 @@ class Designer:
         cover.consider(found, grow=grow)
         state.rounds += 1
 
-    def _mend_miscorrections(self, miscorrected: Array, pool: _Pool, show: Callable[[str], None]) -> None:
+    def _mend_miscorrections(self, miscorrected: Array, pool: _Workers, show: Callable[[str], None]) -> None:
         """No later stage can undo a miscorrection, so add stages before the first one that miscorrects."""
         state, front = self.state, StageCover([], miscorrected.astype(int))
         while front.left().any():
@@ -221,7 +222,7 @@ class Designer:
         # The new stages may miscorrect patterns that were never hard. Only a full run can tell.
         state.left, state.exact, state.improved_at = [], False, state.rounds
 
-    def _search(self, pool: _Pool, show: Callable[[str], None]) -> None:
+    def _search(self, pool: _Workers, show: Callable[[str], None]) -> None:
         """Search until the hard patterns are corrected by few enough stages."""
         state, hard = self.state, self.state.hard or []
         head, *tail = self._scored([state.head, *([stage] for stage in state.tail)])
@@ -253,7 +254,7 @@ class Designer:
         execution, search = self.execution, StageSearch(self.goal.code, self.goal.start, hard)
         execution.stop.wait_for(search.warm_up)
         with (
-            closing(Pool(search, execution.workers, execution.start_method)) as pool,
+            open_workers(search, execution) as pool,
             closing(
                 Progress("design", execution.stop.limit, "s", done=execution.stop.elapsed, show=execution.progress)
             ) as progress,

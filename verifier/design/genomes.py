@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from verifier.compiling.jit import ONE, helper, jit, lesser, signed
+from verifier.compiling.splitmix import mix
 from verifier.decoders.stages import Decimation, Rule, Stage, Table, all_triples, in_rule, weakest
-from verifier.enumeration.sampled import mix
 from verifier.kernels.candidates import Timing, all_pairs
 from verifier.support.types import Array
 

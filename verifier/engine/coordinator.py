@@ -8,14 +8,14 @@ from verifier.display.words import counted, duration
 from verifier.engine.execution import Execution
 from verifier.engine.journal import Journal, UnitSet, journal_key
 from verifier.engine.plan import Plan
-from verifier.engine.pool import Executor, Inline, usable_cores
+from verifier.engine.pool import usable_cores
 from verifier.engine.probes import confirm_all
 from verifier.engine.progress import Progress
 from verifier.engine.result import RunResult
 from verifier.engine.stop import Ending, Stopped
 from verifier.engine.tally import Tally
 from verifier.engine.unit_decoder import UnitResult
-from verifier.engine.workers import executor_for
+from verifier.engine.workers import open_workers
 from verifier.enumeration.source import Unit
 from verifier.support.errors import InputError, InternalError, PluginError, log, option
 
@@ -42,14 +42,6 @@ class Coordinator:
             log.warning(f"the estimated time for {what} is {time} on {counted(cores, 'core')}; Ctrl-C saves progress")
         plan.get_ready()
         return plan
-
-    def _executor(self, plan: Plan) -> Executor[Unit, UnitResult]:
-        execution = self.execution
-        if plan.is_brief and execution.start_method is None and execution.scheduler is None:
-            return Inline(plan.worker)
-        executor = executor_for(plan.worker, execution)
-        self.report.workers = executor.threads()
-        return executor
 
     def _lightest_failure(self) -> int | None:
         return next((tally.weight for tally in self.report.weights if tally.failing_orbits), None)
@@ -108,9 +100,10 @@ class Coordinator:
 
         label, total = f"weight {report.weight}", plan.total / execution.shard[1]
         with (
-            closing(self._executor(plan)) as executor,
+            open_workers(plan.worker, execution, is_brief=plan.is_brief) as executor,
             closing(Progress(label, total, plan.noun, done=done(), show=execution.progress)) as progress,
         ):
+            report.workers = executor.threads()
             for answer in executor.map(self._pending(plan), execution.stop):
                 if answer:
                     self._accept(*answer)

@@ -26,7 +26,10 @@ class Execution:
 
 
 @contextmanager
-def executing(time_limit: float | None, workers: int | None, progress: bool | None) -> Iterator[Execution]:
+def executing(
+    time_limit: float | None, workers: int | None, progress: bool | None, scheduler: Any = None
+) -> Iterator[Execution]:
     """The arguments that the public functions share. By default, progress shows in a notebook only."""
     with Stop(time_limit).on_signals() as stop, owning_children():
-        yield Execution(stop, worker_count(workers), progress=in_notebook() if progress is None else progress)
+        shows_progress = in_notebook() if progress is None else progress
+        yield Execution(stop, worker_count(workers), scheduler=scheduler, progress=shows_progress)

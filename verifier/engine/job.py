@@ -19,6 +19,7 @@ from verifier.support.types import Array, Document
 # Raise this with any change to which patterns a unit names or to how they decode: it keeps old journals out.
 ENUMERATION_VERSION = 1
 MAX_FAILURES = 10_000
+_LONG_CODE = 200
 
 
 def usable_group(code: Code, decoder: Decoder) -> AnyGroup:
@@ -56,6 +57,12 @@ class Job:
     def codeword(self) -> str:
         """What the kernel sends."""
         return RANDOM if self.on_random_codewords else self.scope.codeword or EVERY
+
+    @property
+    def may_pay_by_blocks(self) -> bool:
+        """Whether blocks fit it, and its code is long enough for them to save what their pilot costs."""
+        fits = self.scope.COVERS_ALL and not self.decoder.reason_against_blocks(self.code, self.weight)
+        return fits and self.code.sent >= _LONG_CODE
 
     def source(self) -> Source:
         if self.scope.samples:

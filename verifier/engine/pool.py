@@ -78,7 +78,7 @@ def _serve(function: Callable[[Any], Any] | None, pipe: Any, inherited: list[Any
         # The pipe closes when the parent dies, however it dies.
         with suppress(EOFError, OSError):
             while True:
-                items.put(pipe.recv())
+                items.put(pickle.loads(pipe.recv_bytes()))
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
@@ -93,7 +93,7 @@ def _serve(function: Callable[[Any], Any] | None, pipe: Any, inherited: list[Any
         except Exception as error:
             answer = InternalError(f"a worker failed: {type(error).__name__}: {error}")
         with suppress(OSError):
-            pipe.send_bytes(pickle.dumps(answer))  # `send` would use dill, which is far slower on long lists
+            pipe.send_bytes(pickle.dumps(answer))
 
 
 @dataclass
@@ -109,7 +109,7 @@ class _Worker:
             return
         with suppress(OSError):  # a dead worker is noticed when its answer is due
             for item in items:
-                self.pipe.send(item)
+                self.pipe.send_bytes(pickle.dumps(item))  # `send` would use dill, which is far slower
 
 
 class Inline(Generic[Item, Result]):

@@ -92,8 +92,10 @@ def _check_punctured(code: Code, decoder: Decoder) -> None:
 
 def spoils_clean_word(code: Code, decoder: Decoder, kernel: BatchDecoder) -> str | None:
     """A sentence, unless a word without errors is corrected. Formulas or a punctured bit's tie can spoil it."""
-    if not decoder.formulas_on(code) and not (code.punctured and decoder.codeword_dependence(code)):
+    if decoder.OPAQUE:  # its own tests have tried that
         return None
+    if not decoder.codeword_dependence(code):
+        _check_punctured(code, decoder)
     (decoding,) = kernel.decode([()])
     confirm(code, decoder, decoding)
     if decoding.outcome == "corrected":

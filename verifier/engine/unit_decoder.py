@@ -1,6 +1,5 @@
 """Running one work unit: a pure function from a job and a unit to a tally."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,6 +15,7 @@ from verifier.engine.job import Job
 from verifier.engine.premises import check_images
 from verifier.engine.probes import Probes
 from verifier.engine.tally import Failure, Tally, merge_into
+from verifier.engine.workers import SelfChecking
 from verifier.enumeration.source import Source, Unit
 from verifier.kernels.batch import Batch, BatchDecoder
 from verifier.kernels.kernel import Kernel
@@ -158,12 +158,11 @@ class _Counters:
         return UnitResult(tally, self.successes + self.failures)
 
 
-class UnitDecoder:
+class UnitDecoder(SelfChecking):
     """Runs a job's units. It pickles as the job and its probes, and compiles where it is first called."""
 
     def __init__(self, job: Job, probes: Probes | None = None) -> None:
         self.job, self.probes = job, probes
-        self._checked_in: int | None = None
         # What the layers above have made for this code and decoder, and can use again at another weight.
         self.shared: dict[str, Any] = {}
 
@@ -185,10 +184,13 @@ class UnitDecoder:
         return other
 
     def compile_source(self) -> None:
+        """For the lightest patterns and for the heaviest, which may have an enumerator of their own."""
         next(self.source.batches(_LEAST_UNIT), None)
+        next(self.source.batches(Unit(self.job.weight, (), 0, 0, 0)), None)
 
     def warm_up(self) -> None:
         """Compile and check everything now, so that workers inherit it or find it cached."""
+        self.compile_source()
         self(_LEAST_UNIT)
 
     def find_probes(self) -> Probes:
@@ -198,14 +200,11 @@ class UnitDecoder:
             self.probes = probes
         return self.probes
 
-    def self_check(self) -> None:
-        """Send the probes down the path of the real work, once in each process."""
-        if self._checked_in != os.getpid():
-            probes = self.find_probes()
-            batch = probes.batch(self.kernel.lanes)
-            with self.kernel.cut_off(probes.cutoff):
-                probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
-            self._checked_in = os.getpid()
+    def _check(self) -> None:
+        probes = self.find_probes()
+        batch = probes.batch(self.kernel.lanes)
+        with self.kernel.cut_off(probes.cutoff):
+            probes.check_tally(batch, self.decode(Unit(1, (), 0, 0, 0), [batch], 0).tally)
 
     def checked_probes(self) -> Probes:
         self.self_check()

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from verifier.compiling.jit import helper, jit
+from verifier.compiling.jit import jit
+from verifier.compiling.splitmix import STEP, mix
 from verifier.enumeration.source import Unit
 from verifier.graph.code import Code
 from verifier.kernels.batch import Batch
 from verifier.support.types import Array
 
 CHUNK = 1024
-# What SplitMix64 adds to its state for each number.
-STEP = np.uint64(0x9E3779B97F4A7C15)
 _CHUNKS_A_BATCH = 128
 
 
@@ -45,13 +44,6 @@ def _fill(key: int, first: int, weights: Array, patterns: Array, taken: Array) -
             taken[bit] = row
             patterns[row, count] = bit
         patterns[row][weight:] = patterns[row, 0]
-
-
-@helper
-def mix(word: np.uint64) -> np.uint64:
-    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return word ^ word >> np.uint64(31)
 
 
 def random_patterns(n: int, weight: int, seed: int, count: int, first_chunk: int = 0) -> Array:

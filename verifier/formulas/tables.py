@@ -78,7 +78,7 @@ def _inputs(terms: Sequence[Term]) -> list[list[Term]]:
     return list(inputs.values())
 
 
-class Table(NamedTuple):
+class ValueGrid(NamedTuple):
     """`values` has an array for each term, with an axis for each of the `inputs`, from its lowest value up."""
 
     inputs: list[Term]
@@ -90,7 +90,7 @@ class Table(NamedTuple):
         return dict(zip(self.inputs, points[np.abs(points).sum(axis=1).argmin()].tolist(), strict=True))
 
 
-def table_of(*terms: Term, most: int = MOST_ENTRIES) -> Table | None:
+def table_of(*terms: Term, most: int = MOST_ENTRIES) -> ValueGrid | None:
     """None if it would have more than so many entries."""
     groups, inputs = _inputs(terms), []
     for group in groups:
@@ -101,4 +101,4 @@ def table_of(*terms: Term, most: int = MOST_ENTRIES) -> Table | None:
         return None
     axes = np.ix_(*(np.arange(each.low, each.high + 1) for each in inputs))
     given = {term: axis for group, axis in zip(groups, axes, strict=True) for term in group}
-    return Table(inputs, [np.broadcast_to(values, shape) for values in evaluated(terms, given)])
+    return ValueGrid(inputs, [np.broadcast_to(values, shape) for values in evaluated(terms, given)])

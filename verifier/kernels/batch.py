@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verifier.compiling.splitmix import STEP
 from verifier.decoders.model import Decoding
 from verifier.graph.code import Code
 from verifier.graph.codewords import seeded_codewords
@@ -70,7 +71,7 @@ class Batch(NamedTuple):
         if self.codewords is not None:
             return self.codewords
         rows = np.sort(self.rows, axis=1)
-        stirred = (rows.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        stirred = (rows.astype(np.uint64) + np.uint64(1)) * STEP
         stirred = (stirred ^ stirred >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
         return np.asarray((stirred ^ stirred >> np.uint64(32)).sum(axis=1, where=np.diff(rows, prepend=-1) > 0))
 

@@ -69,7 +69,10 @@ class CandidateKernel:
         self.program.add_phase(1, steps(table_planes, True), 1)
         self.kernel = Kernel(self.program)
         self._phases = self.kernel.tables.phases
-        self._planes = self.program.planes(self.kernel.work, self.data)
+
+    @property
+    def _planes(self) -> Array:
+        return self.program.planes(self.kernel.work, self.data)
 
     def _datum(self, sweep: Sweep, index: int) -> Plane:
         if sweep not in self._places:

@@ -53,14 +53,17 @@ def _datapath(code: Code, decoder: Decoder, ending: Ending) -> Program:
     return circuit_program(code, circuits, ending)
 
 
-def _one_stage(rules: Callable[[Program, Any], Sequence[Rules[Any]]]) -> Builder:
-    def build(code: Code, decoder: Any, ending: Ending) -> Program:
-        if decoder.formulas_on(code):
-            return _datapath(code, decoder, ending)
-        program = Program(code, LANES, ending)
-        return _staged(program, decoder, [(rules(program, decoder), decoder.iterations)])
+def _one_stage(
+    rules: Callable[[Program, Any], Sequence[Rules[Any]]], code: Code, decoder: Any, ending: Ending
+) -> Program:
+    program = Program(code, LANES, ending)
+    return _staged(program, decoder, [(rules(program, decoder), decoder.iterations)])
 
-    return build
+
+def _min_sum(code: Code, decoder: MinSum, ending: Ending) -> Program:
+    if decoder.schedule.by_columns:
+        return _one_stage(MinSumRules.of, code, decoder, ending)
+    return _datapath(code, decoder, ending)
 
 
 def _faid(code: Code, decoder: Faid, ending: Ending) -> Program:
@@ -79,9 +82,9 @@ KERNELS: dict[type[Decoder], Builder | None] = for_every_family(
     "kernel",
     {
         Faid: _faid,
-        MinSum: _one_stage(MinSumRules.of),
-        Gallager: _one_stage(GallagerRules.of),
-        BeliefPropagation: _one_stage(lambda program, decoder: [BeliefRules(program, decoder)]),
+        MinSum: _min_sum,
+        Gallager: partial(_one_stage, GallagerRules.of),
+        BeliefPropagation: partial(_one_stage, lambda program, decoder: [BeliefRules(program, decoder)]),
         BitFlipping: bit_flipping,
         GradientDescent: gradient_descent,
         Datapath: _datapath,

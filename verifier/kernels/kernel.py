@@ -1,7 +1,8 @@
 """The vector decoder of a code: batches of patterns in, outcomes out."""
 
-from functools import partial
-from typing import cast
+import os
+from functools import lru_cache, partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -40,27 +41,39 @@ _LONG_JOB, _FIRST_BATCHES = 500_000_000, 2_000_000
 _TUNED_ITERATIONS = 100
 
 
+class _Workspace(NamedTuple):
+    lanes: Lanes
+    suspects: Array | None
+
+
 class Kernel(BatchDecoder):
     """A compiled decoder with its workspace."""
 
     def __init__(self, program: Program, accept_within: int | None = None, codeword: str | None = None) -> None:
         """A program that sends given codewords needs `codeword`: one in hexadecimal, or RANDOM."""
         self.program, self.code, self.lanes, self.codeword = program, program.code, program.lanes, codeword
-        self.tables, self.work = program.tables(), program.workspace()
-        self._lanes = Lanes.of(
-            self.work, *(program.planes(self.work, each) for each in (program.flipped, program.active))
-        )
+        self.tables = program.tables()
+        # Each process gets its own, since writing to an inherited workspace would break up its huge pages.
+        self._workspace = lru_cache(maxsize=1)(lambda _process: self._new_workspace())
         self._meter, self._decoded, self._tuned_after = new_meter(), 0, _LONG_RUN
         self._queue, self._results = np.zeros(0, np.int32), np.zeros(0, np.int64)
         self._acceptance = Acceptance.of(accept_within, self.code, self.lanes) if accept_within else None
-        self._suspects = program.planes(self.work, program.sweeps.suspects) if program.ending.has_doubts else None
-        if program.ending.sending == "given" and codeword != RANDOM:
-            planes = program.planes(self.work, program.codeword).reshape(self.code.n, -1)
-            planes[as_word(self.code, bits_of(codeword))] = ~np.uint64(0)
         if codeword == RANDOM:
             self._check_codewords()
         if program.ending.has_doubts:
             check_doubts(self, program, self.work)
+
+    def _new_workspace(self) -> _Workspace:
+        program, work = self.program, self.program.workspace()
+        if program.ending.sending == "given" and self.codeword != RANDOM:
+            planes = program.planes(work, program.codeword).reshape(self.code.n, -1)
+            planes[as_word(self.code, bits_of(self.codeword))] = ~np.uint64(0)
+        lanes = Lanes.of(work, program.planes(work, program.flipped), program.planes(work, program.active))
+        return _Workspace(lanes, program.planes(work, program.sweeps.suspects) if program.ending.has_doubts else None)
+
+    @property
+    def work(self) -> Array:
+        return self._workspace(os.getpid()).lanes.work
 
     @property
     def iteration_limits(self) -> tuple[int, ...]:
@@ -118,12 +131,13 @@ class Kernel(BatchDecoder):
     def _decode(self, batch: Batch, finish: bool, wrong: Array, watch: Watch | None = None) -> tuple[Array, Array]:
         queue, results = self._buffers(len(batch.last), is_kept=finish)
         patterns = Patterns._make(map(np.ascontiguousarray, (batch.prefixes, batch.owner, batch.last)))
-        lanes, sent = self._lanes._replace(results=results, wrong=wrong), None
+        lanes, suspects = self._workspace(os.getpid())
+        lanes, sent = lanes._replace(results=results, wrong=wrong), None
         if self.codeword == RANDOM:
             planes = self.program.planes(self.work, self.program.codeword)
             sent = Sent.of(np.array(batch.codeword_numbers()), seeded_codewords(self.code).columns, planes)
         tables = self.tables if self.cutoff is None else self.tables.cut_off(self.cutoff)
-        arguments = (tables, lanes, self._meter, patterns, queue, self._acceptance, sent, self._suspects, watch)
+        arguments = (tables, lanes, self._meter, patterns, queue, self._acceptance, sent, suspects, watch)
         left = decode_passes(*arguments, self.code.n, finish)
         if self.program.ending.test_first:  # the driver counts that test as an iteration
             results[results != UNDECIDED] -= 1 << ITERATION_SHIFT

@@ -12,11 +12,11 @@ import numpy as np
 
 from verifier.decoders.schedule import Schedule
 from verifier.kernels.program import Stretch
-from verifier.kernels.rules.base import Folding, Rules, Summing
+from verifier.kernels.rules.base import Folding, Rules
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
-Iteration = Sequence[Sweep | Stretch]
+Sweeps = Sequence[Sweep | Stretch]
 
 
 class Layered(NamedTuple):
@@ -70,7 +70,7 @@ def _flooding_iteration(now: Rules[Any], following: Rules[Any], *, first: bool =
     return sweeps + _variable_sweeps(now, following)
 
 
-def _flooding(by_iteration: Sequence[Rules[Any]]) -> list[Iteration]:
+def _flooding(by_iteration: Sequence[Rules[Any]]) -> list[Sweeps]:
     """Most patterns end in the first iteration. Where it can, that one reads only the syndrome, so its cost for each
     edge does not grow when the messages outgrow the cache.
     """
@@ -79,7 +79,7 @@ def _flooding(by_iteration: Sequence[Rules[Any]]) -> list[Iteration]:
     from_syndrome = first.first_check_message(first.sweep(), code.edge_check[:1], code.edge_bit[:1]) is not None
     count = max(len(by_iteration), 3 if from_syndrome else 2)
     rules = [by_iteration[min(index, len(by_iteration) - 1)] for index in range(count + 1)]
-    steps: list[Iteration]
+    steps: list[Sweeps]
     if from_syndrome and (before := first.before_first_messages()):  # a bound, which seldom ends so early
         steps = [before + _variable_sweeps(first, rules[1], from_syndrome=True)]
     elif from_syndrome:
@@ -122,7 +122,7 @@ def _edges_in_turn(groups: Sequence[tuple[Array, Array]], edge_depth: Array) -> 
             yield edges.ravel()[order], edges[:, others].reshape(edges.size, degree - 1)[order]
 
 
-def _row_layered(rules: Rules[Any], depths: Array, first: bool) -> Iteration:
+def _row_layered(rules: Rules[Any], depths: Array, first: bool) -> Sweeps:
     """A slot holds its check node's message, and its variable node's only during the check node's turn."""
     program, code, size = rules.program, rules.program.code, rules.slot_size
     edge_depth = depths[code.edge_check]
@@ -158,33 +158,6 @@ def _row_layered(rules: Rules[Any], depths: Array, first: bool) -> Iteration:
     return [start, *iteration] if first else iteration
 
 
-def _row_layered_with_posterior(rules: Summing, depths: Array, first: bool) -> Iteration:
-    """Each variable node keeps its posterior. A check node takes its old message out of that, and adds its new one."""
-    program, code, size = rules.program, rules.program.code, rules.slot_size
-    bits, posteriors = np.flatnonzero(code.column_weights), rules.spare("posterior", code.n)
-    start, end = rules.sweep(), rules.sweep()
-    start.store_number(start.place(posteriors[bits], size), rules.channel_llr(start, bits))
-    rules.decide_on(end, bits, end.number(end.place(posteriors[bits], size)))
-    # Only check nodes use the slots. In their order, the slots are read straight through.
-    slots = np.empty_like(rules.slots)
-    slots[np.lexsort((code.edge_check, depths[code.edge_check]))] = rules.slots
-    sweeps = []
-    for checks, edges in in_turn(program.check_groups, depths):
-        sweep = rules.sweep()
-        posterior_places = [program.scattered(sweep, posteriors[column], size) for column in code.edge_bit[edges].T]
-        message_places = sweep.places(slots[edges], size)
-        extrinsic = list(map(sweep.number, posterior_places))
-        if not first:
-            extrinsic = [total - sweep.number(old) for total, old in zip(extrinsic, message_places, strict=True)]
-        sent = rules.check_to_variable(sweep, checks, list(map(rules.saturated, extrinsic)))
-        for edge, message in enumerate(sent):
-            sweep.store_number(message_places[edge], message)
-            sweep.store_number(posterior_places[edge], extrinsic[edge] + message)
-        sweeps.append(Layered(sweep, depths[checks]))
-    iteration: list[Sweep | Stretch] = [*by_depth(sweeps), end]
-    return [start, *iteration] if first else iteration
-
-
 def _variable_turn(rules: Rules[Any], sweep: Sweep, bits: Array, edges: Array, incoming: Sequence[Any]) -> list[Any]:
     """Send, decide, and return what was sent."""
     sent = rules.variable_to_check(sweep, bits, incoming)
@@ -194,7 +167,7 @@ def _variable_turn(rules: Rules[Any], sweep: Sweep, bits: Array, edges: Array, i
     return sent
 
 
-def _column_layered(rules: Rules[Any], depths: Array, first: bool) -> Iteration:
+def _column_layered(rules: Rules[Any], depths: Array, first: bool) -> Sweeps:
     """A slot holds its variable node's message, and its check node's only during the variable node's turn."""
     code, size = rules.program.code, rules.slot_size
     start = rules.sweep()
@@ -261,7 +234,7 @@ class _FoldedColumns:
                 rules.store(sweep, place, rules.combined(before, message))
         return sweep
 
-    def iteration(self, first: bool) -> Iteration:
+    def iteration(self, first: bool) -> Sweeps:
         backward = [self._backward(checks, edges, first) for checks, edges in self.program.check_groups]
         # The nodes of a sweep must agree in being in the first layer, and in being in the last.
         kinds = self.in_first_layer + 2 * self.in_last_layer
@@ -276,10 +249,8 @@ class _FoldedColumns:
         return [*backward, *by_depth(forward)]
 
 
-def _layered_iteration(schedule: Schedule, rules: Rules[Any], *, first: bool) -> Iteration:
+def _layered_iteration(schedule: Schedule, rules: Rules[Any], *, first: bool) -> Sweeps:
     depths = schedule.depths(rules.program.code)
-    if schedule.by_rows and isinstance(rules, Summing):
-        return _row_layered_with_posterior(rules, depths, first)
     if schedule.by_rows:
         return _row_layered(rules, depths, first)
     if isinstance(rules, Folding):
@@ -287,7 +258,7 @@ def _layered_iteration(schedule: Schedule, rules: Rules[Any], *, first: bool) ->
     return _column_layered(rules, depths, first)
 
 
-def iterations(schedule: Schedule, rules: Sequence[Rules[Any]]) -> Sequence[Iteration]:
+def iterations(schedule: Schedule, rules: Sequence[Rules[Any]]) -> Sequence[Sweeps]:
     """The sweeps of the iterations after a reset. The last of the rules, and of the results, goes on for ever."""
     if not schedule.layered:
         return _flooding(rules)
@@ -295,7 +266,7 @@ def iterations(schedule: Schedule, rules: Sequence[Rules[Any]]) -> Sequence[Iter
     return [first, *(_layered_iteration(schedule, now, first=False) for now in rules[1:] or rules)]
 
 
-def without_sending(schedule: Schedule, rules: Sequence[Rules[Any]], whole: Sequence[Iteration]) -> list[Iteration]:
+def without_sending(schedule: Schedule, rules: Sequence[Rules[Any]], whole: Sequence[Sweeps]) -> list[Sweeps]:
     """The `whole` iterations as they may be when no other follows. With flooding, variable nodes then only decide."""
     shortened = list(whole)
     if not schedule.layered:

@@ -4,7 +4,6 @@ Every choice here rests on counts and on nominal costs, never on the clock. So a
 of steps, for any number of workers, and a time limit only decides how far along it a run gets.
 """
 
-from contextlib import ExitStack
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -156,8 +155,8 @@ def curve_by_weight(
     known = [failure.bits for report in saved for failure in report.known_failures]
     with keeping_what_is_done(curve.note_stop):
         group = execution.stop.wait_for(lambda: usable_group(request.code, decoder), "finding the code's symmetry")
-        with open_sampler(request, decoder, group, execution, remark) as sampler, ExitStack() as resources:
-            search = _ByWeight(strata, sampler, Floor(strata, sampler, request.seed, known, resources))
+        with open_sampler(request, decoder, group, execution, remark) as sampler:
+            search = _ByWeight(strata, sampler, Floor(strata, sampler, request.seed, known))
             search.start()
             while search.step(request.precision):
                 pass

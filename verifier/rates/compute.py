@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from verifier.decoders.belief import BeliefPropagation
 from verifier.decoders.load import DecoderLike, decoder_for
@@ -24,6 +24,9 @@ from verifier.rates.sampler import RateRequest, Remark
 from verifier.report.report import Report, as_report
 from verifier.support.errors import InputError, log, option, whole_number
 from verifier.support.files import PathLike, path_list
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def _probabilities(given: Any, true_p: bool) -> list[float]:
@@ -76,6 +79,7 @@ def error_rates(
     seed: int = 0,
     workers: int | None = None,
     progress: bool | None = None,
+    scheduler: "str | Client | None" = None,
 ) -> ErrorRates:
     """Frame error rates on the binary symmetric channel, with a low and a high bound for each point.
 
@@ -95,6 +99,7 @@ def error_rates(
         seed: the samples' seed.
         workers: worker processes; by default all usable cores.
         progress: show progress on standard error; by default only in a notebook.
+        scheduler: a Dask scheduler's address, or a client, whose workers decode instead.
     """
     saved = list(map(as_report, path_list("reports", reports, Report)))
     if isinstance(code, Report):
@@ -109,7 +114,7 @@ def error_rates(
     request = RateRequest(matrix, _probabilities(p, true_p), whole_number("seed", seed, 0), precision)
     if true_p and not any(isinstance(decoder, BeliefPropagation) for decoder in definitions):
         raise InputError(f"{option('true_p', True)} applies to bp, which is not among the decoders")
-    with executing(time_limit, workers, progress) as execution:
+    with executing(time_limit, workers, progress, scheduler) as execution:
         stop, end, curves = execution.stop, execution.stop.limit, []
         used = set[int]()
         with closing(Progress("error rates", end, "s", show=execution.progress)) as bar:

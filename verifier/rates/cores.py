@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import helper, jit, signed
+from verifier.compiling.splitmix import STEP, mix
 from verifier.enumeration.action import Action, moved
-from verifier.enumeration.sampled import STEP, mix
 from verifier.support.confidence import least_mean
 from verifier.support.errors import InternalError
 from verifier.support.types import Array

@@ -7,20 +7,19 @@ down (`descent.py`), and samples around the light ones (`cores.py`). Like all of
 import math
 import random
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from verifier.engine.pool import Pool, in_order
+from verifier.engine.pool import in_order
 from verifier.rates.cores import Cores, CoreSample
 from verifier.rates.curve import LOOKS, Asymptote
 from verifier.rates.descent import Descend
-from verifier.rates.frames import FrameDecoder, Frames, OfWeight, Shrink, WithNoise
+from verifier.rates.frames import Frames, OfWeight, Shrink, WithNoise
 from verifier.rates.sampler import Sampler
 from verifier.rates.strata import FLOOR_ROUNDS, Strata
-from verifier.search.searcher import Searcher, open_searcher
+from verifier.search.searcher import Searcher
 from verifier.support.types import Array, Bits
 
 # The nominal time for each part of the first round, and of one task.
@@ -40,8 +39,8 @@ _CODEWORDS_A_FAILURE = 64
 class Floor:
     """Enters what it finds in `table`. `known` are failures from saved reports."""
 
-    def __init__(self, table: Strata, sampler: Sampler, seed: int, known: list[Bits], resources: ExitStack) -> None:
-        self.table, self.sampler, self.resources = table, sampler, resources
+    def __init__(self, table: Strata, sampler: Sampler, seed: int, known: list[Bits]) -> None:
+        self.table, self.sampler = table, sampler
         self.n, self.seconds = table.n, 0.0
         self._seed, self._rng, self._reported = seed, random.Random(seed), known
         self._budget, self._round = _FIRST_SECONDS, 0
@@ -56,23 +55,18 @@ class Floor:
     @cached_property
     def searcher(self) -> Searcher:
         sampler = self.sampler
-        searcher = self.resources.enter_context(open_searcher(sampler.unit_decoder, sampler.execution, self._seed))
+        sampler.execution.stop.wait_for(sampler.scout.warm_up, "compiling and checking the decoder")
+        searcher = Searcher(sampler.scout, sampler.pool, sampler.execution, self._seed)
         searcher.on_step = lambda: sampler.remark("searching for light failures")
         searcher.start_from(self._reported)
         return searcher
-
-    @cached_property
-    def _pool(self) -> Pool[Any, Any]:
-        execution = self.sampler.execution
-        pool: Pool[Any, Any] = Pool(FrameDecoder(self.sampler.drawing), execution.workers, execution.start_method)
-        return self.resources.enter_context(closing(pool))
 
     def _next_seed(self) -> int:
         return self._rng.getrandbits(62)
 
     def _run(self, tasks: list[Any], activity: str) -> list[tuple[Any, float]]:
         self.sampler.remark(activity)
-        answers: list[tuple[Any, float]] = in_order(self._pool, tasks, self.sampler.execution.stop)
+        answers: list[tuple[Any, float]] = in_order(self.sampler.pool, tasks, self.sampler.execution.stop)
         self.seconds += sum(seconds for _, seconds in answers)
         return answers
 

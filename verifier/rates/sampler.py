@@ -4,26 +4,27 @@ import math
 import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from verifier.blocks.audit import check_covers
-from verifier.blocks.plan import BlockPlan, may_pay
+from verifier.blocks.plan import BlockPlan
 from verifier.blocks.prover import BlockProver
 from verifier.decoders.budget import plain_iteration_seconds
 from verifier.decoders.model import Decoder, Decoding
 from verifier.engine.execution import Execution
 from verifier.engine.job import MAX_FAILURES, Job
-from verifier.engine.pool import Pool
+from verifier.engine.pool import Executor
 from verifier.engine.probes import confirm_all, spoils_clean_word
 from verifier.engine.tally import Failure, Tally
 from verifier.engine.timing import nominal_picoseconds
-from verifier.engine.unit_decoder import UnitDecoder, UnitResult
+from verifier.engine.unit_decoder import UnitDecoder
+from verifier.engine.workers import open_workers
 from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.sampled import CHUNK, random_frames, random_patterns
 from verifier.enumeration.source import Unit
@@ -33,7 +34,10 @@ from verifier.graph.cyclic import AnyGroup
 from verifier.graph.symmetry import Group
 from verifier.kernels.batch import Batch
 from verifier.rates.curve import Sampled
+from verifier.rates.frames import FrameDecoder
 from verifier.rates.strata import DENSE_WEIGHTS
+from verifier.search.scout import Scout
+from verifier.search.scout import Task as SearchTask
 from verifier.support.errors import InputError, InternalError
 
 _UNIT_SECONDS = 0.1
@@ -82,8 +86,14 @@ class _Decodings:
         # A proof is about every codeword, but the channel carries random ones.
         depends = job.decoder.codeword_dependence(job.code)
         self.drawing = UnitDecoder(replace(job, on_random_codewords=True)) if depends else unit_decoder
+        self.scout, self.frames = Scout(unit_decoder), FrameDecoder(self.drawing)
 
-    def __call__(self, item: Item) -> UnitResult:
+    def __call__(self, item: Any) -> Any:
+        """All of a curve's work goes through here, so that one set of workers serves it."""
+        if isinstance(item, SearchTask):
+            return self.scout(item)
+        if not isinstance(item, Item):
+            return self.frames(item)
         if isinstance(item, ByBlocks):
             assert self.prover is not None
             return self.prover(item.unit)
@@ -112,7 +122,7 @@ class Sampler:
         self,
         decodings: _Decodings,
         blocks: BlockPlan | None,
-        pool: Pool[Item, UnitResult],
+        pool: Executor[Any, Any],
         execution: Execution,
         remark: Remark,
     ) -> None:
@@ -121,7 +131,7 @@ class Sampler:
             decodings.drawing,
             decodings.unit_decoder.job,
         )
-        self.pool, self.execution, self.remark = pool, execution, remark
+        self.scout, self.pool, self.execution, self.remark = decodings.scout, pool, execution, remark
         self.seconds_an_iteration = nominal_picoseconds(self.job, 1) / 1e12
         # A smaller sample would cost as much, since it would leave lanes empty. Some processors have more lanes.
         self.least_batch = min(self.unit_decoder.kernel.lanes, _COMMON_LANES)
@@ -225,7 +235,7 @@ def open_sampler(
         if spoilt := spoils_clean_word(code, decoder, unit_decoder.kernel):
             raise InputError(f"{spoilt}; error rates assume that a word without errors is kept")
         decodings(Draw(1, 0, 1))
-        if group is None or not may_pay(unit_decoder.job):
+        if group is None or not unit_decoder.job.may_pay_by_blocks:
             return None
         plan = BlockPlan(unit_decoder)
         plan.worker.warm_up()
@@ -233,5 +243,5 @@ def open_sampler(
 
     blocks = execution.stop.wait_for(get_ready, "compiling and checking the decoder")
     decodings.prover = blocks.worker if blocks else None
-    with closing(Pool(decodings, execution.workers, execution.start_method)) as pool:
+    with open_workers(decodings, execution) as pool:
         yield Sampler(decodings, blocks, pool, execution, remark)

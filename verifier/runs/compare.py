@@ -1,7 +1,6 @@
 """Comparing two decoders, pattern by pattern."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,10 +9,11 @@ from verifier.decoders.load import DecoderLike, decoder_for
 from verifier.decoders.model import Decoder, Decoding, told
 from verifier.display.text import Command, Displayed, Part
 from verifier.display.words import bit_list, counted, some_of
-from verifier.engine.pool import Executor, Inline, Pool, in_order, worker_count
+from verifier.engine.execution import Execution
+from verifier.engine.pool import in_order, worker_count
 from verifier.engine.probes import checked_kernel
-from verifier.engine.stop import Stop
 from verifier.engine.tally import decoding_to_json
+from verifier.engine.workers import open_workers
 from verifier.enumeration.testing import telling_patterns
 from verifier.graph.code import Code
 from verifier.graph.codewords import CodewordLike, read_codeword
@@ -170,10 +170,9 @@ class _BothDecoders:
         # Dealt out in turn, every chunk gets light and heavy patterns alike, and so takes about as long.
         count = -(-len(patterns) // size)
         chunks = [patterns[start::count] for start in range(count)]
-        executor: Executor[list[Bits], list[tuple[_Ending, _Ending]]]
-        executor = Pool(self, workers) if workers > 1 else Inline(self)
-        with closing(executor):
-            results = in_order(executor, chunks, Stop())
+        execution = Execution(workers=workers)
+        with open_workers(self, execution, is_brief=workers == 1) as executor:
+            results = in_order(executor, chunks, execution.stop)
         return (results[index % count][index // count] for index in range(len(patterns)))
 
 

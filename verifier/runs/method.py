@@ -1,8 +1,7 @@
 """Which method a run takes: the one that was asked for, the one that its folder has begun, or one that is feasible."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from verifier.decoders.model import Decoder
 from verifier.display.words import counted, duration
@@ -33,7 +32,7 @@ _SINGLES = 1024
 
 def refusal(method: str | None, code: Code, decoder: Decoder, weight: int, scope: Scope) -> str | None:
     """Why a method cannot do a job, and what would work; None if it can."""
-    if method not in _PLANNERS:
+    if method not in (None, *get_args(MethodChoice)):
         return f"{option('method')} must be orbits or blocks, or auto, got {method!r}"
     if method != "blocks":
         return None
@@ -84,32 +83,12 @@ def _with_note(plan: Plan, note: str) -> Plan:
     return plan
 
 
-def _as_asked_by_blocks(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
-    """Intervals may widen until they clear next to nothing. The other bounds cannot, and are always taken."""
-    job, blocks = unit_decoder.job, _by_blocks(unit_decoder, execution)
-    if job.decoder.formulas_on(job.code):
-        orbits = _by_orbits(unit_decoder, execution)
-        if reason := _too_weak(blocks, orbits):
-            return _with_note(orbits, reason)
-    return blocks
-
-
-def _by_default(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
-    """Orbits, unless they would take over a day of one core. If blocks would be much faster, say so."""
-    orbits = _by_orbits(unit_decoder, execution)
-    if orbits.nominal_seconds * execution.shard[1] < _WORTH_A_PILOT:
-        return orbits
-    from verifier.blocks.plan import may_pay
-
-    if not may_pay(unit_decoder.job):
-        return orbits
-    blocks = _by_blocks(unit_decoder, execution)
-    if unit_decoder.job.decoder.formulas_on(unit_decoder.job.code) and (reason := _too_weak(blocks, orbits)):
-        return _with_note(orbits, reason)
+def _by_times(orbits: Plan, blocks: Plan, execution: Execution) -> Plan:
+    """The default: orbits, unless they would take over a day of one core. If blocks would be much faster, say so."""
     slow, fast = orbits.estimated_seconds(), blocks.estimated_seconds()
     times = f"by orbits this job takes about {duration(slow)} of one core, and by blocks {duration(fast)}"
     # Shards and clusters must agree on the method, which a measured time cannot ensure.
-    may_switch = execution.shard[1] == 1 and execution.scheduler is None and not _is_begun(orbits, execution)
+    may_switch = execution.shard[1] == 1 and execution.scheduler is None
     if may_switch and (_is_begun(blocks, execution) or (slow > _CORE_DAY and fast < slow)):
         log.warning(f"{times}, so it goes by blocks; {option('method', 'orbits')} insists")
         return blocks
@@ -118,34 +97,33 @@ def _by_default(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
     return orbits
 
 
-def _the_faster(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
-    job, orbits = unit_decoder.job, _by_orbits(unit_decoder, execution)
-    if orbits.nominal_seconds * execution.shard[1] < _QUICKER_THAN_A_PILOT or _is_begun(orbits, execution):
-        return orbits
-    from verifier.blocks.plan import may_pay
-
-    if not may_pay(job):
-        return orbits
+def _chosen(unit_decoder: UnitDecoder, method: MethodChoice | None, execution: Execution) -> Plan:
+    job = unit_decoder.job
+    may_be_weak = job.decoder.bound_may_widen(job.code)
+    if method == "blocks" and not may_be_weak:
+        return _by_blocks(unit_decoder, execution)
+    orbits = _by_orbits(unit_decoder, execution)
+    if method != "blocks":
+        least = _QUICKER_THAN_A_PILOT if method == "auto" else _WORTH_A_PILOT
+        is_short = orbits.nominal_seconds * execution.shard[1] < least
+        if method == "orbits" or is_short or _is_begun(orbits, execution) or not job.may_pay_by_blocks:
+            return orbits
     blocks = _by_blocks(unit_decoder, execution)
-    if _is_begun(blocks, execution):
+    if method == "auto" and _is_begun(blocks, execution):
         return blocks
-    if job.decoder.formulas_on(job.code) and (reason := _too_weak(blocks, orbits)):
+    if may_be_weak and (reason := _too_weak(blocks, orbits)):
         return _with_note(orbits, reason)
+    if method == "blocks":
+        return blocks
+    if method is None:
+        return _by_times(orbits, blocks, execution)
     if execution.shard[1] > 1:  # shards must agree on the method, which a measured time cannot ensure
         return min(orbits, blocks, key=lambda plan: plan.nominal_seconds)
     return min(orbits, blocks, key=lambda plan: plan.estimated_seconds())
 
 
-_PLANNERS: dict[str | None, Callable[[UnitDecoder, Execution], Plan]] = {
-    "orbits": _by_orbits,
-    "blocks": _as_asked_by_blocks,
-    "auto": _the_faster,
-    None: _by_default,
-}
-
-
 def make_plan(unit_decoder: UnitDecoder, method: MethodChoice | None, execution: Execution) -> Plan:
-    job, plan = unit_decoder.job, _PLANNERS[method](unit_decoder, execution)
+    job, plan = unit_decoder.job, _chosen(unit_decoder, method, execution)
     if job.scope.PROVES and (spoilt := spoils_clean_word(job.code, job.decoder, unit_decoder.kernel)):
         # A run starts at one error. Unless it fails there too, its verdict would hide this.
         singles = unit_decoder.kernel.decode([(bit,) for bit in job.code.transmitted[:_SINGLES].tolist()])

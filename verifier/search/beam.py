@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier.enumeration.sampled import STEP
+from verifier.compiling.splitmix import STEP
 from verifier.support.types import Array
 
 # The score of a failure. No corrected pattern comes near it.

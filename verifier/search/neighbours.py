@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import helper, jit, signed
+from verifier.compiling.splitmix import STEP, mix
 from verifier.enumeration.action import Action, least_image
-from verifier.enumeration.sampled import STEP, mix
 from verifier.graph.code import Code
 from verifier.support.types import Array
 

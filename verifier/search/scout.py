@@ -1,6 +1,5 @@
 """The search's work on a worker. Each task is a pure function of its own fields."""
 
-import os
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from verifier.decoders.model import Decoding
 from verifier.engine.probes import confirm
 from verifier.engine.timing import nominal_picoseconds
 from verifier.engine.unit_decoder import UnitDecoder
+from verifier.engine.workers import SelfChecking
 from verifier.enumeration.action import Action, action_of
 from verifier.kernels.batch import Batch, BatchDecoder
 from verifier.kernels.results import Results
@@ -59,12 +59,11 @@ class LeftWrong(NamedTuple):
 Task = Vary | Climb | LeftWrong | Decoding
 
 
-class Scout:
+class Scout(SelfChecking):
     """It pickles as its job, and compiles where it is first called. Given a `Decoding`, it confirms it."""
 
     def __init__(self, unit_decoder: UnitDecoder) -> None:
         self.unit_decoder, self.job = unit_decoder, unit_decoder.job
-        self._checked_processes = set[int]()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Scout, (self.unit_decoder,)
@@ -86,13 +85,15 @@ class Scout:
         """About how many wait for a task's slowest pattern. It must not depend on the processor."""
         return 0 if self.job.decoder.OPAQUE else 2 * min(self.kernel.lanes, 256)
 
-    def self_check(self) -> None:
-        if os.getpid() not in self._checked_processes:
-            probes = self.unit_decoder.find_probes()
-            batch = probes.batch(self.kernel.lanes)
-            with self.kernel.cut_off(probes.cutoff):
-                probes.check_results(batch, self.kernel.watched(batch)[0].tolist())
-            self._checked_processes.add(os.getpid())
+    def _check(self) -> None:
+        probes = self.unit_decoder.find_probes()
+        batch = probes.batch(self.kernel.lanes)
+        with self.kernel.cut_off(probes.cutoff):
+            probes.check_results(batch, self.kernel.watched(batch)[0].tolist())
+
+    def warm_up(self) -> None:
+        """Compile and check everything now, so that workers inherit it or find it cached."""
+        self(Vary(np.zeros((1, 0), np.int32), 0, 1, 1, 1, 0))
 
     def _children(self, parents: Array, kept: int, weight: int, count: int, greed: int, seed: int) -> Children:
         children = varied(self.graph, self.action, parents, kept, weight, count, greed, seed)

@@ -8,7 +8,7 @@ import math
 import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -21,7 +21,7 @@ from verifier.engine.pool import Executor, in_order
 from verifier.engine.tally import Failure
 from verifier.engine.timing import nominal_picoseconds
 from verifier.engine.unit_decoder import UnitDecoder
-from verifier.engine.workers import executor_for
+from verifier.engine.workers import open_workers
 from verifier.search.beam import FAILS, Beam
 from verifier.search.scout import BIT_PICOSECONDS, Climb, Finding, LeftWrong, Scout, Task, Vary
 from verifier.support.errors import InternalError
@@ -235,10 +235,6 @@ class Searcher:
 @contextmanager
 def open_searcher(unit_decoder: UnitDecoder, execution: Execution, seed: int) -> Iterator[Searcher]:
     scout = Scout(unit_decoder)
-
-    def warm_up() -> None:
-        scout(Vary(np.zeros((1, 0), np.int32), 0, 1, 1, 1, 0))
-
-    execution.stop.wait_for(warm_up, "compiling and checking the decoder")
-    with closing(executor_for(scout, execution)) as executor:
+    execution.stop.wait_for(scout.warm_up, "compiling and checking the decoder")
+    with open_workers(scout, execution) as executor:
         yield Searcher(scout, executor, execution, seed)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
+from verifier.decoders.datapath.family import Datapath
 from verifier.decoders.model import Decoder, MessagePassing
 from verifier.decoders.reference import reference_decode
 from verifier.engine.job import usable_table
@@ -29,7 +30,7 @@ class CriticalNumbers:
         code, decoder = self.code, self.decoder
         if code.punctured:
             return "a set in isolation has no punctured bits"
-        if decoder.formulas_on(code) or decoder.codeword_dependence(code):
+        if isinstance(decoder, Datapath) or decoder.codeword_dependence(code):
             return "a set in isolation is not defined for a datapath, or for a decoder that depends on the codeword"
         if code.judged or code.stabilizers:
             return "in a set in isolation all bits are judged"

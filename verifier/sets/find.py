@@ -6,9 +6,9 @@ from functools import partial
 
 from verifier.decoders.load import DecoderLike, decoder_for
 from verifier.engine.execution import Execution, executing
-from verifier.engine.pool import Pool
 from verifier.engine.progress import Progress
 from verifier.engine.stop import keeping_what_is_done, read_in_time
+from verifier.engine.workers import open_workers
 from verifier.graph.load import CodeLike, load_code
 from verifier.sets.classes import classes, types
 from verifier.sets.critical import CriticalNumbers
@@ -28,7 +28,7 @@ def _add_critical_numbers(found: Classes, search: CriticalNumbers, execution: Ex
     def note_stop(reason: str) -> None:
         log.warning(f"incomplete: {done} of {len(kinds)} critical numbers were found ({reason})")
 
-    with closing(Pool(search, execution.workers)) as pool, closing(progress), keeping_what_is_done(note_stop):
+    with open_workers(search, execution) as pool, closing(progress), keeping_what_is_done(note_stop):
         for answer in pool.map(kinds, execution.stop):
             if answer:
                 kinds[answer[0]].critical = answer[1]

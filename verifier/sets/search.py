@@ -1,4 +1,4 @@
-"""Running the searches for trapping and stopping sets on the local workers."""
+"""Running the searches for trapping and stopping sets on the workers."""
 
 import math
 from collections.abc import Callable
@@ -7,9 +7,9 @@ from functools import cache, partial
 from typing import Literal, TypeVar
 
 from verifier.engine.execution import Execution
-from verifier.engine.pool import Pool
 from verifier.engine.progress import Progress
 from verifier.engine.stop import Stopped, keeping_what_is_done
+from verifier.engine.workers import open_workers
 from verifier.graph.code import Code
 from verifier.graph.symmetry import Group, find_group
 from verifier.sets.family import Family
@@ -26,7 +26,7 @@ _SEED_UNITS, _MOST_SEEDS = 256, 500
 
 def _gather(search: Callable[[T], Found], units: list[T], found: Found, label: str, execution: Execution) -> None:
     with (
-        closing(Pool(search, execution.workers, execution.start_method)) as pool,
+        open_workers(search, execution) as pool,
         closing(Progress(label, len(units), "units", show=execution.progress)) as progress,
     ):
         done = 0

@@ -56,7 +56,7 @@ class BitKind(NamedTuple):
     is_punctured: bool
 
 
-class Step(NamedTuple):
+class IterationKind(NamedTuple):
     """The iterations that share their circuits. Flooding variable nodes already send for the `following` one."""
 
     now: Formulas
@@ -163,12 +163,14 @@ class Circuits(ABC, Generic[Value]):
         message = variable("message", self.analysis.symmetric.message)
         return _BYTE if are_equal(to_bit, substituted(to_bit, {"message": message.clipped(_BYTE)})) else None
 
-    def steps(self) -> list[Step]:
-        """For the iterations from the first on. The last step goes on for ever."""
+    def iteration_kinds(self) -> list[IterationKind]:
+        """For the iterations from the first on. The last goes on for ever."""
         formulas, limit = self.analysis.in_iteration, self.arithmetic.iterations
         count = min(max(len(self.analysis.by_iteration), 2), limit)
         return [
-            Step(formulas(number), formulas(number if self.layered else number + 1), self.layered and number == 1)
+            IterationKind(
+                formulas(number), formulas(number if self.layered else number + 1), self.layered and number == 1
+            )
             for number in range(1, count + 1)
         ]
 
@@ -205,31 +207,31 @@ class Circuits(ABC, Generic[Value]):
         pairs = zip(inputs, messages, strict=True)
         return [self.apply(formulas.to_bit, {**each, "message": message}, ranges.new) for each, message in pairs]
 
-    def _layered_inputs(self, step: Step, edge: int) -> dict[str, Value]:
+    def _layered_inputs(self, when: IterationKind, edge: int) -> dict[str, Value]:
         inputs = {name: self.load(name, edge) for name in ("posterior", "received", "degree", "old", "last")}
-        if step.is_first:
+        if when.is_first:
             inputs["old"] = inputs["last"] = self.exactly(constant(0))
-        return inputs | self.extrinsic(step.now, inputs, edge)
+        return inputs | self.extrinsic(when.now, inputs, edge)
 
-    def check_node(self, step: Step, degree: int) -> Circuit:
+    def check_node(self, when: IterationKind, degree: int) -> Circuit:
         circuit: Circuit = []
         if not self.layered:
             sent = [self.load("last", edge, self.analysis.ranges.sent) for edge in range(degree)]
             for edge, new in enumerate(
-                self._messages(step.now, sent, [{}] * degree if self.finishes_at_check else None)
+                self._messages(when.now, sent, [{}] * degree if self.finishes_at_check else None)
             ):
                 circuit += self.store("message", edge, new)
             return circuit
-        inputs = [self._layered_inputs(step, edge) for edge in range(degree)]
-        sent = [self.sent(step.now, each) for each in inputs]
-        for edge, new in enumerate(self._messages(step.now, sent, inputs)):
+        inputs = [self._layered_inputs(when, edge) for edge in range(degree)]
+        sent = [self.sent(when.now, each) for each in inputs]
+        for edge, new in enumerate(self._messages(when.now, sent, inputs)):
             circuit += self.store("old", edge, new)
-            circuit += self.updated(step.now, {**inputs[edge], "sent": sent[edge], "new": new}, edge)
+            circuit += self.updated(when.now, {**inputs[edge], "sent": sent[edge], "new": new}, edge)
             if "last" in self.used:
                 circuit += self.store("last", edge, sent[edge])
         return circuit
 
-    def variable_node(self, step: Step, kind: BitKind) -> Circuit:
+    def variable_node(self, when: IterationKind, kind: BitKind) -> Circuit:
         """What variable nodes do once all check nodes have had their turn."""
         if self.layered:
             return self.decision(kind, self.load("posterior", 0))
@@ -240,13 +242,13 @@ class Circuits(ABC, Generic[Value]):
         ]
         if not self.finishes_at_check:
             new = [
-                self.apply(step.now.to_bit, {**own, "message": message, "old": self.load("old", edge)}, ranges.new)
+                self.apply(when.now.to_bit, {**own, "message": message, "old": self.load("old", edge)}, ranges.new)
                 for edge, message in enumerate(new)
             ]
-        posterior, extrinsics = self.summed(step.now, own, new)
+        posterior, extrinsics = self.summed(when.now, own, new)
         for edge, extrinsic in enumerate(extrinsics):
             inputs = {"posterior": posterior, "extrinsic": extrinsic, "old": new[edge], "last": self.load("last", edge)}
-            circuit += self.store("last", edge, self.sent(step.following, own | inputs))
+            circuit += self.store("last", edge, self.sent(when.following, own | inputs))
             if self.keeps_old:
                 circuit += self.store("old", edge, new[edge])
         if self.shows_posteriors:

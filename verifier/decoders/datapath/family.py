@@ -40,6 +40,9 @@ class Datapath(MessagePassing):
     def formulas_on(self, code: Code) -> Arithmetic:
         return self.arithmetic
 
+    def bound_may_widen(self, code: Code) -> bool:
+        return True
+
     def check_fits(self, code: Code) -> None:
         super().check_fits(code)
         try:

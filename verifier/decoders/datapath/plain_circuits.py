@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.compiling.jit import jit
-from verifier.decoders.datapath.circuits import ERROR, BitKind, Circuit, Circuits, Slot, Step, Store
+from verifier.decoders.datapath.circuits import ERROR, BitKind, Circuit, Circuits, IterationKind, Slot, Store
 from verifier.formulas.expression import in_order
 from verifier.formulas.machine import Assembler, Machine, run
 from verifier.graph.code import Code
@@ -116,7 +116,7 @@ class _Side:
 
 
 class _Iteration(NamedTuple):
-    step: Step
+    when: IterationKind
     at_checks: Readings
     at_bits: Readings
     # What each store holds afterwards. The next iteration changes these arrays.
@@ -128,51 +128,51 @@ class PlainCircuits:
         self.code, self.circuits = code, copy(circuits)
         self.circuits.shows_posteriors = True
         self._stores, self._lock = {ERROR: 0}, threading.Lock()
-        self._start, self._steps = self._of_bits(None), circuits.steps()
-        self._of_step = lru_cache(maxsize=4)(lambda step: (self._of_checks(step), self._of_bits(step)))
+        self._start, self._kinds = self._of_bits(None), circuits.iteration_kinds()
+        self._of_kind = lru_cache(maxsize=4)(lambda when: (self._of_checks(when), self._of_bits(when)))
 
-    def _of_bits(self, step: Step | None) -> _Side:
+    def _of_bits(self, when: IterationKind | None) -> _Side:
         code = self.code
         kinds = list(map(BitKind, code.column_weights.tolist(), code.is_punctured.tolist()))
         bits = np.delete(np.arange(code.n), list(code.shortened)).tolist()
         numbers = {kind: number for number, kind in enumerate(dict.fromkeys(kinds[bit] for bit in bits))}
-        circuits = [self.circuits.variable_node(step, kind) if step else self.circuits.start(kind) for kind in numbers]
+        circuits = [self.circuits.variable_node(when, kind) if when else self.circuits.start(kind) for kind in numbers]
         return _Side(code, self._stores, circuits, {bit: numbers[kinds[bit]] for bit in bits}, bits=True)
 
-    def _of_checks(self, step: Step) -> _Side:
+    def _of_checks(self, when: IterationKind) -> _Side:
         code, schedule = self.code, self.circuits.arithmetic.schedule
         degrees = code.row_weights.tolist()
         numbers = {degree: number for number, degree in enumerate(sorted(set(degrees) - {0}))}
         order = schedule.turns(code) if schedule.layered else range(code.m)
         nodes = {check: numbers[degrees[check]] for check in order if degrees[check]}
         return _Side(
-            code, self._stores, [self.circuits.check_node(step, degree) for degree in numbers], nodes, bits=False
+            code, self._stores, [self.circuits.check_node(when, degree) for degree in numbers], nodes, bits=False
         )
 
     def _iterations(self, marked: Array) -> Iterator[_Iteration]:
-        steps = self._steps
+        kinds = self._kinds
         memory = np.zeros((_MOST_STORES, max(self.code.n, self.code.edges)), np.int64)
         memory[self._stores[ERROR], : self.code.n] = marked
         self._start.take_turns(memory)
         for iteration in range(self.circuits.arithmetic.iterations):
             check_abandoned()
-            step = steps[min(iteration, len(steps) - 1)]
-            with self._lock:  # a new step may number new stores
-                checks, bits = self._of_step(step)
+            when = kinds[min(iteration, len(kinds) - 1)]
+            with self._lock:  # a new kind may number new stores
+                checks, bits = self._of_kind(when)
                 stores = {store: memory[row] for store, row in self._stores.items()}
-            yield _Iteration(step, checks.take_turns(memory), bits.take_turns(memory), stores)
+            yield _Iteration(when, checks.take_turns(memory), bits.take_turns(memory), stores)
 
     def iterations(self, marked: Array) -> Iterator[dict[str, Array]]:
         """After each iteration, what the stores hold, by their names. `marked` has the bits in error, or in the set."""
         for iteration in self._iterations(marked):
             yield {store.name: values for store, values in iteration.stores.items()}
 
-    def uniform_readings(self) -> Iterator[tuple[Step, Readings, Readings]]:
+    def uniform_readings(self) -> Iterator[tuple[IterationKind, Readings, Readings]]:
         """What nodes read in each iteration, until that no longer changes for the uniform stores."""
-        before, steps = None, len(self._steps)
-        for number, (step, at_checks, at_bits, stores) in enumerate(self._iterations(np.zeros(self.code.n)), 1):
-            yield step, at_checks, at_bits
+        before, kinds = None, len(self._kinds)
+        for number, (when, at_checks, at_bits, stores) in enumerate(self._iterations(np.zeros(self.code.n)), 1):
+            yield when, at_checks, at_bits
             state = [values.tobytes() for store, values in stores.items() if store.is_uniform]
-            if number >= steps and state == before:
+            if number >= kinds and state == before:
                 return
             before = state

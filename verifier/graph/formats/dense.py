@@ -10,7 +10,7 @@ from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.options import Lifting
 from verifier.graph.formats.quasi_cyclic import lift_reduced
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
-from verifier.graph.formats.table import Table, skip_text
+from verifier.graph.formats.table import TextTable, skip_text
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note
 from verifier.support.types import Array
@@ -58,7 +58,7 @@ def _blank_columns(names: list[str], n: int) -> int:
     return 0
 
 
-def read_dense(table: Table, index_column: bool | None) -> Code:
+def read_dense(table: TextTable, index_column: bool | None) -> Code:
     rows = _body(table.rows, index_column)
     n = len(rows[0].cells)
     skip_text(table.heading, max(n // 2, 2))

@@ -9,7 +9,7 @@ from verifier.graph.formats import alist, dense, lists, pairs, quasi_cyclic, sta
 from verifier.graph.formats.options import FORMATS, ReadOptions
 from verifier.graph.formats.rows import Row, unpadded
 from verifier.graph.formats.shifts import has_shift_marks
-from verifier.graph.formats.table import Table, has_index_heading, parse_table, skip_text, take_numbered_header
+from verifier.graph.formats.table import TextTable, has_index_heading, parse_table, skip_text, take_numbered_header
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note
 
@@ -60,7 +60,7 @@ def _has_qc_header(rows: list[Row], size: int, options: ReadOptions) -> bool:
     return quasi_cyclic.has_header(rows) or quasi_cyclic.fitting_layout(rows, options.scale_from or size) is not None
 
 
-def _guess(table: Table, options: ReadOptions) -> str:
+def _guess(table: TextTable, options: ReadOptions) -> str:
     rows = table.rows
     if options.length is not None:
         return "dvb"
@@ -105,7 +105,7 @@ def _guess(table: Table, options: ReadOptions) -> str:
     return "rows"
 
 
-def _read_rows(table: Table, options: ReadOptions) -> Code:
+def _read_rows(table: TextTable, options: ReadOptions) -> Code:
     skip_text(table.heading)
     if options.format is None:
         for row in table.rows:
@@ -119,7 +119,7 @@ def _read_rows(table: Table, options: ReadOptions) -> Code:
     return code
 
 
-def _read_shifts(table: Table, options: ReadOptions, text: str) -> Code:
+def _read_shifts(table: TextTable, options: ReadOptions, text: str) -> Code:
     size = options.circulant or quasi_cyclic.stated_size(table)
     if size is None or _has_qc_header(table.rows, size, options):
         return quasi_cyclic.read_with_header(table.rows, options.scale_from or size, options.scale_from and size)
@@ -130,7 +130,7 @@ def _read_shifts(table: Table, options: ReadOptions, text: str) -> Code:
     return code
 
 
-def _read(kind: str, table: Table, options: ReadOptions, text: str) -> Code:
+def _read(kind: str, table: TextTable, options: ReadOptions, text: str) -> Code:
     if kind == "alist":
         return alist.read_alist(table.rows)
     if kind == "dense":
@@ -160,13 +160,13 @@ def doubt_on_rate(code: Code) -> str | None:
     return None
 
 
-def _doubt_on_size(table: Table, code: Code, transposed: bool) -> str | None:
+def _doubt_on_size(table: TextTable, code: Code, transposed: bool) -> str | None:
     if table.wrapped:
         return "the lines of one flat list would be its rows"
     return None if transposed else doubt_on_rate(code)
 
 
-def _doubt_on_shifts(table: Table, code: Code, transposed: bool) -> str | None:
+def _doubt_on_shifts(table: TextTable, code: Code, transposed: bool) -> str | None:
     if (code.row_weights if transposed else code.column_weights).max() == 1:
         return "no bit would be in two checks"
     if code.m == code.n and all(row.numbers for row in table.rows):
@@ -174,7 +174,7 @@ def _doubt_on_shifts(table: Table, code: Code, transposed: bool) -> str | None:
     return None
 
 
-def _doubt(kind: str, table: Table, code: Code, transposed: bool) -> str | None:
+def _doubt(kind: str, table: TextTable, code: Code, transposed: bool) -> str | None:
     """What speaks against a reading that was only guessed."""
     if table.keywords.get("n", code.n) not in (code.n, code.m):
         return f"it would have {code.n} bits, but its heading says n = {table.keywords['n']}"
@@ -191,7 +191,7 @@ def _doubt(kind: str, table: Table, code: Code, transposed: bool) -> str | None:
     return None
 
 
-def _without_index(table: Table) -> Table:
+def _without_index(table: TextTable) -> TextTable:
     heading = [*table.heading[:-1], table.heading[-1].without_first()] if has_index_heading(table) else table.heading
     return replace(table, rows=[row.without_first() for row in table.rows if len(row.cells) > 1], heading=heading)
 

@@ -7,7 +7,7 @@ from verifier.graph.code import Code, check_size
 from verifier.graph.formats.evidence import check_one_separator
 from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.rows import Row
-from verifier.graph.formats.table import Table, parse_table
+from verifier.graph.formats.table import TextTable, parse_table
 from verifier.support.errors import InputError
 from verifier.support.notes import note
 
@@ -48,7 +48,7 @@ def _split_header(rows: list[Row]) -> tuple[list[int], list[Row]]:
     )
 
 
-def read_pairs(table: Table, base: int | None) -> Code:
+def read_pairs(table: TextTable, base: int | None) -> Code:
     sizes, rows = _split_header(table.rows)
     check_one_separator(rows)
     width = len(rows[0].cells)

@@ -8,7 +8,14 @@ from verifier.graph.formats.comments import uncommented
 from verifier.graph.formats.evidence import check_one_separator
 from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
-from verifier.graph.formats.table import Table, has_index_heading, located, parse_table, skip_text, take_numbered_header
+from verifier.graph.formats.table import (
+    TextTable,
+    has_index_heading,
+    located,
+    parse_table,
+    skip_text,
+    take_numbered_header,
+)
 from verifier.graph.formats.tokens import check_text_size
 from verifier.support.errors import InputError, option
 from verifier.support.files import PathLike, decode_text, read_bytes
@@ -87,7 +94,7 @@ def _pattern(code: Code, row: Row, one_based: bool) -> Bits:
     return tuple(bit - one_based for bit in row.values)
 
 
-def _has_index(table: Table, code: Code) -> bool:
+def _has_index(table: TextTable, code: Code) -> bool:
     if has_index_heading(table):
         return True
     rows = table.rows
@@ -126,13 +133,13 @@ def _refuse_leading_counts(lists: list[list[int]], code: Code) -> None:
         )
 
 
-def _as_vectors(table: Table, code: Code) -> Table:
+def _as_vectors(table: TextTable, code: Code) -> TextTable:
     """Join a vector that stands in a column, and set apart a line that numbers the columns of vectors."""
     rows = table.rows
     if len(rows) > 2 and all(row.numbers in ([0], [1]) for row in rows):
-        return Table([rows[0].replaced([row.values[0] for row in rows])], table.heading)
+        return TextTable([rows[0].replaced([row.values[0] for row in rows])], table.heading)
     numbered = len(rows) > 1 and len(rows[0].cells) == code.n > 2 and counts_up(rows[0].numbers or [])
-    return Table(rows[1:], table.heading) if numbered and _vector(code, rows[1]) is not None else table
+    return TextTable(rows[1:], table.heading) if numbered and _vector(code, rows[1]) is not None else table
 
 
 def _check_label(code: Code, row: Row, bits: Bits, label: tuple[int, int]) -> None:

@@ -14,7 +14,7 @@ from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.options import Lifting, ReadOptions
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up
 from verifier.graph.formats.shifts import Circulant, check_spacing, circulants, has_shift_marks, with_blank_cells
-from verifier.graph.formats.table import Table, skip_text
+from verifier.graph.formats.table import TextTable, skip_text
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note, notes_withheld
 
@@ -164,11 +164,11 @@ def read_with_header(rows: list[Row], circulant: int | None, scale_to: int | Non
     return code
 
 
-def stated_size(table: Table) -> int | None:
+def stated_size(table: TextTable) -> int | None:
     return next((table.keywords[key] for key in _SIZE_KEYS if table.keywords.get(key)), None)
 
 
-def _check_numbering(table: Table, rows: list[Row], index_column: bool | None) -> None:
+def _check_numbering(table: TextTable, rows: list[Row], index_column: bool | None) -> None:
     """Any number can be a shift, so row and column numbers would pass as exponents."""
     if len(rows[0].cells) > 5 and counts_up(rows[0].numbers or []) and has_shift_marks(rows):
         raise LineError(
@@ -200,7 +200,7 @@ def _check_scaling(blocks: list[Circulant], columns: int, size: int, text: str) 
         )
 
 
-def read_bare(table: Table, size: int, options: ReadOptions, text: str) -> Code:
+def read_bare(table: TextTable, size: int, options: ReadOptions, text: str) -> Code:
     """A table of shifts without a header. `text` is the whole file, with its comments."""
     if stated_size(table) not in (None, options.scale_from or size):
         raise InputError(f"the heading gives the circulant size {stated_size(table)}, not {options.scale_from or size}")

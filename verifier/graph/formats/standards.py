@@ -12,11 +12,11 @@ from verifier.graph.formats.options import ReadOptions
 from verifier.graph.formats.quasi_cyclic import lift
 from verifier.graph.formats.rows import Row, counts_up, first_column_counts_up, parse_cells, unpadded
 from verifier.graph.formats.shifts import Circulant
-from verifier.graph.formats.table import Table, skip_text
+from verifier.graph.formats.table import TextTable, skip_text
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note
 
-# 3GPP TS 38.212, Table 5.3.2-1: set i holds the sizes a × 2^j up to 384, for the i-th of these a.
+# 3GPP TS 38.212, TextTable 5.3.2-1: set i holds the sizes a × 2^j up to 384, for the i-th of these a.
 _LIFTING_BASES = (2, 3, 5, 7, 9, 11, 13, 15)
 _NR_WIDTH = len(_LIFTING_BASES) + 2
 # ETSI EN 302 307-1, 5.3.2.1: a line of addresses serves so many information bits.
@@ -52,7 +52,7 @@ def _in_order(entries: list[Row]) -> bool:
     return places[0][0] == 0 and all(a < b and b[0] - a[0] <= 1 for a, b in pairwise(places))
 
 
-def looks_like_nr(table: Table) -> bool:
+def looks_like_nr(table: TextTable) -> bool:
     """Whether the table runs through the blocks of several rows in order, each with further numbers."""
     if any("col" in row.text.lower() and "set" in row.text.lower() for row in table.heading):
         return True
@@ -65,7 +65,7 @@ def looks_like_nr(table: Table) -> bool:
     return shifts and (len(entries[0].cells) == _NR_WIDTH or any(not row.cells[0] for row in table.rows))
 
 
-def read_nr(table: Table, size: int | None, lifting_set: int | None) -> Code:
+def read_nr(table: TextTable, size: int | None, lifting_set: int | None) -> Code:
     if size is None:
         raise InputError(
             f"this is a table of shifts by lifting set, as 5G's; give the lifting size with {option('circulant', 'Z')}"
@@ -87,7 +87,7 @@ def read_nr(table: Table, size: int | None, lifting_set: int | None) -> Code:
     return replace(code, marked=tuple(range(min(2 * size, code.n)))).read_as(f"5G table, Z = {size}, set {lifting_set}")
 
 
-def _addresses(table: Table, options: ReadOptions) -> list[Row]:
+def _addresses(table: TextTable, options: ReadOptions) -> list[Row]:
     """The lines of an address table, without counts and padding."""
     rows = table.rows
     check_one_separator(rows)
@@ -111,7 +111,7 @@ def _addresses(table: Table, options: ReadOptions) -> list[Row]:
     return rows
 
 
-def read_dvb(table: Table, options: ReadOptions) -> Code:
+def read_dvb(table: TextTable, options: ReadOptions) -> Code:
     """Bit i of a line's group is in the checks (address + i q) mod m, and the parity bits form a staircase."""
     n, group = options.length, options.circulant
     if n is None:

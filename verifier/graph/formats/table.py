@@ -22,7 +22,7 @@ def located(error: InputError, where: object) -> InputError:
 
 
 @dataclass
-class Table:
+class TextTable:
     rows: list[Row]
     # Title and header lines above the numbers.
     heading: list[Row] = field(default_factory=list)
@@ -114,7 +114,7 @@ def _opened(rows: list[Row], *, lists: bool) -> list[Row]:
     return [parse_cells(row.line, [*terms(row.cells[0]), *terms(row.cells[1])]) for row in rows]
 
 
-def _matrix_section(table: Table) -> Table:
+def _matrix_section(table: TextTable) -> TextTable:
     """Of a file in sections, each under a keyword on a line of its own, the one that is named like a matrix."""
     rows = table.heading + table.rows
     starts = [at for at, row in enumerate(rows) if re.fullmatch(r"[A-Za-z]+(_\w+)+:?", row.text)]
@@ -124,10 +124,10 @@ def _matrix_section(table: Table) -> Table:
     end = next((at for at in starts if at > named[0]), len(rows))
     note(f"only the section {rows[named[0]].text} is read")
     keywords = [row for row in rows[len(table.heading) :] if row.is_keywords]
-    return Table([row for row in rows[named[0] + 1 : end] if not row.is_keywords], table.heading + keywords)
+    return TextTable([row for row in rows[named[0] + 1 : end] if not row.is_keywords], table.heading + keywords)
 
 
-def parse_table(text: str, *, lists: bool = False, variable: str | None = None) -> Table:
+def parse_table(text: str, *, lists: bool = False, variable: str | None = None) -> TextTable:
     """Split text into rows, without comments and blank lines, and set its heading apart.
 
     With `lists`, the file holds lists of bits and no matrix. `variable` chooses among the arrays of source code.
@@ -143,18 +143,18 @@ def parse_table(text: str, *, lists: bool = False, variable: str | None = None) 
     while rows and all(row.cells[0] == "" for row in rows) and not _names_first_column(heading, rows[0]):
         heading = [row.without_first() if row.cells[0] == "" else row for row in heading]
         rows = [row.without_first() for row in rows]
-    table = Table(_opened(rows, lists=lists), heading, tokens.wrapped)
+    table = TextTable(_opened(rows, lists=lists), heading, tokens.wrapped)
     return _matrix_section(table) if heading and not lists else table
 
 
-def has_index_heading(table: Table) -> bool:
+def has_index_heading(table: TextTable) -> bool:
     """Whether the header row says that the first column only numbers the rows."""
     names = ("", "index", "idx", "id", "no", "no.", "nr", "row", "check", "pattern", "set", "unnamed:")
     header = table.column_names
     return len(header) > 1 and header[0].lower() in names and first_column_counts_up(table.rows)
 
 
-def take_numbered_header(table: Table) -> Table:
+def take_numbered_header(table: TextTable) -> TextTable:
     """Move a first row such as `,0,1,2`, which pandas writes above an index column, to the heading."""
     if not table.rows or table.rows[0].cells[0] != "":
         return table

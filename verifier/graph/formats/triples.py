@@ -7,14 +7,14 @@ from verifier.graph.formats.evidence import check_one_separator
 from verifier.graph.formats.lines import LineError
 from verifier.graph.formats.options import Lifting, ReadOptions
 from verifier.graph.formats.quasi_cyclic import lift_reduced
-from verifier.graph.formats.table import Table, skip_text
+from verifier.graph.formats.table import TextTable, skip_text
 from verifier.support.errors import InputError, option
 from verifier.support.notes import note
 
 _NAMES = (r".*row.*|r|i", r".*col.*|c|j", r".*(shift|exp|val|offset|rot).*|s|p|v")
 
 
-def _named_order(table: Table) -> list[int] | None:
+def _named_order(table: TextTable) -> list[int] | None:
     """The places of the row, the column and the shift, if the heading names all three."""
     names = table.column_names
     found = [[at for at, name in enumerate(names) if re.fullmatch(each, name, re.IGNORECASE)] for each in _NAMES]
@@ -22,13 +22,13 @@ def _named_order(table: Table) -> list[int] | None:
     return order if len(names) == 3 and sorted(order) == [0, 1, 2] else None
 
 
-def has_named_columns(table: Table) -> bool:
+def has_named_columns(table: TextTable) -> bool:
     """Index pairs have a row, a column and a value too, but their values are all 1."""
     order = _named_order(table)
     return order is not None and looks_like_triples(table) and any(row.values[order[2]] > 1 for row in table.rows)
 
 
-def looks_like_triples(table: Table) -> bool:
+def looks_like_triples(table: TextTable) -> bool:
     """Three columns and more rows would make no code as a table of shifts."""
     three_columns = all(len(row.numbers or ()) == 3 for row in table.rows)
     return three_columns and (len(table.rows) > 3 or _named_order(table) is not None)
@@ -45,7 +45,7 @@ def _doubt(places: list[tuple[int, int]], named: bool) -> str | None:
     return None
 
 
-def read_triples(table: Table, size: int | None, options: ReadOptions) -> Code:
+def read_triples(table: TextTable, size: int | None, options: ReadOptions) -> Code:
     if size is None:
         raise InputError(
             f"these are the row, the column and the shift of each circulant; give its size with "

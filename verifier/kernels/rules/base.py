@@ -11,7 +11,6 @@ from typing import Generic, TypeVar
 
 from verifier.kernels.program import Program
 from verifier.kernels.tracing.instructions import Place
-from verifier.kernels.tracing.numbers import Number
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
@@ -113,28 +112,3 @@ class Folding(Rules[Message]):
     def finished(self, message: Message) -> Message:
         """What a check node sends, given its other messages combined."""
         return message
-
-
-class Summing(Folding[Number]):
-    """Rules whose variable nodes add LLRs, and so can keep a posterior."""
-
-    strongest: int
-
-    @abstractmethod
-    def channel_llr(self, sweep: Sweep, bits: Array) -> Number: ...
-
-    @abstractmethod
-    def decide_on(self, sweep: Sweep, bits: Array, posterior: Number) -> None: ...
-
-    def saturated(self, number: Number) -> Number:
-        return number.min(self.strongest).max(-self.strongest)
-
-    def initial_message(self, sweep: Sweep, bits: Array) -> Number:
-        return self.channel_llr(sweep, bits)
-
-    def variable_to_check(self, sweep: Sweep, bits: Array, incoming: Sequence[Number]) -> list[Number]:
-        posterior = sum(incoming, self.channel_llr(sweep, bits))
-        return [self.saturated(posterior - own) for own in incoming]
-
-    def decide(self, sweep: Sweep, bits: Array, incoming: Sequence[Number]) -> None:
-        self.decide_on(sweep, bits, sum(incoming, self.channel_llr(sweep, bits)))

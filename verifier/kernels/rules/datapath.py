@@ -16,8 +16,8 @@ from verifier.decoders.datapath.circuits import (
     BitKind,
     Circuit,
     Circuits,
+    IterationKind,
     Slot,
-    Step,
 )
 from verifier.decoders.datapath.plain_circuits import PlainCircuits, Readings
 from verifier.formulas.expression import in_order
@@ -25,7 +25,7 @@ from verifier.formulas.tables import evaluated
 from verifier.formulas.terms import Overflow, Term
 from verifier.kernels.program import Program, Stretch
 from verifier.kernels.rules.integers import LANES
-from verifier.kernels.schedules import Iteration, Layered, by_depth, in_turn
+from verifier.kernels.schedules import Layered, Sweeps, by_depth, in_turn
 from verifier.kernels.tracing.instructions import Place, Value
 from verifier.kernels.tracing.native import vector_bytes
 from verifier.kernels.tracing.numbers import Mask
@@ -77,7 +77,7 @@ class _Tracer:
         self.edge_slot = np.arange(code.edges)
         if schedule.layered:
             self.edge_slot[np.lexsort((code.edge_check, self.depths[code.edge_check]))] = np.arange(code.edges)
-        self._of_step = cache(self._traced_step)
+        self._of_kind = cache(self._traced_iteration)
 
     def _place(self, sweep: Sweep, nodes: _Nodes, slot: Slot) -> Place:
         program, store = self.program, slot.store
@@ -138,21 +138,23 @@ class _Tracer:
         circuits = ((self.circuits.start(kind), nodes) for kind, nodes in self._kinds())
         return [self._traced(circuit, nodes).sweep for circuit, nodes in circuits if circuit]
 
-    def _traced_step(self, step: Step) -> tuple[list[_Traced], list[_Traced]]:
+    def _traced_iteration(self, when: IterationKind) -> tuple[list[_Traced], list[_Traced]]:
         checks = [
-            self._traced(self.circuits.check_node(step, edges.shape[1]), _Nodes(checks, edges, are_bits=False))
+            self._traced(self.circuits.check_node(when, edges.shape[1]), _Nodes(checks, edges, are_bits=False))
             for checks, edges in in_turn(self.program.check_groups, self.depths)
         ]
-        return checks, [self._traced(self.circuits.variable_node(step, kind), nodes) for kind, nodes in self._kinds()]
+        return checks, [self._traced(self.circuits.variable_node(when, kind), nodes) for kind, nodes in self._kinds()]
 
-    def iteration(self, step: Step, at_checks: Readings | None = None, at_bits: Readings | None = None) -> Iteration:
-        checks, bits = self._of_step(step)
+    def iteration(
+        self, when: IterationKind, at_checks: Readings | None = None, at_bits: Readings | None = None
+    ) -> Sweeps:
+        checks, bits = self._of_kind(when)
         layered = [Layered(each.with_readings(at_checks), self.depths[each.nodes.numbers]) for each in checks]
         sweeps: list[Sweep | Stretch] = [*by_depth(layered), *(each.with_readings(at_bits) for each in bits)]
         return sweeps
 
 
-def _iterations(program: Program, circuits: Circuits[Any]) -> list[Iteration]:
+def _iterations(program: Program, circuits: Circuits[Any]) -> list[Sweeps]:
     history = []
     if circuits.HAS_UNIFORM_STORES:
         history = list(islice(PlainCircuits(program.code, circuits).uniform_readings(), _MOST_TABULATED + 1))
@@ -160,12 +162,12 @@ def _iterations(program: Program, circuits: Circuits[Any]) -> list[Iteration]:
     first, *later = (
         [tracer.iteration(*each) for each in history]
         if tracer.tabulates
-        else map(cache(tracer.iteration), circuits.steps())
+        else map(cache(tracer.iteration), circuits.iteration_kinds())
     )
     return [[*tracer.start(), *first], *later]
 
 
-def circuit_iterations(program: Program, circuits: Circuits[Any]) -> list[Iteration]:
+def circuit_iterations(program: Program, circuits: Circuits[Any]) -> list[Sweeps]:
     """The sweeps of the iterations from the first on. The last go on for ever."""
     try:
         return _iterations(program, circuits)

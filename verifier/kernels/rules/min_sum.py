@@ -1,15 +1,40 @@
-"""The node rules of min-sum: variable nodes add integer LLRs, and check nodes correct the least magnitude.
+"""The node rules of column-layered min-sum. Under the other schedules, min-sum runs as formulas."""
 
-Sums are exact here. Min-sum with a posterior that can saturate runs as a datapath.
-"""
+from abc import abstractmethod
+from collections.abc import Sequence
 
 from verifier.decoders.min_sum import MagnitudeCorrection, MinSum
 from verifier.kernels.program import Program
-from verifier.kernels.rules.base import Summing
+from verifier.kernels.rules.base import Folding
 from verifier.kernels.rules.integers import IntegerRules
 from verifier.kernels.tracing.numbers import Number, constant
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
+
+
+class Summing(Folding[Number]):
+    """Rules whose variable nodes add LLRs."""
+
+    strongest: int
+
+    @abstractmethod
+    def channel_llr(self, sweep: Sweep, bits: Array) -> Number: ...
+
+    @abstractmethod
+    def decide_on(self, sweep: Sweep, bits: Array, posterior: Number) -> None: ...
+
+    def saturated(self, number: Number) -> Number:
+        return number.min(self.strongest).max(-self.strongest)
+
+    def initial_message(self, sweep: Sweep, bits: Array) -> Number:
+        return self.channel_llr(sweep, bits)
+
+    def variable_to_check(self, sweep: Sweep, bits: Array, incoming: Sequence[Number]) -> list[Number]:
+        posterior = sum(incoming, self.channel_llr(sweep, bits))
+        return [self.saturated(posterior - own) for own in incoming]
+
+    def decide(self, sweep: Sweep, bits: Array, incoming: Sequence[Number]) -> None:
+        self.decide_on(sweep, bits, sum(incoming, self.channel_llr(sweep, bits)))
 
 
 class MinSumRules(IntegerRules, Summing):

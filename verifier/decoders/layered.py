@@ -1,8 +1,7 @@
-"""A layered iteration of the plain decoders as compiled loops, one message at a time.
+"""An iteration of a layered schedule for the plain decoders: one loop, one message at a time.
 
-The plain decoders work on arrays of nodes that can take their turns together. In a staircase code, such as DVB-S2's,
-each node waits for the one before it, and the arrays would have one entry. These loops serve such codes, and long
-ones. They give exactly the messages of `nodes.py`, and share nothing with the kernels.
+It is compiled, since in a staircase code each node waits for the one before it, and so NumPy could not help. Each
+family states its rules for it in `nodes.py`. Nothing here is shared with the kernels.
 """
 
 from functools import lru_cache
@@ -12,18 +11,14 @@ import numpy as np
 
 from verifier.compiling.jit import helper, jit, signed
 from verifier.decoders.belief import MAX_ODDS, SAFE_FACTORS
-from verifier.decoders.nodes import BeliefNodes, FaidNodes, GallagerNodes, MinSumNodes, Nodes
 from verifier.decoders.schedule import Schedule
 from verifier.graph.code import Code
 from verifier.support.types import Array
 
-# Beyond these sizes the loops are so much faster than arrays that they repay their compilation.
-_MOST_ARRAY_STEPS = 400
-_MOST_ARRAY_EDGES = 20_000
 _NONE = np.zeros(0, np.int64)
 
 
-class _Rules(NamedTuple):
+class RulesInNumbers(NamedTuple):
     """Node rules as numbers. Messages are levels from -strongest to strongest, but for belief propagation."""
 
     strongest: int
@@ -32,14 +27,16 @@ class _Rules(NamedTuple):
     # the sum itself, saturated.
     channel: Array
     values: Array
-    steps: Array
-    # A variable node of this degree looks its message up instead: in row 0 for a received 0, and in row 1 for a 1.
-    table_degree: int
-    table: Array
     # What a check node sends for each least magnitude.
     corrected: Array
+    steps: Array = _NONE
+    # A variable node of this degree looks its message up instead: in row 0 for a received 0, and in row 1 for a 1.
+    table_degree: int = 0
+    table: Array = _NONE[None]
+    # For row-layered min-sum: the largest posterior, or 0 if there is none.
+    largest_posterior: int = 0
     # For belief propagation alone: each variable node's channel odds.
-    odds: Array
+    odds: Array = np.zeros(0)
 
 
 class _Graph(NamedTuple):
@@ -60,6 +57,8 @@ class Word(NamedTuple):
     y: Array
     decimated: Array
     unsatisfied: Array
+    # What saturation has added to each posterior so far. An iteration updates it.
+    clipped_off: Array
 
 
 class _State(NamedTuple):
@@ -70,10 +69,10 @@ class _State(NamedTuple):
 
 
 @helper
-def _level_sent(rules: _Rules, graph: _Graph, to_bits: Array, edge: int, y: int) -> int:
+def _level_sent(rules: RulesInNumbers, graph: _Graph, word: Word, to_bits: Array, edge: int, y: int) -> int:
     bit = graph.edge_bit[edge]
     first, end = graph.bit_start[bit], graph.bit_start[bit + 1]
-    total, entry = rules.channel[bit], 0
+    total, entry = rules.channel[bit] + y * word.clipped_off[bit], 0
     for other in range(first, end):
         if other != edge:
             total += rules.values[y * signed(to_bits[other]) + rules.strongest]
@@ -104,7 +103,7 @@ def _clipped(value: float, low: float, high: float) -> float:
 
 
 @helper
-def _odds_sent(rules: _Rules, graph: _Graph, state: _State, edge: int) -> float:
+def _odds_sent(rules: RulesInNumbers, graph: _Graph, state: _State, edge: int) -> float:
     bit, count = graph.edge_bit[edge], 0
     for other in range(graph.bit_start[bit], graph.bit_start[bit + 1]):
         if other != edge:
@@ -117,15 +116,17 @@ def _odds_sent(rules: _Rules, graph: _Graph, state: _State, edge: int) -> float:
 
 
 @helper
-def _variable_to_check(rules: _Rules, graph: _Graph, word: Word, state: _State, edge: int, bound: bool) -> float:
+def _variable_to_check(
+    rules: RulesInNumbers, graph: _Graph, word: Word, state: _State, edge: int, bound: bool
+) -> float:
     bit = graph.edge_bit[edge]
     if len(rules.odds):
         return _odds_sent(rules, graph, state, edge)
     if word.decimated[bit]:
         return float(word.y[bit] * rules.strongest)
-    sent = _level_sent(rules, graph, state.to_bits, edge, word.y[bit])
+    sent = _level_sent(rules, graph, word, state.to_bits, edge, word.y[bit])
     if bound and word.y[bit] < 0:  # a bit of the set may also be correct
-        if_correct = _level_sent(rules, graph, state.to_bits, edge, 1)
+        if_correct = _level_sent(rules, graph, word, state.to_bits, edge, 1)
         return float(if_correct if if_correct < sent else sent)
     return float(sent)
 
@@ -146,7 +147,9 @@ def _odds_of_parity(graph: _Graph, word: Word, state: _State, edge: int) -> floa
 
 
 @helper
-def _check_to_variable(rules: _Rules, graph: _Graph, word: Word, state: _State, edge: int, bound: bool) -> float:
+def _check_to_variable(
+    rules: RulesInNumbers, graph: _Graph, word: Word, state: _State, edge: int, bound: bool
+) -> float:
     if len(rules.odds):
         return _odds_of_parity(graph, word, state, edge)
     check = graph.edge_check[edge]
@@ -163,16 +166,26 @@ def _check_to_variable(rules: _Rules, graph: _Graph, word: Word, state: _State, 
 
 
 @helper
-def _check_turn(rules: _Rules, graph: _Graph, word: Word, state: _State, check: int, bound: bool) -> None:
+def _saturate(rules: RulesInNumbers, graph: _Graph, word: Word, to_bits: Array, bit: int) -> None:
+    posterior = word.y[bit] * rules.channel[bit] + word.clipped_off[bit]
+    for edge in range(graph.bit_start[bit], graph.bit_start[bit + 1]):
+        posterior += signed(to_bits[edge])
+    word.clipped_off[bit] += signed(_clipped(posterior, -rules.largest_posterior, rules.largest_posterior)) - posterior
+
+
+@helper
+def _check_turn(rules: RulesInNumbers, graph: _Graph, word: Word, state: _State, check: int, bound: bool) -> None:
     edges = graph.check_edges[graph.check_start[check] : graph.check_start[check + 1]]
     for index in range(len(edges)):
         state.to_checks[edges[index]] = _variable_to_check(rules, graph, word, state, edges[index], bound)
     for index in range(len(edges)):
         state.to_bits[edges[index]] = _check_to_variable(rules, graph, word, state, edges[index], bound)
+        if rules.largest_posterior:
+            _saturate(rules, graph, word, state.to_bits, graph.edge_bit[edges[index]])
 
 
 @helper
-def _bit_turn(rules: _Rules, graph: _Graph, word: Word, state: _State, bit: int, bound: bool) -> None:
+def _bit_turn(rules: RulesInNumbers, graph: _Graph, word: Word, state: _State, bit: int, bound: bool) -> None:
     for edge in range(graph.bit_start[bit], graph.bit_start[bit + 1]):
         state.to_bits[edge] = _check_to_variable(rules, graph, word, state, edge, bound)
     for edge in range(graph.bit_start[bit], graph.bit_start[bit + 1]):
@@ -180,21 +193,12 @@ def _bit_turn(rules: _Rules, graph: _Graph, word: Word, state: _State, bit: int,
 
 
 @jit
-def _iterate(rules: _Rules, graph: _Graph, word: Word, state: _State, by_rows: bool, bound: bool) -> None:
+def _iterate(rules: RulesInNumbers, graph: _Graph, word: Word, state: _State, by_rows: bool, bound: bool) -> None:
     for turn in range(len(graph.turns)):
         if by_rows:
             _check_turn(rules, graph, word, state, graph.turns[turn], bound)
         else:
             _bit_turn(rules, graph, word, state, graph.turns[turn], bound)
-
-
-@lru_cache(maxsize=8)
-def serves(code: Code, schedule: Schedule) -> bool:
-    """Whether the plain decoders should take these loops."""
-    if not schedule.layered:
-        return False
-    degrees = len(set(code.column_weights.tolist())) + len(set(code.row_weights.tolist()))
-    return code.edges > _MOST_ARRAY_EDGES or int(schedule.depths(code).max()) * degrees > _MOST_ARRAY_STEPS
 
 
 @lru_cache(maxsize=8)
@@ -205,47 +209,19 @@ def _graph(code: Code, schedule: Schedule) -> _Graph:
     )
 
 
-def _with_threshold(rules: _Rules, nodes: FaidNodes, code: Code) -> _Rules:
-    assert nodes.threshold is not None
-    rule = nodes.threshold.in_integers()
-    levels, thresholds = np.array(rule.levels), np.array(rule.thresholds)
-    return rules._replace(
-        channel=rule.channel * ~code.is_punctured,
-        values=np.concatenate([-levels[::-1], [0], levels]),
-        steps=np.concatenate([1 - thresholds[::-1], thresholds]),
-    )
-
-
-@lru_cache(maxsize=8)
-def _rules(nodes: Nodes, code: Code, bound: bool) -> _Rules:
-    strongest = nodes.strongest
-    levels = np.arange(-strongest, strongest + 1)
-    corrected = np.array(nodes.corrected_magnitude(np.arange(strongest + 1)), np.int64)
-    rules = _Rules(strongest, np.zeros(code.n, np.int64), levels, _NONE, 0, _NONE[None], corrected, np.zeros(0))
-    if isinstance(nodes, MinSumNodes):
-        return rules._replace(channel=nodes.decoder.channel * ~code.is_punctured)
-    if isinstance(nodes, GallagerNodes):
-        # The sum is the number of further votes that the node needs to contradict its received bit.
-        needed = [
-            nodes.decoder.votes_needed(degree, nodes.threshold) for degree in range(code.column_weights.max() + 1)
-        ]
-        return rules._replace(
-            channel=np.array(needed)[code.column_weights], values=np.minimum(levels, 0), steps=np.array([1, 1])
-        )
-    if isinstance(nodes, BeliefNodes):
-        return rules._replace(odds=np.where(code.is_punctured, 1.0, nodes.channel))
-    assert isinstance(nodes, FaidNodes)
-    tables = nodes.least_entries[[1, -1]] if bound else np.array([nodes.table, -np.flip(nodes.table)])
-    rules = rules._replace(table_degree=nodes.table.ndim + 1, table=tables.reshape(2, -1).astype(np.int64))
-    return rules if nodes.decoder.tabled(code) else _with_threshold(rules, nodes, code)
-
-
 def iterate(
-    code: Code, schedule: Schedule, nodes: Nodes, word: Word, to_checks: Array, to_bits: Array, *, bound: bool = False
+    code: Code,
+    schedule: Schedule,
+    rules: RulesInNumbers,
+    word: Word,
+    to_checks: Array,
+    to_bits: Array,
+    *,
+    bound: bool = False,
 ) -> None:
     """Update the messages by one iteration. With `bound`, follow the bound decoder's rules."""
     room = max(code.column_weights.max(), code.row_weights.max())
     state = _State(to_checks.astype(np.float64), to_bits.astype(np.float64), np.zeros(room))
-    _iterate(_rules(nodes, code, bound), _graph(code, schedule), word, state, schedule.by_rows, bound)
+    _iterate(rules, _graph(code, schedule), word, state, schedule.by_rows, bound)
     to_checks[:] = state.to_checks
     to_bits[:] = state.to_bits
