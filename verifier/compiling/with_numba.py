@@ -7,12 +7,13 @@ from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from verifier.compiling import intrinsics
-from verifier.compiling.arguments import FIRST_ARGUMENT, RESULT, RETURNED, ArrayForm, Form, TupleForm
+from verifier.compiling.arguments import FIRST_ARGUMENT, RESULT, RETURNED, Form
 from verifier.compiling.codegen import emitted, optimise, parsed
 from verifier.compiling.fingerprint import Helper, Intrinsic
 from verifier.compiling.machine_code import Compiled, processor
@@ -51,11 +52,15 @@ def _for_numba(callee: Helper | Intrinsic) -> Any:
 
 
 def _type_of(form: Form) -> Any:
-    if isinstance(form, TupleForm):
-        return types.BaseTuple.from_types(list(map(_type_of, form.members)), form.kind)
-    if isinstance(form, ArrayForm):
-        return Span(numba.from_dtype(form.dtype), form.ndim)
-    return getattr(types, form)
+    if isinstance(form, str):
+        return getattr(types, form)
+    if isinstance(form[0], type):
+        kind, members = form
+        return types.BaseTuple.from_types(list(map(_type_of, members)), kind)
+    element, dimensions = form
+    if dimensions not in (1, 2) or not np.dtype(element).isnative:
+        raise TypeError("compiled code takes arrays of one or two dimensions, in this machine's byte order")
+    return Span(numba.from_dtype(element), dimensions)
 
 
 def _value(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:

@@ -23,7 +23,7 @@ from verifier.support.types import Array, Document
 
 _LEAST_UNIT = 1 << 17
 _INLINE_SECONDS = 0.3
-_LARGE_UNITS = 4
+_LARGE_UNITS, _UNITS_A_WORKER = 4, 6
 
 
 class OrbitPlan(Plan):
@@ -54,18 +54,19 @@ class OrbitPlan(Plan):
         results, _ = self.worker.kernel.run(Batch.of(self._pilot_patterns(weight)))
         return nominal_picoseconds(self.job, max(int(Results(results).iterations.sum()), PILOT)) // PILOT
 
-    def enlarge_units(self) -> None:
+    def enlarge_units(self, workers: int) -> None:
         """A unit ends with a few slow patterns in a nearly empty batch, so larger ones waste less.
 
         Shards keep the size that every release has given them. So do journals that state no cut.
         """
         if self.shard[1] == 1:
-            self.targets = {weight: self._unit_patterns(weight, _LARGE_UNITS) for weight in self.weights}
+            count = min(_UNITS_A_WORKER * workers, UNITS_A_SHARD)
+            self.targets = {weight: self._unit_patterns(weight, _LARGE_UNITS, count) for weight in self.weights}
 
-    def _unit_patterns(self, weight: int, factor: int = 1) -> int:
+    def _unit_patterns(self, weight: int, factor: int = 1, count: int = UNITS_A_SHARD) -> int:
         """As many as fit the time of a unit. But shards need many units each to come out even, and workers a few."""
         shards, in_time = self.shard[1], factor * UNIT_PICOSECONDS // self._picoseconds[weight]
-        even = self.decodings[weight] // (UNITS_A_SHARD * shards)
+        even = self.decodings[weight] // (count * shards)
         if shards > 1:
             return max(min(in_time, even), 8)
         return max(min(in_time, max(even, _LEAST_UNIT)), 256)

@@ -21,5 +21,5 @@ def misleading_patterns(code: Code) -> list[Bits]:
     codeword = code.solution.codeword
     if codeword and code.judged and not code.is_judged[list(codeword)].any():
         codeword = bits_of(some_in_hex(code, 1)[0])
-    errors = tuple(np.intersect1d(codeword or (), code.transmitted).astype(int).tolist())
+    errors = tuple(sorted(set(codeword or ()) - {*code.punctured, *code.shortened}))
     return [errors, errors[1:] or errors] if errors else []

@@ -9,7 +9,7 @@ from verifier.engine.cold_start import compiling_beside
 from verifier.engine.execution import Execution
 from verifier.engine.journal import journal_key, journal_name
 from verifier.engine.orbit_plans import ORBIT_PLANS
-from verifier.engine.plan import Plan
+from verifier.engine.plan import UNITS_A_SHARD, Plan
 from verifier.engine.probes import spoils_clean_word
 from verifier.engine.result import MethodChoice
 from verifier.engine.scope import Scope
@@ -56,7 +56,7 @@ def _by_orbits(unit_decoder: UnitDecoder, execution: Execution) -> Plan:
     with compiling_beside(unit_decoder.compile_source, execution):
         plan = as_begun_with_a_table(job, execution) or ORBIT_PLANS[job.scope.kind](unit_decoder, execution.shard)
     if not adopt_stated_cut(plan, execution) and not job.decoder.OPAQUE:  # a plug-in may be far slower than the model
-        plan.enlarge_units()
+        plan.enlarge_units(UNITS_A_SHARD if execution.scheduler else execution.workers)
     return plan
 
 
