@@ -32,8 +32,10 @@ $(BIN)/python:
 
 .venv/.base: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@$(BIN)/python -m compileall -q verifier
 	@touch $@
 
 .venv/.test .venv/.lint: .venv/.%: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@$(BIN)/python -m compileall -q verifier
 	@touch $@

@@ -17,6 +17,7 @@ import tomllib
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,6 +37,11 @@ INTERVAL_JOBS = (
 JOBS = {"broken_runs.toml": BLOCK_JOBS, "broken_intervals.toml": INTERVAL_JOBS}
 
 
+@cache
+def _texts(folder: str, names: str) -> dict[Path, str]:
+    return {path: path.read_text(encoding="utf-8") for path in sorted((ROOT / folder).rglob(names))}
+
+
 class Mutation(NamedTuple):
     name: str
     # Source text that occurs exactly once in the package, and what replaces it.
@@ -46,15 +52,14 @@ class Mutation(NamedTuple):
     jobs: tuple[str, ...] = ()
 
     def file(self) -> Path:
-        sources = {path: path.read_text(encoding="utf-8") for path in (ROOT / "verifier").rglob("*.py")}
-        places = [path for path, text in sources.items() for _ in range(text.count(self.old))]
+        places = [path for path, text in _texts("verifier", "*.py").items() for _ in range(text.count(self.old))]
         if len(places) != 1:
             raise ValueError(f"{self.name}: its text occurs {len(places)} times")
         return places[0].relative_to(ROOT)
 
     def test_files(self) -> list[str]:
-        tests = sorted((ROOT / "tests").rglob("test_*.py"))
-        names = [path.relative_to(ROOT).as_posix() for path in tests if self.test in path.read_text(encoding="utf-8")]
+        tests = _texts("tests", "test_*.py")
+        names = [path.relative_to(ROOT).as_posix() for path, text in tests.items() if self.test in text]
         if not names:
             raise ValueError(f"{self.name}: no test is named {self.test}")
         return names
@@ -82,19 +87,19 @@ def project_with(mutation: Mutation | None) -> Iterator[Path]:
         yield Path(folder)
 
 
-def run_module(folder: Path, cache: str, *words: str) -> "subprocess.CompletedProcess[str]":
+def run_module(folder: Path, compiled: str, *words: str) -> "subprocess.CompletedProcess[str]":
     environment = {**os.environ, "PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": cache}
     return subprocess.run([sys.executable, "-m", *words], cwd=folder, env=environment, capture_output=True, text=True)
 
 
-def pytest_code(folder: Path, cache: str, mutations: list[Mutation]) -> int:
+def pytest_code(folder: Path, compiled: str, mutations: list[Mutation]) -> int:
     files = sorted({name for mutation in mutations for name in mutation.test_files()})
     chosen = " or ".join(sorted({mutation.test for mutation in mutations}))
-    return run_module(folder, cache, "pytest", "-x", "-q", "-k", chosen, *files).returncode
+    return run_module(folder, compiled, "pytest", "-x", "-q", "-k", chosen, *files).returncode
 
 
-def runs(folder: Path, cache: str, jobs: Iterable[str]) -> list["subprocess.CompletedProcess[str]"]:
-    return [run_module(folder, cache, "verifier", *job.split(), "--time-limit", "5m") for job in jobs]
+def runs(folder: Path, compiled: str, jobs: Iterable[str]) -> list["subprocess.CompletedProcess[str]"]:
+    return [run_module(folder, compiled, "verifier", *job.split(), "--time-limit", "5m") for job in jobs]
 
 
 def table_of(ending: "subprocess.CompletedProcess[str]") -> list[str]:
@@ -102,12 +107,12 @@ def table_of(ending: "subprocess.CompletedProcess[str]") -> list[str]:
     return [line for line in ending.stdout.splitlines() if line.startswith(("failed", "guaranteed", "  every"))]
 
 
-def outcome(mutation: Mutation, cache: str, right: dict[str, list[str]]) -> str:
+def outcome(mutation: Mutation, compiled: str, right: dict[str, list[str]]) -> str:
     with project_with(mutation) as folder:
         if mutation.test:
             # Only 1 is a failed test. Any other code means that the mutation broke the code, which shows nothing.
-            return {0: "SURVIVED", 1: "caught"}.get(pytest_code(folder, cache, [mutation]), "BROKEN")
-        endings = runs(folder, cache, mutation.jobs)
+            return {0: "SURVIVED", 1: "caught"}.get(pytest_code(folder, compiled, [mutation]), "BROKEN")
+        endings = runs(folder, compiled, mutation.jobs)
     # A fault that one job never meets leaves its result right.
     errors = [ending.stderr.splitlines()[-1] for ending in endings if "internal error" in ending.stderr]
     if any("Error: " in error for error in errors):
@@ -122,16 +127,16 @@ def outcome(mutation: Mutation, cache: str, right: dict[str, list[str]]) -> str:
 def main() -> int:
     mutations = [each for each in read_mutations() if not sys.argv[1:] or any(w in each.name for w in sys.argv[1:])]
     tested = [mutation for mutation in mutations if mutation.test]
-    with tempfile.TemporaryDirectory() as cache, ThreadPoolExecutor(2) as pool:
+    with tempfile.TemporaryDirectory() as compiled, ThreadPoolExecutor(2) as pool:
         with project_with(None) as folder:
             jobs = sorted({job for mutation in mutations for job in mutation.jobs})
-            endings = runs(folder, cache, jobs)
+            endings = runs(folder, compiled, jobs)
             wrong = [job for job, ending in zip(jobs, endings, strict=True) if ending.returncode != 1]
-            if wrong or (tested and pytest_code(folder, cache, tested)):
+            if wrong or (tested and pytest_code(folder, compiled, tested)):
                 print(f"without any mutation, {wrong[0] if wrong else 'a test'} goes wrong")
                 return 2
         right, caught = dict(zip(jobs, map(table_of, endings), strict=True)), 0
-        for mutation, found in zip(mutations, pool.map(lambda m: outcome(m, cache, right), mutations), strict=True):
+        for mutation, found in zip(mutations, pool.map(lambda m: outcome(m, compiled, right), mutations), strict=True):
             print(f"{found}: {mutation.name}", flush=True)
             caught += found == "caught"
     print(f"{caught} of {len(mutations)} mutations were caught")

@@ -18,7 +18,7 @@ from verifier.graph.code import Code
 from verifier.graph.formats.quasi_cyclic import lift
 from verifier.graph.subgraph import Subgraph
 from verifier.graph.symmetry import Group, find_group
-from verifier.sets.seeds import LongCycles
+from verifier.sets.seeds import Cycles
 from verifier.sets.stopping import StoppingSearch
 from verifier.sets.trapping import TrappingSearch
 from verifier.support.files import write_atomically
@@ -73,7 +73,7 @@ def has_codeword(code: Code, group: Group, weight: int) -> bool:
 
 def harm(code: Code, group: Group) -> tuple[int, ...]:
     """The numbers of the small trapping sets, the most harmful class first."""
-    cycles = LongCycles(code, group, 8, 3, 4)
+    cycles = Cycles(code, group, 8, 3)
     seeds = sorted({seed for root in cycles.roots() for seed in cycles(root)})
     found = TrappingSearch(code, group, 8, 3)(seeds)
     classes = [(6, 2), (5, 3), (8, 2), (7, 3)]

@@ -1,5 +1,6 @@
 """Small seeded codes and decoders, and comparisons that several tests share."""
 
+import os
 import random
 import subprocess
 import sys
@@ -15,6 +16,17 @@ from verifier.kernels.kernel import Kernel
 ROOT = Path(__file__).resolve().parent.parent
 VERIFY = [sys.executable, "-m", "verifier"]
 TANNER_CODEWORD = (12, 28, 37, 49, 58, 59, 68, 69, 77, 78, 82, 92, 97, 104, 110, 134, 142, 144, 149, 152)
+
+# MORE_SEEDS=100 makes a long search of the seeded tests, and gives every other test all of its cases.
+MORE_SEEDS = int(os.environ.get("MORE_SEEDS", "0"))
+
+
+def seeds(count):
+    return range(max(count, MORE_SEEDS))
+
+
+def thinned(cases, step, start=0):
+    return list(cases) if MORE_SEEDS else list(cases)[start::step]
 
 
 def process(*args, **options):

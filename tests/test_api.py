@@ -42,7 +42,7 @@ CALLS = {
     ),
     f"decode {TANNER} --patterns p.txt": lambda: verifier.decode("tanner155", patterns=[(0, 1), (7,)]),
     f"inspect {TANNER} --pattern 0,2,12": lambda: verifier.inspect("tanner155", pattern=(0, 2, 12)),
-    f"code info {TANNER} --weight 3": lambda: verifier.code_info("tanner155", weight=3),
+    f"code info {TANNER} --weight 2 --decoder bp": lambda: verifier.code_info("tanner155", weight=2, decoder="bp"),
     f"sets {TANNER} --trapping 5,3 --critical faid": lambda: verifier.find_sets(
         "tanner155", trapping=(5, 3), critical="faid"
     ),
@@ -61,11 +61,11 @@ CALLS = {
 
 
 @pytest.mark.parametrize("command", CALLS)
-@pytest.mark.slow
 def test_a_function_gives_what_its_command_prints(cli, command):
     Path("p.txt").write_text("0 1\n7\n")
     for folder, shard in (("whole", None), ("s1", (1, 2)), ("s2", (2, 2))):
-        verifier.verify("tanner155", weight=2, out=folder, shard=shard)
+        if folder in command:
+            verifier.verify("tanner155", weight=2, out=folder, shard=shard)
     result = CALLS[command]()
     assert json.loads(json.dumps(result.to_dict())) == result.to_dict()
     assert timeless(result.to_dict()) == timeless(cli(command, "--json").json)

@@ -34,11 +34,12 @@ def test_commands_end_as_documented(cli, page):
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
     assert lines
     for line in lines:
-        command, _, codes = re.sub(r"--time-limit \d+", "--time-limit 1", line).partition("# exit")
+        command, _, codes = re.sub(r"--time-limit \d+", "--time-limit 3", line).partition("# exit")
         ending = cli(*shlex.split(command)[1:])
         assert str(ending.code) in (codes or "0"), (line, ending.err)
 
 
+@pytest.mark.processes
 def test_the_python_example():
     names = {}
     exec(blocks("docs/usage.md", "python")[0], names)

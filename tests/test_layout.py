@@ -5,6 +5,7 @@ import graphlib
 import runpy
 import subprocess
 import sys
+from functools import cache
 
 import pytest
 from helpers import ROOT
@@ -25,6 +26,7 @@ LAYERS += ["search", "sets", "report", "runs"]
 LAYERS += ["inspection", "rates", "design", "claims", "cli"]
 
 
+@cache
 def imports():
     """Each module's imports from the package, wherever they stand and whatever they are for."""
     names = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("verifier/**/*.py")}

@@ -3,14 +3,15 @@
 import json
 import random
 from collections import Counter
-from itertools import combinations
+from functools import cache
+from itertools import combinations, product
 from math import comb
 from pathlib import Path
 
 import jsonschema
 import numpy as np
 import pytest
-from helpers import ROOT, array_code, circulant_code, random_code, random_faid, shuffled, subsets
+from helpers import MORE_SEEDS, ROOT, array_code, circulant_code, random_code, random_faid, shuffled, subsets, thinned
 
 import verifier
 from verifier.blocks import plan
@@ -58,8 +59,7 @@ def findings(report):
     return report.verdict, report.guaranteed_weight, counts, report.failures
 
 
-@pytest.mark.parametrize(("code", "decoder"), CASES)
-@pytest.mark.slow
+@pytest.mark.parametrize(("code", "decoder"), thinned(CASES, 4))
 def test_no_subset_of_a_cleared_set_fails(code, decoder):
     sets = [*random_sets(code, 600, 8), light_codeword(code)]
     verdicts = BoundKernel(code, decoder).clear(sets, 100)
@@ -72,20 +72,19 @@ def test_no_subset_of_a_cleared_set_fails(code, decoder):
         }
     )
     assert {result.outcome for result in Kernel.compile(code, decoder).decode(parts)} <= {"corrected"}
-    for bits, cleared, iterations in zip(sets[:25], verdicts.cleared, verdicts.iterations, strict=False):
+    for bits, cleared, iterations in zip(sets[:12], verdicts.cleared, verdicts.iterations, strict=False):
         trace = reference_bound(code, decoder, bits, 100)
         assert (trace.iterations, trace.cleared) == (iterations, cleared)
 
 
 def test_most_cases_clear_something():
-    shares = [
-        BoundKernel(code, decoder).clear(random_sets(code, 100, 4), 100).cleared.mean() for code, decoder in CASES
-    ]
-    assert sum(0.2 < share < 1 for share in shares) > len(CASES) / 2
+    cases = thinned(CASES, 4)
+    shares = [BoundKernel(*case).clear(random_sets(case[0], 100, 4), 100).cleared.mean() for case in cases]
+    assert sum(0.2 < share < 1 for share in shares) > len(cases) / 2
 
 
 @pytest.fixture
-def block_size(monkeypatch):
+def block_size():
     """Sets the size, instead of the pilot."""
 
     def fix(size, iteration_limit=12):
@@ -93,30 +92,28 @@ def block_size(monkeypatch):
             worker.tuning = Tuning(size, iteration_limit)
             return Trial(worker.tuning, 0, 1)
 
-        monkeypatch.setattr(plan, "tune", tune)
+        patch.setattr(plan, "tune", tune)
 
-    return fix
+    with pytest.MonkeyPatch.context() as patch:
+        yield fix
 
 
-@pytest.mark.parametrize(("code", "decoder"), CASES)
-@pytest.mark.slow
+@pytest.mark.parametrize(("code", "decoder"), thinned(CASES, 8))
 def test_blocks_equal_orbits_in_counts_and_lists(code, decoder, block_size):
-    job = {"decoder": decoder, "weight": 4 if code.n < 42 else 3, "max_failures": 500, "workers": 1}
+    job = {"decoder": decoder, "weight": 4 if code.n < 42 and MORE_SEEDS else 3, "max_failures": 100, "workers": 1}
     expected = findings(verifier.verify(code, **job))
     assert findings(verifier.verify(code, method="blocks", **job)) == expected
     block_size(random.Random(code.n).choice([7, 12, 16]))
     assert findings(verifier.verify(code, method="blocks", **job)) == expected
 
 
-@pytest.mark.parametrize("size", [3, 9, 16])
-@pytest.mark.parametrize(
-    "code",
-    [array_code(7), shuffled(circulant_code([[0] * 6, [0, 1, 3, 4, 7, 9], [0, 2, 1, 5, 9, 4]], 10), 0), LONG],
-    ids=["transitive", "several orbits", "long"],
-)
+SYMMETRIC = [array_code(7), shuffled(circulant_code([[0] * 6, [0, 1, 3, 4, 7, 9], [0, 2, 1, 5, 9, 4]], 10), 0), LONG]
+
+
+@pytest.mark.parametrize(("code", "size"), thinned(product(SYMMETRIC, [3, 9, 16]), 4))
 def test_blocks_equal_orbits_under_symmetry(code, size, block_size):
     block_size(size)
-    job = {"decoder": "gallager-b" if code is LONG else "faid", "weight": 4}
+    job = {"decoder": "gallager-b" if code is LONG else "faid", "weight": 3 if code is LONG else 4}
     assert findings(verifier.verify(code, method="blocks", **job)) == findings(verifier.verify(code, **job))
 
 
@@ -142,10 +139,10 @@ def test_a_set_is_not_cleared_where_an_error_could_be_decimated(tanner, rule, ev
     assert not BoundKernel(tanner, decoder).clear(failing, 100).cleared.any()
 
 
-@pytest.mark.parametrize("size", [2, 5, 8, 30])
+@pytest.mark.parametrize("size", [2, 5, 30])
 @pytest.mark.parametrize("symmetric", [False, True])
 def test_every_pattern_lies_in_the_one_block_that_owns_its_orbit(size, symmetric):
-    code = circulant_code([[0, 0, 0, 0], [0, 1, 3, 4], [0, 2, 1, 5]], 6)
+    code = circulant_code([[0, 0, 0], [0, 1, 3], [0, 2, 1]], 4)
     group = find_group(code) if symmetric else Group.trivial(code.n)
     orbits = BitOrbits(code, action_of(group))
     for weight in range(1, 5):
@@ -167,10 +164,15 @@ def test_every_pattern_lies_in_the_one_block_that_owns_its_orbit(size, symmetric
         )
 
 
+@cache
+def by_orbits():
+    return verifier.verify(LONG, decoder="gallager-b", weight=4)
+
+
 @pytest.fixture
 def long():
     verifier.save_code(LONG, "long.alist")
-    return verifier.verify(LONG, decoder="gallager-b", weight=4)
+    return by_orbits()
 
 
 def test_the_report_holds_only_what_blocks_know(cli, long):
@@ -183,12 +185,12 @@ def test_the_report_holds_only_what_blocks_know(cli, long):
     assert cli("check run --json").json["claims"][0]["status"] == "holds"
 
 
-def test_shards_a_stop_and_spawned_workers_give_the_same(cli, long, stop_after):
+def test_shards_and_a_stop_give_the_same(cli, long, stop_after):
     with stop_after(20):
         part = cli(f"{JOB} --shard 1/2 --out s1 --workers 1").json
     assert (part["weights"][3]["patterns"], part["complete"]) == (None, False)
     assert cli(f"{JOB} --shard 1/2 --out s1").json["run"]["resumed_units"] == 20
-    cli(f"{JOB} --shard 2/2 --out s2 --start-method spawn --workers 1")
+    cli(f"{JOB} --shard 2/2 --out s2 --workers 1")
     assert findings(verifier.merge_reports(["s1", "s2"])) == findings(long)
     half = verifier.merge_reports(["s1"])
     assert (half.complete, half.weights[3].blocks > 0, half.weights[3].patterns) == (False, True, 0)
@@ -246,9 +248,7 @@ def test_a_begun_run_keeps_its_method(cli, long, monkeypatch, stop_after):
     assert cli("--code long.alist --weight 3 --out run --json").json["run"]["resumed_units"] == 1
 
 
-@pytest.mark.parametrize(
-    "decoder", ["adfaid", pytest.param("min-sum:bits=4,channel=3,offset=1", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("decoder", ["adfaid", "min-sum:bits=4,channel=3,offset=1"])
 def test_setting_slow_sets_aside_changes_no_verdict(tanner, decoder):
     """A single batch runs to its end. Among many, a batch ends early, on an iteration that sends no messages."""
     bound, sets = BoundKernel(tanner, verifier.load_decoder(decoder)), random_sets(tanner, 4096, 12)
@@ -262,3 +262,9 @@ def test_a_verdict_does_not_depend_on_the_batch():
     code = verifier.load_code(ROOT / "tests/formats/410414f/qc120.alist")
     bound, sets = BoundKernel(code, verifier.load_decoder("min-sum")), random_sets(code, 400, 6)
     assert bound.clear(sets, 20).cleared.tolist() == [bound.clear([bits], 20).cleared[0] for bits in sets]
+
+
+@pytest.mark.slow
+def test_spawned_workers_give_the_same(cli, long):
+    cli(f"{JOB} --out run --start-method spawn --workers 1")
+    assert findings(verifier.load_report("run")) == findings(long)

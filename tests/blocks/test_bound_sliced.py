@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import random_code
+from helpers import random_code, seeds
 
 from verifier import load_code, load_decoder
 from verifier.blocks.bound import BoundKernel
@@ -25,11 +25,11 @@ def random_min_sum(rng):
     return load_decoder(entries | corrections[rng.integers(len(corrections))])
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 24))])
+@pytest.mark.parametrize("seed", seeds(2))
 def test_it_ends_every_set_as_the_plain_bound_does(seed):
     rng = np.random.default_rng(seed)
     code = random_code(seed, 60, 45, [(3,), (4,), (1, 3, 4)][seed % 3])
-    code = load_code(code.to_array(), punctured=[int(code.column_weights.argmax())]) if seed % 4 == 3 else code
+    code = load_code(code.to_array(), punctured=[int(code.column_weights.argmax())]) if seed % 4 == 1 else code
     decoder = random_min_sum(rng)
     assert suits_planes(code, decoder)
     sets = [tuple(rng.choice(code.transmitted, size, replace=False).tolist()) for size in rng.integers(7, size=40)]

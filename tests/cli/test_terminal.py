@@ -21,17 +21,16 @@ LONG_NAME = "a-matrix-with-a-very-long-name-as-programs-give-them-2026-12-19-see
 @pytest.mark.parametrize(
     "args",
     [
-        "--code tanner155 --decoder gallager-a --weight 5",
-        "--code tanner155 --decoder faid --weight 14 --sample 1e4 --max-failures 3",
-        f"--code {LONG_NAME} --decoder min-sum:bits=5,offset=1,iterations=20 --weight 3",
-        f"code info --code {LONG_NAME}",
-        "code info latin732 --weight 12",
-        "sets --code tanner155 --trapping 8,4 --critical gallager-a",
+        "--code tanner155 --decoder gallager-a --weight 4",
+        "--code tanner155 --decoder faid --weight 14 --sample 1e3 --max-failures 3",
+        f"--code {LONG_NAME} --decoder gallager-b:threshold=[3,3,2],iterations=20,tie=keep --weight 2",
+        f"code info --code {LONG_NAME} --weight 3",
+        "code info tanner155 --weight 12",
+        "sets --code tanner155 --trapping 6,4 --critical gallager-a",
         "inspect --code tanner155 --pattern 0,2,12,34,75,77,139",
         "decoder list",
     ],
 )
-@pytest.mark.slow
 def test_output_fits_80_columns(cli, args):
     verifier.save_code(random_code(0, 40, 20), LONG_NAME)
     ending = cli(args)

@@ -1,13 +1,12 @@
 """Random datapaths on tiny codes, against brute force over all codewords."""
 
-import os
 import random
 from itertools import combinations, islice
 
 import numpy as np
 import pytest
 from datapaths import all_codewords, fitting_case, python_decode, random_datapath, random_ending, tiny_code
-from helpers import circulant_code, random_faid, subsets
+from helpers import circulant_code, random_faid, seeds, subsets
 
 from verifier import InputError, load_code, load_decoder, verify
 from verifier.blocks.bound import BoundKernel
@@ -24,8 +23,7 @@ from verifier.kernels.ending import Ending
 from verifier.kernels.families import KERNELS
 from verifier.kernels.kernel import Kernel
 
-# MORE_SEEDS=500 makes a long search of these tests.
-SEEDS = range(int(os.environ.get("MORE_SEEDS", "0")) or 10)
+SEEDS = seeds(3)
 
 
 def some_patterns(code, seed, count, most=4):
@@ -69,7 +67,7 @@ def check_intervals(code, decoder, seed):
             SetCircuits(analysis, "keep") if on_sets else IntervalCircuits(analysis, "keep", keeps_rest=keeps_rest)
         )
         plain = PlainCircuits(code, circuits)
-        for marked in some_patterns(code, seed, 4, 3):
+        for marked in some_patterns(code, seed, 2, 3):
             ends = [
                 (-stores["posterior down"][: code.n], stores["posterior up"][: code.n].copy())
                 for stores in plain.iterations(as_word(code, marked))
@@ -85,7 +83,7 @@ def check_intervals(code, decoder, seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_real_posterior_leaves_its_interval(seed):
-    check_intervals(*fitting_case(seed + 100_000), seed)
+    check_intervals(*fitting_case(seed), seed)
 
 
 @pytest.mark.parametrize(
@@ -109,12 +107,12 @@ def test_intervals_hold_under_saturation_of_each_kind(formulas):
         "iterations": 5,
         "to_bit": "clip(message, -4, 4)",
     }
-    for seed in range(2):
+    for seed in seeds(1):
         check_intervals(code := tiny_code(seed), decoder_for(code, entries | formulas), seed)
 
 
 def check_on_every_codeword(code, decoder, seed):
-    patterns = some_patterns(code, seed, 25, 3)
+    patterns = some_patterns(code, seed, 15, 3)
     truths = on_all_codewords(code, decoder, patterns)
     for claimed, truth in zip(Kernel.compile(code, decoder).decode(patterns), truths, strict=True):
         assert (claimed.outcome == "corrected") == all(each.outcome == "corrected" for each in truth)
@@ -147,12 +145,12 @@ def check_cleared_sets(code, decoder, seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_pattern_is_corrected_exactly_if_it_is_so_on_every_codeword(seed):
-    check_on_every_codeword(*fitting_case(seed + 200_000), seed)
+    check_on_every_codeword(*fitting_case(seed), seed)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_subset_of_a_cleared_set_fails_on_any_codeword(seed):
-    check_cleared_sets(*fitting_case(seed + 300_000), seed)
+    check_cleared_sets(*fitting_case(seed), seed)
 
 
 def family_case(seed):
@@ -179,15 +177,14 @@ def family_case(seed):
             assert "stop = never needs a single stage" in str(error)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.slow
+@pytest.mark.parametrize("seed", seeds(2))
 def test_ties_and_stops_hold_for_the_other_families(seed):
     code, decoder = family_case(seed)
     check_on_every_codeword(code, decoder, seed)
     check_cleared_sets(code, decoder, seed)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(1))
 def test_symmetry_on_and_off_and_blocks_agree(seed):
     rng = random.Random(seed)
     exponents = [[0, 0, 0, 0, 0], [0, 1, 2, 3, 4], [0, 2, 4, 1, 3]]  # multipliers permute its rows and its columns

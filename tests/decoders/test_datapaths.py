@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from datapaths import python_decode
-from helpers import ROOT, random_code
+from helpers import ROOT, random_code, thinned
 
 from verifier import InputError, decode, error_rates, load_code, load_decoder, verify
 from verifier.blocks.bound import BoundKernel
@@ -24,28 +24,30 @@ SMALL = "min-sum:schedule=row-layered,tie=zero,iterations=20"
 
 def test_the_stored_decodings(tanner):
     lines = (ROOT / "patterns" / "tanner155-datapath-vectors.tsv").read_text().splitlines()
-    rows, kernels = [line.split("\t") for line in lines if not line.startswith("#")][1:], {}
+    rows = [line.split("\t") for line in lines if not line.startswith("#")][1:]
     assert len(rows) == 270
     for name, channel, codeword, errors, outcome, iterations, total in rows:
         decoder, bits, steps = load_decoder(f"{name}:channel={channel}"), tuple(map(int, errors.split(","))), []
         decoding = reference_decode(tanner, decoder, bits, codeword=bits_of(codeword), observe=steps.append)
         assert (*decoding[1::2], abs(steps[-1].posteriors).sum()) == (outcome, int(iterations), int(total))
-        if (decoder, codeword) not in kernels:
-            kernels[decoder, codeword] = Kernel.compile(tanner, decoder, codeword=codeword)
-        assert kernels[decoder, codeword].decode([bits]) == [decoding]
+        assert Kernel.compile(tanner, decoder, codeword=codeword).decode([bits]) == [decoding]
 
 
 @pytest.mark.parametrize(
     ("decoder", "weight", "on_zeros", "on_some"),
-    [
-        ("srsran-4g", 4, 0, 0),
-        ("srsran-4g:channel=24", 4, 620, 620),
-        ("xdsopl", 4, 0, 0),
-        ("xdsopl:channel=40", 4, 775, 775),
-        ("labrador", 4, 0, 0),
-        (f"{SMALL},bits=3,posterior_bits=5,channel=2,offset=1", 4, 310, 775),
-        (f"{SMALL},bits=4,posterior_bits=4,channel=1", 3, 0, 2325),
-    ],
+    thinned(
+        [
+            ("srsran-4g", 4, 0, 0),
+            ("srsran-4g:channel=24", 4, 620, 620),
+            ("xdsopl", 4, 0, 0),
+            ("xdsopl:channel=40", 4, 775, 775),
+            ("labrador", 4, 0, 0),
+            (f"{SMALL},bits=3,posterior_bits=5,channel=2,offset=1", 4, 310, 775),
+            (f"{SMALL},bits=4,posterior_bits=4,channel=1", 3, 0, 2325),
+        ],
+        2,
+        1,
+    ),
 )
 def test_the_known_counts_on_all_zeros_and_on_every_codeword(tanner, decoder, weight, on_zeros, on_some):
     runs = [verify(tanner, decoder=decoder, weight=weight, workers=1, **each) for each in ({"codeword": "zero"}, {})]
@@ -59,7 +61,8 @@ def test_the_known_counts_on_all_zeros_and_on_every_codeword(tanner, decoder, we
 
 
 @pytest.mark.parametrize(
-    "decoder", ["xdsopl:channel=40", "srsran-4g:channel=24", f"{SMALL},bits=3,posterior_bits=5,channel=2,offset=1"]
+    "decoder",
+    thinned(["xdsopl:channel=40", "srsran-4g:channel=24", f"{SMALL},bits=3,posterior_bits=5,channel=2,offset=1"], 2, 1),
 )
 def test_blocks_find_what_orbits_find(tanner, decoder):
     orbits, blocks = (
@@ -77,7 +80,7 @@ def test_a_bound_that_clears_too_little_says_so_and_the_run_goes_by_orbits(tanne
 def test_the_rest_keeps_a_saturating_posterior_from_widening():
     code = load_code(ROOT / "tests" / "matrices" / "random1008.alist")
     sets = [tuple(range(start, 1008, 50)) for start in range(20)]
-    for decoder in ("xdsopl:channel=16", "srsran-4g", "labrador", "min-star"):
+    for decoder in thinned(("xdsopl:channel=16", "srsran-4g", "labrador", "min-star"), 3, 1):
         assert BoundKernel(code, load_decoder(decoder)).clear(sets, 10).cleared.sum() >= 14
 
 
@@ -228,7 +231,8 @@ def test_a_formula_may_have_several_lines():
     assert load_decoder("long.toml").definition()["to_bit"] == "message if old else 0"
 
 
-def test_a_loop_too_large_to_compile_is_refused():
+def test_a_loop_too_large_to_compile_is_refused(monkeypatch):
+    monkeypatch.setattr("verifier.kernels.rules.datapath._MOST_OPERATIONS", 2000)
     combine = "min(a, b) - (" + " + ".join(f"(a - b == {gap})" for gap in range(40)) + ") * (a > 0 < b)"
     with pytest.raises(InputError, match="too large to compile"):
-        Kernel.compile(code := random_code(0, 60, 4), decoder_for(code, PLAIN | {"combine": f"max({combine}, 0)"}))
+        Kernel.compile(code := random_code(0, 12, 4), decoder_for(code, PLAIN | {"combine": f"max({combine}, 0)"}))

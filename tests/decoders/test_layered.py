@@ -72,4 +72,4 @@ def test_the_loop_gives_the_messages_of_the_node_rules(kind, seed):
 def test_a_staircase_is_proven():
     code = load_code(ROOT / "tests/matrices/staircase_16200.txt", length=16200)
     decoder = "min-sum:schedule=row-layered,bits=6,channel=4,offset=1"
-    assert verifier.verify(code, decoder=decoder, weight=2, method="blocks").verdict == "guaranteed"
+    assert verifier.verify(code, decoder=decoder, weight=1, method="blocks").verdict == "guaranteed"

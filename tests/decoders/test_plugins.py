@@ -40,9 +40,8 @@ def changed(old, new):
     Path("mine.py").write_text(FLIPPER.replace(old, new))
 
 
-@pytest.mark.slow
 def test_a_run_by_a_plug_in_and_its_check(cli):
-    ending = cli(f"{JOB} --out run --json --start-method spawn --workers 1")
+    ending = cli(f"{JOB} --out run --json --workers 1")
     document, expected = ending.json, verifier.verify("tanner155", decoder=SAME, weight=2, symmetry=False)
     jsonschema.validate(document, json.loads((ROOT / "verifier/report/report.schema.json").read_text()))
     assert (ending.code, document["symmetry"]["group_order"]) == (1, 1)
@@ -100,7 +99,6 @@ def test_vouched_symmetry_is_used_and_tested(cli):
     assert "lacks the symmetry" in cli(f"{JOB} --plugin-symmetry flooding").err
 
 
-@pytest.mark.slow
 def test_a_changed_plug_in_does_not_resume(cli, stop_after):
     with stop_after(1):
         cli(f"{JOB} --out run")
@@ -108,13 +106,12 @@ def test_a_changed_plug_in_does_not_resume(cli, stop_after):
     assert cli(f"{JOB} --out run --json").json["run"]["resumed_units"] == 0
 
 
-@pytest.mark.slow
 def test_a_callable_serves_for_decoding_and_error_rates():
     exec(FLIPPER, names := {})
-    code, patterns = array_code(5), [(), (0,), (0, 5, 11)]
+    code, patterns = array_code(5, 3), [(), (0,), (0, 5, 11)]
     ours, theirs = (verifier.decode(code, decoder=each, patterns=patterns) for each in (SAME, names["flipper"]))
     assert [each.outcome for each in ours] == [each.outcome for each in theirs]
-    rates = verifier.error_rates(code, [SAME, names["flipper"]], p=1e-5, workers=1, time_limit=20)
+    rates = verifier.error_rates(code, [SAME, names["flipper"]], p=1e-5, workers=1, precision=0.5)
     assert rates.curves[0].points[0].fer == pytest.approx(rates.curves[1].points[0].fer, rel=0.01)
     lock = threading.Lock()
     with pytest.raises(verifier.InputError, match="another process"):

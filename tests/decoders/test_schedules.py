@@ -7,7 +7,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import array_code, circulant_code, random_code, random_faid, random_patterns, random_table, subsets
+from helpers import (
+    array_code,
+    circulant_code,
+    random_code,
+    random_faid,
+    random_patterns,
+    random_table,
+    subsets,
+    thinned,
+)
 
 import verifier
 from verifier.blocks.bound import BoundKernel
@@ -84,14 +93,13 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("code", "decoder"), CASES)
-@pytest.mark.slow
+@pytest.mark.parametrize(("code", "decoder"), thinned(CASES, 4))
 def test_the_kernel_equals_the_reference_which_ignores_the_codeword(code, decoder):
     codeword = light_codeword(code)
     patterns = [*random_patterns(0, code.n, 300, 7), codeword, ()]
     results = Kernel.compile(code, decoder).decode(patterns)
     slowest = sorted((each for each in results if each.outcome == "corrected"), key=lambda each: each.iterations)[-6:]
-    for result in [*results[:10], *results[-4:], *slowest]:
+    for result in [*results[:5], *results[-3:], *slowest]:
         assert result == reference_decode(code, decoder, result.bits, codeword=codeword * (len(result.bits) % 2))
     assert len({result[1:] for result in results}) > 2
     assert verifier.load_decoder(decoder.to_dict()) == decoder
@@ -99,8 +107,9 @@ def test_the_kernel_equals_the_reference_which_ignores_the_codeword(code, decode
     assert verifier.load_decoder("d.toml") == decoder
 
 
-@pytest.mark.parametrize(("code", "decoder"), [case for case in CASES if not case[1].reason_against_bound(case[0])])
-@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("code", "decoder"), [case for case in thinned(CASES, 8) if not case[1].reason_against_bound(case[0])]
+)
 def test_the_bound_holds_for_every_schedule(code, decoder):
     sets, bound = random_patterns(1, code.n, 400, 6), BoundKernel(code, decoder)
     cleared = [bits for bits, good in zip(sets, bound.clear(sets, 100).cleared, strict=True) if good]
@@ -134,15 +143,15 @@ KNOWN = {
 }
 
 
-@pytest.mark.parametrize("decoder", KNOWN)
+@pytest.mark.parametrize("decoder", thinned(KNOWN, 3, 2))
 def test_counts_of_an_independent_implementation(tanner, decoder):
     report = verifier.verify(tanner, decoder=decoder, weight=len(KNOWN[decoder]), max_failures=1)
     assert [tally.failing_patterns for tally in report.weights] == KNOWN[decoder]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("schedule", LAYERED)
-@pytest.mark.parametrize("order", ["", ",order=[2,0,1]", ",order=[1,0],layer_size=17"])
+@pytest.mark.parametrize(
+    ("order", "schedule"), thinned(product(["", ",order=[2,0,1]", ",order=[1,0],layer_size=17"], LAYERED), 3, 1)
+)
 def test_only_symmetry_that_respects_the_schedule_is_used(schedule, order):
     code = array_code(7, 3 if schedule == "column-layered" else 7)
     job = {"decoder": f"gallager-b:schedule={schedule}{order},iterations=2", "weight": 3, "workers": 1}
@@ -152,8 +161,7 @@ def test_only_symmetry_that_respects_the_schedule_is_used(schedule, order):
     assert reports[0].failures == reports[2].failures
 
 
-@pytest.mark.parametrize("decoder", [f"adfaid{ROWS}", f"min-sum{COLUMNS},offset=[1,0]"])
-@pytest.mark.slow
+@pytest.mark.parametrize("decoder", thinned([f"adfaid{ROWS}", f"min-sum{COLUMNS},offset=[1,0]"], 2, 1))
 def test_layered_blocks_equal_orbits_on_a_longer_code(decoder):
     code = circulant_code([[0, 0, 0, 0, 0], [0, 1, 4, 11, 29], [0, 2, 8, 17, 22]], 43)
     orbits, blocks = (verifier.verify(code, decoder=decoder, weight=4, method=each) for each in ("orbits", "blocks"))
@@ -161,7 +169,7 @@ def test_layered_blocks_equal_orbits_on_a_longer_code(decoder):
     assert blocks.weights[3].decodings < orbits.weights[3].orbits / 10
 
 
-@pytest.mark.parametrize("schedule", LAYERED)
+@pytest.mark.parametrize("schedule", thinned(LAYERED, 2))
 def test_the_designer_tries_stages_under_the_schedule(schedule):
     decoder, space = scheduled("adfaid", schedule, REGULAR), Space(3)
     genome = space.encode(stage := replace(decoder.stages[2], iterations=5))

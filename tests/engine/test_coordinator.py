@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import ROOT, process, results
+from helpers import ROOT, process, results, thinned
 
 import verifier
 from verifier.engine.journal import Journal, UnitSet, claimed
@@ -174,10 +174,11 @@ def test_a_dead_workers_unit_is_run_again_but_not_for_ever():
     pool.close()
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("scope", ["--weight 5", "--weight 6 --within trapping:8,4", "--weight 7 --sample 200000"])
+@pytest.mark.parametrize(
+    "scope", thinned(["--weight 4", "--weight 6 --within trapping:8,4", "--weight 7 --sample 200000"], 2)
+)
 def test_shards_merge_in_any_order(cli, scope):
-    job = f"--code tanner155 --decoder gallager-a --max-failures 50 --json {scope}"
+    job = f"--code tanner155 --decoder gallager-a:iterations=9 --max-failures 20 --json {scope}"
     shards = [cli(f"{job} --shard {index}/3 --out s{index}").json for index in (1, 2, 3)]
     sizes = [sum(row["orbits"] for row in shard["weights"]) for shard in shards]
     assert max(sizes) < 1.3 * min(sizes)
@@ -188,19 +189,18 @@ def test_shards_merge_in_any_order(cli, scope):
     assert results(cli("merge s2 part s1 --out all --json").json) == whole
 
 
-@pytest.mark.slow
 def test_missing_unfinished_and_foreign_shards(cli):
     for index in (1, 2, 3):
-        assert cli(f"--code tanner155 --weight 4 --shard {index}/3 --out s{index}").code == 3
+        assert cli(f"--code tanner155 --weight 3 --shard {index}/3 --out s{index}").code == 3
     assert cli("merge s1 s2 s3 --out all --json").json["verdict"] == "guaranteed"
     missing = cli("merge s1 s3 s3 --out all --json")
     assert (missing.code, missing.json["verdict"], "missing shards: 2" in missing.err) == (3, "incomplete", True)
-    cli("--code tanner155 --weight 4 --shard 2/3 --out early --time-limit 0.0001")
+    cli("--code tanner155 --weight 3 --shard 2/3 --out early --time-limit 0.0001")
     unfinished = cli("merge s1 early s3 --out all")
     assert (unfinished.code, "unfinished shards: 2" in unfinished.err) == (3, True)
     assert cli("merge early s1 s2 s3 --out all").code == 0
     for options, cause in (("--decoder faid", "decoders"), ("--no-symmetry", "symmetry"), ("--shard 2/4", "numbers")):
-        cli(f"--code tanner155 --weight 4 --shard 2/3 --out other {options}")
+        cli(f"--code tanner155 --weight 3 --shard 2/3 --out other {options}")
         refused = cli("merge s1 other s3 --out all")
         assert (refused.code, f"different {cause}" in refused.err) == (2, True)
     assert cli("merge s1 s2 --out s1").code == 2

@@ -1,11 +1,12 @@
 """Every job catches a kernel that hides failures."""
 
 import os
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import array_code, random_code
+from helpers import array_code, random_code, thinned
 
 import verifier
 from verifier.engine import probes, unit_decoder
@@ -48,9 +49,7 @@ def lie(monkeypatch, change, when=lambda: True):
     monkeypatch.setattr(Kernel, "run", run)
 
 
-@pytest.mark.parametrize("job", JOBS)
-@pytest.mark.parametrize("name", LIES)
-@pytest.mark.slow
+@pytest.mark.parametrize(("name", "job"), thinned(product(LIES, JOBS), 4))
 def test_every_job_catches_every_lie(cli, monkeypatch, name, job):
     Path("p.txt").write_text("7\n")
     Path("claims.toml").write_text('[[claims]]\ncode = "tanner155"\nweight = 1\nguaranteed = true\n')

@@ -2,12 +2,21 @@
 
 import random
 from collections import Counter
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from math import comb
 
 import numpy as np
 import pytest
-from helpers import SYMMETRIC_CODES, array_code, circulant_code, failures_by_weight, shuffled, subsets
+from helpers import (
+    MORE_SEEDS,
+    SYMMETRIC_CODES,
+    array_code,
+    circulant_code,
+    failures_by_weight,
+    shuffled,
+    subsets,
+    thinned,
+)
 from scipy.stats import chisquare
 
 import verifier
@@ -42,7 +51,7 @@ def orbits_of(group, patterns):
 def test_each_orbit_comes_once_with_its_stabiliser(name):
     code = SYMMETRIC_CODES[name]
     group = find_group(code)
-    for weight in range(1, 6):
+    for weight in range(1, 6 if code.n < 22 or MORE_SEEDS else 5):
         expected = orbits_of(group, combinations(range(code.n), weight))
         assert len(expected) == orbit_counts(group, 5)[weight]
         for target in (7, 300, 10**9):
@@ -70,8 +79,7 @@ def test_patterns_inside_sets_come_once(name):
             assert enumerated(Orbits(group, bit_masks(sets, code.n)), weight, target) == expected
 
 
-@pytest.mark.parametrize("name", SYMMETRIC_CODES)
-@pytest.mark.parametrize("decoder", ["adfaid", "bp:iterations=20"])
+@pytest.mark.parametrize(("decoder", "name"), thinned(product(["adfaid", "bp:iterations=20"], SYMMETRIC_CODES), 3, 1))
 def test_no_symmetry_gives_the_same_pattern_counts(name, decoder):
     code = SYMMETRIC_CODES[name]
     reduced, plain = (verifier.verify(code, decoder=decoder, weight=3, symmetry=flag) for flag in (True, False))
@@ -104,16 +112,15 @@ def test_a_cyclic_group_acts_as_its_table(lengths):
         assert enumerated(Orbits(cyclic), weight, 9) == orbits_of(table, combinations(range(n), weight))
 
 
-@pytest.mark.parametrize("method", ["orbits", "blocks"])
-@pytest.mark.parametrize("shuffle", [False, True])
+@pytest.mark.parametrize(("method", "shuffle"), thinned(product(["orbits", "blocks"], [False, True]), 3))
 def test_a_shift_too_large_for_a_table_is_kept_and_a_cut_is_said(monkeypatch, method, shuffle):
     def code():
         tanner = verifier.load_code("tanner155")
         return shuffled(tanner, 0) if shuffle else tanner
 
-    whole = verifier.verify(code(), decoder="gallager-a", weight=4)
+    whole = verifier.verify(code(), decoder="gallager-a", weight=3)
     monkeypatch.setattr(symmetry, "MAX_ORDER", 10)
-    cut = verifier.verify(code(), decoder="gallager-a", weight=4, method=method)
+    cut = verifier.verify(code(), decoder="gallager-a", weight=3, method=method)
     assert (cut.group_order, cut.failing_patterns) == (31, whole.failing_patterns)
     assert (whole.notes, "31 of the 465 automorphisms" in cut.notes[0]) == ((), True)
 

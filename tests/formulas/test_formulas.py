@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 from datapaths import FUNCTIONS, TABLES, random_formula
+from helpers import seeds
 
 from verifier import InputError
 from verifier.formulas.facts import FALLS, RISES, are_equal, direction, lift, mirrored, tightened
@@ -111,10 +112,9 @@ def compiled_values(term, variables, columns):
     return work[2, :, : 4 * widths[2]].copy().view(f"i{widths[2] // 8}").ravel()
 
 
-@pytest.mark.parametrize("part", range(2))
-def test_machine_code_has_pythons_values_at_the_limits_of_every_width(part):
+def test_machine_code_has_pythons_values_at_the_limits_of_every_width():
     choices = [Range(-128, 127), Range(-128, 127), Range(0, 128), Range(-3, 4), Range(-200, 130), Range(-32768, 32767)]
-    for seed in range(part, 160, 2):
+    for seed in seeds(60):
         rng = random.Random(seed)
         ranges = [rng.choice(choices), rng.choice(choices[:-1])]
         text = random_formula(rng, NAMES, 1 + seed % 3)

@@ -1,13 +1,13 @@
 """Punctured and shortened bits."""
 
 import json
-from itertools import combinations
+from itertools import combinations, product
 from math import comb
 from pathlib import Path
 
 import jsonschema
 import pytest
-from helpers import ROOT, array_code, random_code, random_patterns, subsets
+from helpers import ROOT, array_code, random_code, random_patterns, subsets, thinned
 
 import verifier
 from verifier.blocks.bound import BoundKernel
@@ -32,7 +32,7 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("code", "decoder"), CASES)
+@pytest.mark.parametrize(("code", "decoder"), thinned(CASES, 4, 1))
 def test_kernel_and_bound_equal_their_references(code, decoder):
     patterns = [tuple(code.transmitted[list(bits)].tolist()) for bits in random_patterns(0, code.sent, 300, 5)]
     codeword = set(random_codewords(code, 1)[0]) - set(code.shortened)
@@ -60,11 +60,10 @@ def test_a_shortened_bit_leaves_the_graph(name):
     assert [row["count"] for row in found] == [row["count"] for row in expected] != []
 
 
-@pytest.mark.parametrize("schedule", SCHEDULES)
-@pytest.mark.parametrize(
-    "unsent", [{"punctured": "7-13"}, {"punctured": "0,9"}, {"punctured": "3", "shortened": "14-20"}]
-)
-@pytest.mark.slow
+UNSENT = [{"punctured": "7-13"}, {"punctured": "0,9"}, {"punctured": "3", "shortened": "14-20"}]
+
+
+@pytest.mark.parametrize(("schedule", "unsent"), thinned(product(SCHEDULES, UNSENT), 5))
 def test_symmetry_keeps_each_kind_of_bit_in_its_kind(schedule, unsent):
     code = verifier.load_code(array_code(7, 6), **unsent)
     job = {"decoder": f"min-sum:schedule={schedule},iterations=6", "weight": 3, "workers": 1}
@@ -90,7 +89,6 @@ def test_an_undecided_bit_stops_nothing():
         verifier.verify(code, decoder="min-sum", weight=1)
 
 
-@pytest.mark.slow
 def test_every_command_knows_them(cli):
     Path("h.qc").write_text("5 3 11\n0 0 0 0 0\n0 1 2 3 4\n0 3 9 5 1\n1 0 1 1 1\n")
     job = "--code h.qc --decoder min-sum:iterations=9"
@@ -105,7 +103,7 @@ def test_every_command_knows_them(cli):
     assert "punctured, so no error" in cli(f"inspect {job} --pattern 0,12").err
     assert cli(f"code info {job} --weight 2 --json").json["weights"][1]["patterns"] == comb(43, 2)
     slope = marked["guaranteed_weight"] + 1
-    (curve,) = cli(f"fer {job} --p 1e-7 --report plain --json").json["curves"]
+    (curve,) = cli(f"fer {job} --p 1e-7 --precision 0.5 --report plain --json").json["curves"]
     assert curve["points"][0]["fer"] == pytest.approx(
         marked["weights"][slope - 1]["failing_patterns"] * 1e-7**slope, rel=0.01
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import TANNER_CODEWORD, array_code, listed, random_code, random_patterns
+from helpers import TANNER_CODEWORD, array_code, listed, random_code, random_patterns, thinned
 
 import verifier
 from verifier.decoders.nodes import FaidNodes
@@ -30,7 +30,7 @@ def residuals(tanner):
 
 def test_proposition_1_a_round_that_decimates_nothing_is_the_last(residuals):
     assert len(residuals) > 200
-    for code, bits, stage in residuals:
+    for code, bits, stage in thinned(residuals, 8):
         plan = ADFAID.stages[stage.stage - 1].decimation
         decoding = _Decoding(code, ADFAID, np.zeros(code.n, bool), np.isin(np.arange(code.n), bits), None, None, np.inf)
         decoding.decimated = stage.iterations[-1].decimated

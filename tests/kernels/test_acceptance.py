@@ -15,6 +15,7 @@ from helpers import (
     random_table,
     results,
     subsets,
+    thinned,
 )
 
 import verifier
@@ -67,8 +68,7 @@ CASES.append(
 )
 
 
-@pytest.mark.parametrize(("code", "decoder"), CASES)
-@pytest.mark.slow
+@pytest.mark.parametrize(("code", "decoder"), thinned(CASES, 2))
 def test_the_reference_and_the_kernel_follow_the_rule(code, decoder):
     patterns = [tuple(code.transmitted[list(places)].tolist()) for places in random_patterns(0, code.sent, 50, 5)]
     expected, wrong, codewords = zip(*(stage_by_stage(code, decoder, bits) for bits in patterns), strict=True)

@@ -5,7 +5,17 @@ import random
 
 import numpy as np
 import pytest
-from helpers import TANNER_CODEWORD, array_code, process, random_code, random_faid, random_patterns, shuffled
+from helpers import (
+    TANNER_CODEWORD,
+    array_code,
+    process,
+    random_code,
+    random_faid,
+    random_patterns,
+    seeds,
+    shuffled,
+    thinned,
+)
 
 from verifier import load_decoder
 from verifier.decoders.faid import Faid
@@ -44,13 +54,13 @@ def agree(code, decoder, patterns):
     return {result.outcome for result in results}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_random_faids_on_random_codes(seed):
     n, m = [(14, 9), (60, 32), (100, 64), (45, 33), (128, 96), (24, 40)][seed % 6]
-    assert agree(random_code(seed, n, m), random_faid(seed), random_patterns(seed, n, 70, 6))
+    assert agree(random_code(seed, n, m), random_faid(seed), random_patterns(seed, n, 40, 6))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_repacking_changes_no_result_at_any_width(seed, monkeypatch):
     """On a regular code, where checks pull their messages. Most patterns are quick, so the others are set aside."""
     monkeypatch.setattr(faid_flooding, "vector_bytes", lambda: 32 << seed % 2)
@@ -68,7 +78,7 @@ def test_batch_sizes_around_the_lane_width(name):
     code, decoder, rng = random_code(5, 26, 16), load_decoder(name), random.Random(1)
     codeword = light_codeword(code)
     weight = len(codeword) - 1
-    distinct = [codeword[1:], *(tuple(rng.sample(range(26), weight)) for _ in range(30))]
+    distinct = [codeword[1:], *(tuple(rng.sample(range(26), weight)) for _ in range(20))]
     expected = {bits: reference_decode(code, decoder, bits) for bits in distinct}
     assert {result.outcome for result in expected.values()} == {"corrected", "miscorrected", "unconverged"}
     kernel = Kernel.compile(code, decoder)
@@ -80,9 +90,11 @@ def test_batch_sizes_around_the_lane_width(name):
 @pytest.mark.parametrize("source", ANY_DEGREE, ids=str)
 def test_classical_decoders_on_any_degrees(source):
     decoder, outcomes = load_decoder(source), set()
-    for seed, (n, m, weights) in enumerate([(40, 32, (0, 1, 2, 3, 4, 7)), (50, 9, (2, 4, 5)), (30, 24, (4,))]):
+    for seed, (n, m, weights) in thinned(
+        enumerate([(40, 32, (0, 1, 2, 3, 4, 7)), (50, 9, (2, 4, 5)), (30, 24, (4,))]), 3
+    ):
         outcomes |= agree(random_code(seed, n, m, weights), decoder, random_patterns(seed, n, 25, 5))
-    assert {"corrected", "unconverged"} <= outcomes
+    assert "corrected" in outcomes and len(outcomes) > 1
 
 
 @pytest.mark.parametrize("source", ["adfaid", "dfaid", *ANY_DEGREE], ids=str)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import random_faid, random_patterns
+from helpers import random_faid, random_patterns, seeds
 
 from verifier import load_decoder, verify
 from verifier.enumeration import sampled
@@ -22,7 +22,7 @@ def gates(loop):
     return sum(each.is_gate() and each.operation != "not" for each in loop.instructions)
 
 
-@pytest.mark.parametrize("seed", [None, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3))])
+@pytest.mark.parametrize("seed", [None, *seeds(1)])
 def test_a_long_run_goes_on_with_other_code_and_the_same_results(tanner, monkeypatch, seed):
     monkeypatch.setattr(simplify, "_PASSES", 1)
     monkeypatch.setattr(program, "vector_bytes", lambda: 32)
@@ -34,7 +34,6 @@ def test_a_long_run_goes_on_with_other_code_and_the_same_results(tanner, monkeyp
     assert not np.array_equal(calls, compiled.tables.calls)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["adfaid", "faid:schedule=row-layered", "faid:schedule=column-layered"])
 def test_unrolled_sweeps_give_the_same_results(tanner, monkeypatch, name):
     monkeypatch.setattr(program, "vector_bytes", lambda: 64)

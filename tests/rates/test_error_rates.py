@@ -27,7 +27,7 @@ def test_the_curve_equals_the_sum_over_all_patterns(cli):
 
 
 def test_the_sum_agrees_with_direct_monte_carlo(cli):
-    job = "fer --code tanner155 --decoder faid --p 0.04 0.06 --json --time-limit 200"
+    job = "fer --code tanner155 --decoder faid --p 0.06 0.07 --json --time-limit 200"
     summed, direct = (cli(f"{job} {method}").json["curves"][0] for method in ("", "--direct"))
     for a, b in zip(summed["points"], direct["points"], strict=True):
         assert max(a["low"], b["low"]) < min(a["high"], b["high"])
@@ -103,12 +103,11 @@ def test_the_estimate_bridges_weights_that_the_bounds_assume_nothing_of():
     assert heavy.low < 0.2
 
 
-@pytest.mark.slow
 def test_a_long_code_gets_a_curve_that_agrees_with_its_frames(cli):
-    write_code(random_code(0, 4000, 800), "h.alist")
-    job = "fer --code h.alist --decoder min-sum:iterations=10 --p 0.003 0.007 0.03 0.06 --precision 0.4 --json"
+    write_code(random_code(0, 600, 120), "h.alist")
+    job = "fer --code h.alist --decoder min-sum:iterations=10 --p 0.008 0.06 0.08 --precision 0.4 --json"
     summed, direct = (cli(f"{job} {method}").json["curves"][0]["points"] for method in ("", "--direct --seed 1"))
-    assert [point["fer"] for point in summed[2:]] == pytest.approx([1, 1], abs=0.01)
+    assert [point["fer"] for point in summed[1:]] == pytest.approx([1, 1], abs=0.01)
     assert all(max(a["low"], b["low"]) < min(a["high"], b["high"]) for a, b in zip(summed, direct, strict=True))
     assert all(point["low"] > 0.59 * point["high"] for point in summed)
 

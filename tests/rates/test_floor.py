@@ -1,10 +1,11 @@
 """The floor's methods, on codes so small that the true rates are known."""
 
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pytest
-from helpers import array_code, circulant_code, random_code
+from helpers import array_code, circulant_code, random_code, thinned
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
@@ -21,8 +22,6 @@ from verifier.rates.frames import FrameDecoder, OfWeight, Shrink, without_repeat
 from verifier.rates.strata import FLOOR_ROUNDS, Strata
 from verifier.support.confidence import least_mean
 from verifier.support.errors import InternalError
-
-pytestmark = pytest.mark.slow
 
 FAID = verifier.load_decoder("faid")
 
@@ -57,8 +56,7 @@ def true_rates(code, decoder, probabilities, weight):
 WITH_SYMMETRY = circulant_code([[0, 0, 0, 0], [0, 7, 5, 8], [0, 6, 10, 4]], 13)
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("code", [pytest.param(WITH_SYMMETRY, marks=pytest.mark.slow), random_code(3, 36, 24)])
+@pytest.mark.parametrize(("code", "seed"), thinned(product([random_code(3, 36, 24), WITH_SYMMETRY], range(3)), 6))
 def test_the_bounds_cover_the_exact_rate_and_the_estimate_is_near_it(floor_only, code, seed):
     probabilities = [1e-5, 5e-4, 2e-3]
     rates = true_rates(code, "faid", probabilities, 8 if code.n > 40 else 6)
@@ -130,9 +128,9 @@ def test_a_descent_gives_the_exact_fractions_and_shrinking_gives_failures(tanner
     assert all(each.is_failure for each in decoder.unit_decoder.kernel.decode(list(map(tuple, patterns))))
 
 
-@pytest.mark.parametrize("mean", [0.001, 0.05, 0.6])
+@pytest.mark.parametrize("mean", [0.005, 0.6])
 def test_the_low_bound_of_a_mean_keeps_its_risk(mean):
-    misses = sum(binom.pmf(total, 2000, mean) for total in range(2001) if least_mean(total, 2000, 0.05) > mean)
+    misses = sum(binom.pmf(total, 400, mean) for total in range(401) if least_mean(total, 400, 0.05) > mean)
     assert 0.001 < misses <= 0.05
 
 

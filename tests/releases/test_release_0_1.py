@@ -33,7 +33,6 @@ def test_reports_open_whole(folder):
     assert portable(report_to_json(verifier.load_report(folder), Path(folder))) == portable(stored(folder))
 
 
-@pytest.mark.slow
 def test_reports_and_claims_still_hold(cli):
     claims = cli("check claims.toml report within sample whole designed-design --json").json["claims"]
     assert [claim["status"] for claim in claims] == ["holds", "improved", *["holds"] * 5]
@@ -54,7 +53,6 @@ def test_shards_resume_and_merge_with_this_releases(cli):
     assert "different releases" in ending.err and "different releases" in ending.json["notes"][0]
 
 
-@pytest.mark.slow
 def test_shards_whose_group_was_cut_down_resume(cli):
     job = "--code long.qc --decoder gallager-a:iterations=2 --weight 1 --max-failures 1 --json"
     assert cli(f"{job} --shard 2/2 --out long-2").json["run"]["resumed_units"] == 5

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, findings, process, without_paths
+from helpers import ROOT, findings, process, thinned, without_paths
 
 import verifier
 from verifier.blocks import plan
@@ -54,7 +54,7 @@ def test_reports_open_whole(folder):
     assert without_paths(report_to_json(verifier.load_report(folder), Path(folder))) == without_paths(stored(folder))
 
 
-@pytest.mark.slow
+@pytest.mark.slow  # the stored jobs are run again in full
 def test_reports_and_claims_still_hold(cli):
     claims = cli("check claims.toml blocks/whole orbits/whole plugin --plugin model.py:idle --json").json["claims"]
     assert [claim["status"] for claim in claims] == ["improved"] * 2 + ["holds"] * 3
@@ -69,14 +69,13 @@ def test_decoder_files_open():
 @pytest.mark.parametrize(
     ("folder", "units"), [("orbits/interrupted", 8), ("blocks/interrupted", 3), ("blocks/killed-on-avx2", 3)]
 )
-@pytest.mark.slow
+@pytest.mark.slow  # the cut of these journals must be searched for
 def test_a_journal_resumes(cli, folder, units):
     method = folder.partition("/")[0]
     resumed = cli(f"{JOBS[method]} --out {folder}").json
     assert (resumed["run"]["resumed_units"], findings(resumed)) == (units, findings(stored(f"{method}/whole")))
 
 
-@pytest.mark.slow
 def test_a_long_journal_resumes_whatever_the_pilot_says(cli, another_pilot, monkeypatch):
     another_pilot()
     monkeypatch.setattr(plan.BlockPlan, "all_units", lambda _: iter(()))
@@ -86,7 +85,7 @@ def test_a_long_journal_resumes_whatever_the_pilot_says(cli, another_pilot, monk
     assert (resumed["run"]["resumed_units"], resumed["run"]["block_size"], resumed["guaranteed_weight"]) == (24, 34, 4)
 
 
-@pytest.mark.parametrize("method", JOBS)
+@pytest.mark.parametrize("method", ["orbits", pytest.param("blocks", marks=pytest.mark.slow)])
 def test_shards_resume_and_merge(cli, method):
     shards = f"{method}-shards"
     assert cli(f"{JOBS[method]} --shard 3/3 --out {shards}/3").json["run"]["resumed_units"] == 30
@@ -100,8 +99,7 @@ def test_a_new_shard_takes_the_cut_that_another_processor_chose(cli, another_pil
     assert findings(cli("merge avx2-shards/1 avx2-shards/2 --out all --json").json) == findings(stored("blocks/whole"))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("method", JOBS)
+@pytest.mark.parametrize("method", thinned(JOBS, 2))
 def test_a_stated_cut_outlasts_the_pilot(cli, stop_after, another_pilot, method):
     with stop_after(5):
         first = cli(f"{JOBS[method]} --shard 1/2 --out new/1 --workers 1").json

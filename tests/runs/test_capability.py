@@ -16,8 +16,6 @@ from verifier.engine.tally import Tally
 from verifier.runs import capability
 from verifier.support.errors import InternalError
 
-pytestmark = pytest.mark.slow
-
 SCHEMA = json.loads((ROOT / "verifier/report/report.schema.json").read_text())
 GALLAGER = "capability --code tanner155 --decoder gallager-a --out run"
 
@@ -137,8 +135,13 @@ def test_check_sees_both_ends_move(cli):
     assert cli("check run").code == 1
 
 
-def test_auto_takes_the_faster_method(cli):
-    code = random_code(0, 2000, 1000)
+@pytest.fixture
+def no_job_is_short(monkeypatch):
+    monkeypatch.setattr("verifier.runs.method._QUICKER_THAN_A_PILOT", 0.05)
+
+
+def test_auto_takes_the_faster_method(cli, no_job_is_short):
+    code = random_code(0, 600, 300)
     assert [verify(code, decoder="faid", weight=weight, method="auto").method for weight in (1, 3)] == [
         "orbits",
         "blocks",
@@ -147,9 +150,9 @@ def test_auto_takes_the_faster_method(cli):
     assert verify(array_code(7), decoder="bp", weight=2, method="auto").method == "orbits"
 
 
-def test_the_shards_of_auto_agree_whatever_the_clock_says(monkeypatch):
+def test_the_shards_of_auto_agree_whatever_the_clock_says(monkeypatch, no_job_is_short):
     monkeypatch.setattr("verifier.blocks.plan.BlockPlan.estimated_seconds", lambda self: 1e9)
-    code = random_code(0, 2000, 1000)
-    shards = [verify(code, decoder="faid", weight=3, method="auto", shard=(i, 2), time_limit=20) for i in (1, 2)]
+    code = random_code(0, 400, 200)
+    shards = [verify(code, decoder="faid", weight=3, method="auto", shard=(i, 2), max_failures=1) for i in (1, 2)]
     merged = verifier.merge_reports(shards)
     assert (merged.method, merged.complete) == ("blocks", True)

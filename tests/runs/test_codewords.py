@@ -258,7 +258,6 @@ def test_error_rates_sample_only_the_patterns_that_can_fail(tanner):
     assert (curve.slope, curve.exact_to) == (3, 2) and 0.1 * 2325e-18 < curve.points[0].fer < 0.9 * 2325e-18
 
 
-@pytest.mark.slow
 def test_a_plug_in_that_depends_on_the_codeword_is_refused_only_its_proof(cli, plugins):
     inputs = "--code tanner155 --plugin mine.py:zero --workers 1"
     proof = cli(f"{inputs} --weight 2")

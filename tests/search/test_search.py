@@ -30,6 +30,15 @@ SCHEMA = json.loads((ROOT / "verifier/report/report.schema.json").read_text())
 SMALL = ["faid", "min-sum:bits=4,channel=3,offset=1,schedule=row-layered", "gallager-b", "adfaid", "xdsopl"]
 
 
+@pytest.fixture(autouse=True)
+def _short_search(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("slow"):
+            patch.setattr("verifier.runs.search._USUAL_SECONDS", 0.1)
+            patch.setattr("verifier.runs.search._CONFIRMING_SECONDS", 0.1)
+        yield
+
+
 def found(report):
     return [(failure.bits, failure.orbit_size, failure.outcome) for failure in report.failures]
 
@@ -80,7 +89,7 @@ def test_every_failure_is_one_of_the_complete_run():
 
 @pytest.mark.slow
 def test_the_weight_is_nearly_always_that_of_the_complete_run():
-    assert exactness(range(3, 33)) >= 0.95
+    assert exactness(range(3, 23)) >= 0.95
 
 
 def test_a_failure_comes_with_its_codeword():
@@ -149,7 +158,6 @@ def test_options_that_do_not_fit_are_refused(options, message):
         verify("tanner155", weight=3, **options)
 
 
-@pytest.mark.slow
 def test_check_compares_only_the_lightest_weight(cli):
     def use(name):
         Path("d.toml").write_text(verifier.load_decoder(name).to_toml())
@@ -191,8 +199,9 @@ def test_the_kernel_counts_the_wrong_bits_of_the_trace(tanner, name):
     kernel = Kernel.compile(tanner, decoder)
     totals, by_bit = (kernel.watched(Batch.of(rows), by_bit=choice)[1] for choice in (False, True))
     for index in range(0, 700, 70):
-        (stage,) = verifier.inspect(tanner, decoder=decoder, pattern=rows[index].tolist()).stages
-        times = sum(step.wrong.astype(int) for step in stage.iterations)
+        steps = []
+        reference_decode(tanner, decoder, rows[index].tolist(), observe=steps.append)
+        times = sum(step.wrong.astype(int) for step in steps)
         assert (by_bit[index].tolist(), totals[index, 0]) == (times.tolist(), times.sum())
 
 

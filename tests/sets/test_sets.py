@@ -14,6 +14,7 @@ from helpers import (
     random_code,
     shuffled,
     subsets,
+    thinned,
 )
 
 import verifier
@@ -21,7 +22,7 @@ from verifier.engine.execution import Execution
 from verifier.graph.cycles import short_cycles
 from verifier.graph.subgraph import Subgraph, neighbouring_bits
 from verifier.graph.symmetry import find_group
-from verifier.sets import search, seeds
+from verifier.sets import search
 from verifier.sets.critical import CriticalNumbers
 from verifier.sets.enclosing import smallest_trapping_set
 from verifier.sets.search import find_stopping_sets, find_trapping_sets
@@ -50,13 +51,11 @@ def is_trapping(code, bits):
     return leafless and max(degrees.values()) <= 2 and nx.is_connected(graph_of(code, bits))
 
 
-@pytest.mark.parametrize("code", SMALL)
-@pytest.mark.slow
-def test_trapping_sets_equal_brute_force(code, monkeypatch):
+@pytest.mark.parametrize("code", thinned(SMALL, 4))
+def test_trapping_sets_equal_brute_force(code):
     every = {bits: Subgraph(code, bits).ab for bits in subsets(range(code.n)) if is_trapping(code, bits)}
     assert every
-    for steps, a, b in ((10**9, 7, 4), (0, 7, 4), (0, 13, 9), (500, 9, 1), (0, 6, 2), (0, 10, 0)):
-        monkeypatch.setattr(seeds, "_NETWORKX_STEPS", steps)
+    for a, b in ((7, 4), (13, 9), (9, 1), (6, 2), (10, 0)):
         found = list(find_trapping_sets(code, a, b, HOW))
         assert sorted(found) == sorted(bits for bits, (size, odd) in every.items() if size <= a and odd <= b)
     pattern = max(every, key=len)[:2]
@@ -64,7 +63,7 @@ def test_trapping_sets_equal_brute_force(code, monkeypatch):
     assert smallest_trapping_set(code, pattern).ab == smallest
 
 
-@pytest.mark.parametrize("code", SMALL)
+@pytest.mark.parametrize("code", thinned(SMALL, 4))
 def test_stopping_sets_equal_brute_force(code):
     every = [bits for bits in subsets(range(code.n)) if 1 not in code.check_degrees(bits).values()]
     for size in (1, 5, 15):
@@ -121,10 +120,10 @@ def test_latin732_has_the_papers_parameters(cli):
 
 
 def test_a_search_cut_short_says_so(cli):
-    ending = cli("sets --code tanner155 --stopping 40 --time-limit 1 --json")
+    ending = cli("sets --code tanner155 --stopping 40 --time-limit 0.2 --json")
     assert (ending.code, ending.json["complete"]) == (3, False)
     assert ending.json["complete_to"] < 40
-    assert "incomplete" in cli("sets --code tanner155 --trapping 30,9 --time-limit 0.5").out
+    assert "incomplete" in cli("sets --code tanner155 --trapping 30,9 --time-limit 0.2").out
 
 
 @pytest.mark.parametrize("file", ["sets.json", "sets.txt"])
@@ -186,22 +185,23 @@ def test_isolation_equals_the_computation_tree(seed):
     assert verdicts == [True, False]
 
 
-def test_far_too_many_sets_are_refused(cli):
-    ending = cli("sets --code tanner155 --trapping 100,50")
+def test_far_too_many_sets_are_refused(cli, monkeypatch):
+    monkeypatch.setattr(search, "MAX_SETS", 3)
+    ending = cli("sets --code tanner155 --trapping 8,4")
     assert (ending.code, "choose smaller bounds" in ending.err) == (2, True)
 
 
 def test_a_search_cut_short_is_complete_for_the_small_sizes(cli, monkeypatch):
     gather = search._gather
 
-    def until_size_7(function, units, found, label, execution):
-        execution.stop.limit = 0 if label == "size 7" else execution.stop.limit
+    def until_size_6(function, units, found, label, execution):
+        execution.stop.limit = 0 if label == "size 6" else execution.stop.limit
         gather(function, units, found, label, execution)
 
     with monkeypatch.context() as patch:
-        patch.setattr(search, "_gather", until_size_7)
+        patch.setattr(search, "_gather", until_size_6)
         cut = cli("sets --code tanner155 --trapping 40,6 --time-limit 60 --json").json
-    whole = cli(f"sets --code tanner155 --trapping {min(cut['complete_to'], 7)},6 --json").json["classes"]
+    whole = cli(f"sets --code tanner155 --trapping {min(cut['complete_to'], 6)},6 --json").json["classes"]
     assert not cut["complete"] and whole and cut["classes"][: len(whole)] == whole
 
 

@@ -1,8 +1,7 @@
 """What every bound decoder's kernel has beside its node rules: the test for coming right, and the peeling."""
 
 from collections.abc import Sequence
-from functools import cache
-from typing import NamedTuple
+from functools import cache, partial
 
 import numpy as np
 
@@ -19,14 +18,6 @@ from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
 
 
-class _NextTile(NamedTuple):
-    """What check nodes fetch ahead where the slots lie in tiles: as many bytes as they use, one tile further on."""
-
-    # By edge.
-    offsets: Array
-    slot_bytes: int
-
-
 class BoundProgram(Program):
     """`received` marks the set, and `flipped` the bits that may be wrong now. `ever_wrong` has those that have been.
 
@@ -36,7 +27,7 @@ class BoundProgram(Program):
 
     def __init__(self, code: Code, lanes: int, decoder: Decoder) -> None:
         self.decoder = decoder
-        self._next_tile: _NextTile | None = None
+        self._order = cache(partial(slot_order, code))
         super().__init__(code, lanes)
         self._shortened: dict[int, int] = {}
         self._test = cache(self._test_sweeps)
@@ -51,23 +42,30 @@ class BoundProgram(Program):
         self.add_step(self._starting_sweeps())
         self.add_step([self._keeping_right()])
 
+    @property
+    def _orders_slots(self) -> bool:
+        return isinstance(self.decoder, MessagePassing) and not self.decoder.schedule.layered
+
     def shared_slots(self, each: int) -> Array:
         slots = super().shared_slots(each)
-        if not isinstance(self.decoder, MessagePassing) or self.decoder.schedule.layered:
-            return slots
-        order = slot_order(self.code, each)
-        if order.visited_before is not None:
-            self._next_tile = _NextTile(slots[order.visited_before] + TILE_BYTES, each)
-        return np.asarray(slots[order.slot])
+        return np.asarray(slots[self._order(each).slot]) if self._orders_slots else slots
+
+    def _slot_bytes(self, slots: Array) -> int:
+        return int(np.ptp(slots)) // max(self.code.edges - 1, 1)
+
+    def _are_in_tiles(self, slots: Array) -> bool:
+        return self._orders_slots and self._order(self._slot_bytes(slots)).visited_before is not None
 
     def check_places(self, sweep: Sweep, slots: Array, edges: Array, size: int) -> list[Place]:
-        if not self._next_tile:
+        if not self._are_in_tiles(slots):
             return super().check_places(sweep, slots, edges, size)
-        sweep.fetch(self._next_tile.offsets[edges[:, 0]], edges.shape[1] * self._next_tile.slot_bytes)
+        # Each check node fetches as many bytes as it uses, one tile further on.
+        each, visited_before = self._slot_bytes(slots), self._order(self._slot_bytes(slots)).visited_before
+        sweep.fetch(slots.min() + each * np.asarray(visited_before)[edges[:, 0]] + TILE_BYTES, edges.shape[1] * each)
         return [sweep.place(slots[column], size) for column in edges.T]
 
     def variable_places(self, sweep: Sweep, slots: Array, edges: Array, size: int) -> list[Place]:
-        if not self._next_tile:
+        if not self._are_in_tiles(slots):
             return super().variable_places(sweep, slots, edges, size)
         return [sweep.place(slots[column], size, prefetch=True) for column in edges.T]
 

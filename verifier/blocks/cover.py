@@ -17,7 +17,7 @@ import numpy as np
 
 from verifier.blocks.fields import Field, add_multiple, field_of, inverse, minus, order_from, plus, plus_multiple, times
 from verifier.compiling.jit import helper, jit, lesser, signed, uncompiled
-from verifier.compiling.splitmix import mix
+from verifier.compiling.splitmix import mixed
 from verifier.enumeration.action import Action, moved, sort_image
 from verifier.graph.code import Code
 from verifier.support.types import Array
@@ -75,8 +75,7 @@ class Geometry(NamedTuple):
 
 
 def _points(dimension: int, n: int, q: int) -> Array:
-    stir = uncompiled(mix)
-    numbers = stir(stir(np.arange(1, dimension * n + 1, dtype=np.uint64)))
+    numbers = mixed(mixed(np.arange(1, dimension * n + 1, dtype=np.uint64)))
     return np.asarray((numbers % np.uint64(q)).astype(np.int32).reshape(dimension, n))
 
 

@@ -1,6 +1,7 @@
 """`verify capability`: how many errors are guaranteed."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,35 +20,13 @@ from verifier.cli import options, output
 @options.plugin()
 @options.plugin_symmetry
 @options.reading
-def command(
-    code: str,
-    decoder: str | None,
-    out: Path | None,
-    seed: int,
-    as_json: bool,
-    time_limit: float,
-    fresh: bool,
-    workers: int | None,
-    plugin: str | None,
-    plugin_symmetry: str | None,
-    read: options.Reader,
-) -> None:
+def command(out: Path | None, as_json: bool, read: options.Reader, **given: Any) -> None:
     """Find how many errors a decoder guarantees. It proves from below and searches from above, until the ends meet."""
     with output.until_printed():
         from verifier.runs.capability import find_capability
 
-        chosen = options.chosen_decoder(decoder, plugin, plugin_symmetry)
-        matrix, definition = options.inputs(read, code, chosen, time_limit)
-        folder = output.output_folder(out, Path(matrix.name).stem, definition.name, "capability")
-        found = find_capability(
-            matrix,
-            definition,
-            time_limit=time_limit,
-            out=folder,
-            fresh=fresh,
-            seed=seed,
-            workers=workers,
-            progress=True,
-        )
+        code, decoder = options.inputs(read, given)
+        folder = output.output_folder(out, Path(code.name).stem, decoder.name, "capability")
+        found = find_capability(code, decoder, out=folder, progress=True, **given)
         output.show(found, as_json)
         output.raise_if_error(found.beyond.stopped if found.beyond else None)

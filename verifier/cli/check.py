@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -38,17 +39,7 @@ class _Check(options.Command):
 @options.workers
 @options.plugin(multiple=True)
 @options.plugin_symmetry
-def command(
-    files: tuple[Path, ...],
-    junit: Path | None,
-    markdown: Path | None,
-    update: bool,
-    as_json: bool,
-    time_limit: float | None,
-    workers: int | None,
-    plugin: tuple[str, ...],
-    plugin_symmetry: str | None,
-) -> int:
+def command(plugin: tuple[str, ...], plugin_symmetry: str | None, as_json: bool, **given: Any) -> int:
     """Compute afresh what each saved report.json or TOML file of claims says, from today's code and decoder files.
 
     Exit code 0 means that every claim holds, 1 that one broke, and 3 that one is unfinished.
@@ -56,18 +47,9 @@ def command(
     try:
         plugins = options.plugins(plugin, plugin_symmetry)
     except (InputError, click.UsageError) as error:
-        _leave_no_pass(junit, markdown, str(error))
+        _leave_no_pass(given["junit"], given["markdown"], str(error))
         raise
     with output.until_printed():
-        result = check_claims(
-            files,
-            junit=junit,
-            markdown=markdown,
-            update=update,
-            plugins=plugins,
-            time_limit=time_limit,
-            workers=workers,
-            progress=True,
-        )
+        result = check_claims(given.pop("files"), plugins=plugins, progress=True, **given)
         output.show(result, as_json)
     return 0 if result.passed else 1 if any(claim.status == "broken" for claim in result.claims) else 3

@@ -1,6 +1,7 @@
 """`verify code`: describe, convert and list codes."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -31,24 +32,12 @@ def command() -> None:
 @options.plugin()
 @options.plugin_symmetry
 @options.reading
-def info(
-    code: str | None,
-    named: str | None,
-    decoder: str | None,
-    weight: int | None,
-    as_json: bool,
-    workers: int | None,
-    plugin: str | None,
-    plugin_symmetry: str | None,
-    read: options.Reader,
-) -> None:
+def info(code: str | None, named: str | None, as_json: bool, read: options.Reader, **given: Any) -> None:
     """Print a code's parameters and symmetry, and the cost of verifying each weight."""
     from verifier.runs.code_info import code_info
 
-    chosen = options.chosen_decoder(decoder, plugin, plugin_symmetry)
-    output.show(
-        code_info(read(options.once("code", code, named)), decoder=chosen, weight=weight, workers=workers), as_json
-    )
+    decoder = options.chosen_decoder(given)
+    output.show(code_info(read(options.once("code", code, named)), decoder=decoder, **given), as_json)
 
 
 @command.command(cls=options.Command)

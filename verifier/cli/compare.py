@@ -1,6 +1,7 @@
 """`verify compare`: two decoders on the same patterns."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -30,18 +31,7 @@ from verifier.support.errors import InputError
 @options.workers
 @options.reading
 def command(
-    code: str,
-    decoder: tuple[str, ...],
-    plugin: tuple[str, ...],
-    sample: int,
-    seed: int,
-    patterns: Path | None,
-    codeword: str | None,
-    one_based: bool,
-    ignore: tuple[str, ...],
-    as_json: bool,
-    workers: int | None,
-    read: options.Reader,
+    code: str, patterns: Path | None, one_based: bool, as_json: bool, read: options.Reader, **given: Any
 ) -> int:
     """Decode the same patterns with two decoders, and show the lightest on which they differ.
 
@@ -51,10 +41,8 @@ def command(
     if one_based and not patterns:
         raise InputError("--one-based needs --patterns")
     matrix = read(code)
-    decoders: list[DecoderLike] = [*decoder, *options.plugins(plugin)]
+    decoders: list[DecoderLike] = [*given.pop("decoder"), *options.plugins(given.pop("plugin"))]
     listed = read_patterns(patterns, matrix, one_based=one_based) if patterns else []
-    agreement = compare_decoders(
-        matrix, decoders, sample=sample, seed=seed, patterns=listed, ignore=ignore, workers=workers, codeword=codeword
-    )
+    agreement = compare_decoders(matrix, decoders, patterns=listed, **given)
     output.show(agreement, as_json)
     return int(not agreement)

@@ -1,6 +1,7 @@
 """`verify decode`: listed patterns."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -20,22 +21,12 @@ from verifier.support.errors import InputError
 @options.as_json
 @options.plugin()
 @options.reading
-def command(
-    code: str,
-    decoder: str | None,
-    patterns: Path,
-    codeword: str | None,
-    one_based: bool,
-    numbered: bool | None,
-    as_json: bool,
-    plugin: str | None,
-    read: options.Reader,
-) -> int:
+def command(code: str, patterns: Path, one_based: bool, as_json: bool, read: options.Reader, **given: Any) -> int:
     """Decode the patterns in a file, their bits separated by spaces or commas. Output numbers bits from 0."""
     matrix = read(code)
-    if not (listed := read_patterns(patterns, matrix, one_based=one_based, index_column=numbered)):
+    if not (listed := read_patterns(patterns, matrix, one_based=one_based, index_column=given.pop("numbered"))):
         raise InputError(f"{patterns}: there are no patterns")
-    results = decode(matrix, decoder=options.chosen_decoder(decoder, plugin), patterns=listed, codeword=codeword)
+    results = decode(matrix, decoder=options.chosen_decoder(given), patterns=listed, **given)
     output.show(results, as_json)
     if results.failures:
         return 1

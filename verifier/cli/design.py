@@ -1,12 +1,11 @@
 """`verify design`: search for a decoder that corrects more errors."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
 from verifier.cli import options, output
 from verifier.design.run import design_decoder
-from verifier.engine.result import MethodChoice
 from verifier.engine.stop import read_in_time
 
 
@@ -25,42 +24,13 @@ from verifier.engine.stop import read_in_time
 @options.running("--fresh", is_flag=True, help="Start over instead of resuming.")
 @options.workers
 @options.reading
-def command(
-    code: str,
-    weight: int,
-    out: Path,
-    start: str | None,
-    report: Path | None,
-    stages: int | None,
-    accept_within: int | None,
-    method: MethodChoice | None,
-    seed: int,
-    as_json: bool,
-    time_limit: float,
-    fresh: bool,
-    workers: int | None,
-    read: options.Reader,
-) -> int:
+def command(code: str, as_json: bool, read: options.Reader, **given: Any) -> int:
     """Search for stages that correct every pattern up to a weight, then verify the decoder from scratch.
 
     The report, the patterns left and the search's state go to a folder beside FILE: for a.toml, a-design.
     """
     with output.until_printed():
-        matrix = read_in_time(lambda: read(code), time_limit)
-        design = design_decoder(
-            matrix,
-            weight=weight,
-            out=out,
-            start=start,
-            report=report,
-            stages=stages,
-            accept_within=accept_within,
-            method=method,
-            seed=seed,
-            time_limit=time_limit,
-            fresh=fresh,
-            workers=workers,
-            progress=True,
-        )
+        matrix = read_in_time(lambda: read(code), given["time_limit"])
+        design = design_decoder(matrix, progress=True, **given)
         output.show(design, as_json)
     return output.EXIT_CODES[design.verdict]

@@ -1,6 +1,7 @@
 """`verify fer`: error-rate curves."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -86,56 +87,28 @@ def _decoders_of(reports: list[Report]) -> list[DecoderLike]:
 @options.plugin_symmetry
 @options.reading
 def command(
-    code: str | None,
-    decoder: tuple[str, ...],
-    p: tuple[str, ...],
-    report: tuple[Path, ...],
-    direct: bool,
-    true_p: bool,
-    precision: float,
-    time_limit: float,
-    seed: int,
-    plot: tuple[Path, ...],
-    csv: Path | None,
-    workers: int | None,
-    scheduler: str | None,
-    as_json: bool,
-    plugin: tuple[str, ...],
-    plugin_symmetry: str | None,
-    read: options.Reader,
+    code: str | None, plot: tuple[Path, ...], csv: Path | None, as_json: bool, read: options.Reader, **given: Any
 ) -> int:
     """Compute frame error rates on the binary symmetric channel, with a low and a high bound for each point.
 
     The exit code is 3 if a curve has no point, or if it lost its workers.
     """
-    probabilities = [value for text in p for item in text.split(",") for value in _probabilities(item)]
+    probabilities = [value for text in given.pop("p") for item in text.split(",") for value in _probabilities(item)]
     for path in plot:
         plot_format(path)
     check_outputs(csv, *plot)
-    if scheduler and workers:
+    if given["scheduler"] and given["workers"]:
         log.warning("the cluster decodes, so --workers has no effect")
     with output.until_printed():
-        saved = [load_report(path) for path in report]
-        decoders: list[DecoderLike] = [*decoder, *options.plugins(plugin, plugin_symmetry)]
+        saved = [load_report(path) for path in given.pop("report")]
+        plugins = options.plugins(given.pop("plugin"), given.pop("plugin_symmetry"))
+        decoders: list[DecoderLike] = [*given.pop("decoder"), *plugins]
         if code is None:
             matrix = _code_of(saved, read)
             decoders = decoders or _decoders_of(saved)
         else:
-            matrix = read_in_time(lambda: read(code), time_limit)
-        rates = error_rates(
-            matrix,
-            decoders,
-            p=probabilities,
-            time_limit=time_limit,
-            reports=saved,
-            direct=direct,
-            true_p=true_p,
-            precision=precision,
-            seed=seed,
-            workers=workers,
-            progress=True,
-            scheduler=scheduler,
-        )
+            matrix = read_in_time(lambda: read(code), given["time_limit"])
+        rates = error_rates(matrix, decoders, p=probabilities, reports=saved, progress=True, **given)
         output.show(rates, as_json)
         if csv:
             rates.save_csv(csv)

@@ -1,6 +1,7 @@
 """`verify inspect`: explain one pattern."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -30,23 +31,13 @@ from verifier.support.files import check_writable
 @click.option("--plugin", hidden=True)
 @options.reading
 def command(
-    code: str | None,
-    decoder: str | None,
-    pattern: tuple[str, ...],
-    codeword: str | None,
-    one_based: bool,
-    report: Path | None,
-    failure: int | None,
-    sets: Path | None,
-    out: Path | None,
-    as_json: bool,
-    plugin: str | None,
-    read: options.Reader,
+    code: str | None, report: Path | None, one_based: bool, as_json: bool, read: options.Reader, **given: Any
 ) -> int:
     """Diagnose what the decoder does with a pattern, and write a page that steps through it.
 
     --json gives every message of every iteration. The exit code is 1 if the pattern fails.
     """
+    pattern, sets, out, decoder = given["pattern"], given["sets"], given["out"], options.chosen_decoder(given)
     if (code is None) == (report is None):
         raise InputError("give either --code with --pattern, or --report")
     if report:
@@ -55,16 +46,13 @@ def command(
         raise InputError("--one-based needs --pattern or --sets")
     saved = load_report(report) if report else None
     matrix = saved.code if saved else read(code or "")
-    definition = decoder_for(
-        matrix, saved.decoder if saved and decoder is plugin is None else options.chosen_decoder(decoder, plugin)
-    )
+    definition = decoder_for(matrix, saved.decoder if saved and decoder is None else decoder)
     listed = (bit for text in pattern for bit in parse_pattern(text, matrix, one_based=one_based))
-    given = tuple(dict.fromkeys(listed)) or None
-    bits = tuple(chosen := chosen_pattern(saved or matrix, given, failure))
+    bits = tuple(chosen := chosen_pattern(saved or matrix, tuple(dict.fromkeys(listed)) or None, given["failure"]))
     label = "-".join(map(str, bits)) if len(bits) <= 8 else digest(bits)[:12]
     check_writable(folder := output.output_folder(out, "inspect", Path(matrix.name).stem, definition.name, label))
     known = read_family(sets, matrix, one_based=one_based) if sets else None
-    inspection = inspect(saved or matrix, pattern=chosen, decoder=definition, sets=known, codeword=codeword)
+    inspection = inspect(saved or matrix, pattern=chosen, decoder=definition, sets=known, codeword=given["codeword"])
     inspection.save(folder)
     output.show(inspection, as_json)
     if not as_json:

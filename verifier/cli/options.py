@@ -179,21 +179,24 @@ def plugins(sources: Sequence[str], symmetry: Any = None) -> list[Decoder]:
     return [load_plugin(source, symmetry=symmetry) for source in sources]
 
 
-def chosen_decoder(decoder: str | None, plugin: str | None, symmetry: str | None = None) -> Decoder | str | None:
-    if decoder is not None and plugin is not None:
+def chosen_decoder(given: dict[str, Any]) -> Decoder | str | None:
+    """Take the options that name a decoder or a plug-in out of those given."""
+    decoder, source = given.pop("decoder"), given.pop("plugin")
+    if decoder is not None and source is not None:
         raise click.UsageError("give either --decoder or --plugin")
-    return next(iter(plugins([] if plugin is None else [plugin], symmetry)), decoder)
+    return next(iter(plugins([] if source is None else [source], given.pop("plugin_symmetry", None))), decoder)
 
 
-def inputs(read: Reader, code: str, decoder: Decoder | str | None, time_limit: float | None) -> tuple[Code, Decoder]:
-    """Read a code, and fit a decoder to it. Neither may outlast the time limit, or ignore Ctrl-C."""
+def inputs(read: Reader, given: dict[str, Any]) -> tuple[Code, Decoder]:
+    """Take the code and the decoder out of the options given. Reading must heed the time limit and Ctrl-C."""
+    code, decoder = given.pop("code"), chosen_decoder(given)
 
     def both() -> tuple[Code, Decoder]:
         matrix = read(code)
         with heartbeat("reading the decoder"):
             return matrix, decoder_for(matrix, decoder)
 
-    return read_in_time(both, time_limit)
+    return read_in_time(both, given["time_limit"])
 
 
 def once(name: str, argument: str | None, option: str | None) -> str:

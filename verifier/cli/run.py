@@ -1,15 +1,28 @@
 """`verify [run]`: the main job."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from verifier.cli import options, output
-from verifier.engine.result import MethodChoice
 from verifier.support.errors import log
 
 _subset = options.grouped("Only some of the patterns, which proves nothing")
 _spread = options.grouped("On several machines")
+
+
+def _job_in_words(given: dict[str, Any]) -> list[str | None]:
+    """For the name of its folder."""
+    within, codeword, shard, seed = given["within"], given["codeword"], given["shard"], given["seed"] or 0
+    return [
+        f"w{given['weight']}",
+        within and Path(within).name + ("-wide" if given["widen"] else ""),
+        given["sample"] and f"sample-{seed}",
+        given["search"] and f"search-{seed}",
+        codeword and f"on-{codeword[:12]}",
+        shard and f"shard-{shard.replace('/', '-of-')}",
+    ]
 
 
 @click.command("run", cls=options.Command)
@@ -46,71 +59,16 @@ _spread = options.grouped("On several machines")
 @options.plugin()
 @options.plugin_symmetry
 @options.reading
-def command(
-    code: str,
-    weight: int,
-    decoder: str | None,
-    method: MethodChoice | None,
-    codeword: str | None,
-    out: Path | None,
-    max_failures: int,
-    as_json: bool,
-    workers: int | None,
-    stop_at_first: bool,
-    time_limit: float | None,
-    fresh: bool,
-    no_symmetry: bool,
-    start_method: str | None,
-    search: bool,
-    effort: int | None,
-    within: str | None,
-    widen: bool,
-    one_based: bool,
-    sample: int | None,
-    seed: int | None,
-    shard: str | None,
-    scheduler: str | None,
-    plugin: str | None,
-    plugin_symmetry: str | None,
-    read: options.Reader,
-) -> int:
+def command(out: Path | None, no_symmetry: bool, as_json: bool, read: options.Reader, **given: Any) -> int:
     """Cover every error pattern up to a weight, and report what is guaranteed."""
     with output.until_printed():
         from verifier.runs.verify import verify
 
-        if scheduler and (workers or start_method):
+        if given["scheduler"] and (given["workers"] or given["start_method"]):
             log.warning("the cluster decodes; --workers and --start-method apply only to a search for sets")
-        chosen = options.chosen_decoder(decoder, plugin, plugin_symmetry)
-        matrix, definition = options.inputs(read, code, chosen, time_limit)
-        scope = [within and Path(within).name + ("-wide" if widen else ""), sample and f"sample-{seed or 0}"]
-        scope += [f"search-{seed or 0}" if search else None, codeword and f"on-{codeword[:12]}"]
-        part = shard and f"shard-{shard.replace('/', '-of-')}"
-        folder = output.output_folder(out, Path(matrix.name).stem, definition.name, f"w{weight}", *scope, part)
-        report = verify(
-            matrix,
-            weight=weight,
-            decoder=definition,
-            method=method,
-            out=folder,
-            workers=workers,
-            symmetry=not no_symmetry,
-            stop_at_first=stop_at_first,
-            time_limit=time_limit,
-            fresh=fresh,
-            max_failures=max_failures,
-            within=within,
-            widen=widen,
-            one_based=one_based,
-            sample=sample,
-            seed=seed,
-            shard=shard,
-            scheduler=scheduler,
-            start_method=start_method,
-            progress=True,
-            codeword=codeword,
-            search=search,
-            effort=effort,
-        )
+        code, decoder = options.inputs(read, given)
+        folder = output.output_folder(out, Path(code.name).stem, decoder.name, *_job_in_words(given))
+        report = verify(code, decoder=decoder, out=folder, symmetry=not no_symmetry, progress=True, **given)
         exit_code = output.show_report(report, as_json)
         if report.verdict != "failed":
             output.raise_if_error(report.stopped)

@@ -1,6 +1,7 @@
 """`verify sets`: trapping sets and stopping sets."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -28,45 +29,19 @@ from verifier.support.files import check_outputs, check_writable
 @options.workers
 @options.as_json
 @options.reading
-def command(
-    code: str,
-    trapping: str | None,
-    stopping: int | None,
-    codewords: int | None,
-    listed: Path | None,
-    one_based: bool,
-    list_types: bool,
-    critical: str | None,
-    save: Path | None,
-    draw: Path | None,
-    time_limit: float | None,
-    workers: int | None,
-    as_json: bool,
-    read: options.Reader,
-) -> int:
+def command(code: str, save: Path | None, draw: Path | None, as_json: bool, read: options.Reader, **given: Any) -> int:
     """Find all of a code's small trapping sets or stopping sets, and classify them."""
     check_outputs(save)
     if draw:
         check_writable(draw)
     with output.until_printed():
-        matrix = read_in_time(lambda: read(code), time_limit)
-        sets = find_sets(
-            matrix,
-            trapping=trapping,
-            stopping=stopping,
-            codewords=codewords,
-            read=listed,
-            one_based=one_based,
-            critical=critical,
-            time_limit=time_limit,
-            workers=workers,
-            progress=True,
-        )
+        matrix, list_types = read_in_time(lambda: read(code), given["time_limit"]), given.pop("list_types")
+        sets = find_sets(matrix, read=given.pop("listed"), progress=True, **given)
         if save:
             sets.save(save)
         if draw:
             sets.draw(draw)
         output.show(sets, as_json)
-        if list_types and critical is None and not as_json:
+        if list_types and given["critical"] is None and not as_json:
             click.echo(as_text(sets.type_parts()))
     return 0 if sets.complete else 3

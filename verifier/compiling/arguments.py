@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from verifier.support.types import Array
-
 # The first words of the row: whether the function has returned, and its result.
 RETURNED, RESULT, FIRST_ARGUMENT = range(3)
 
@@ -24,13 +22,13 @@ def _as_word(code: str, number: Any) -> int:
     return int(struct.unpack("q", struct.pack(code, number))[0])
 
 
-def _address(array: Array) -> int:
+def _address(array: Any) -> int:
     try:
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # four times as quick as asking NumPy
     except (TypeError, ValueError):  # it is empty, read-only or not contiguous
         if not array.flags.c_contiguous:
             raise TypeError("compiled code takes contiguous arrays") from None
-        return array.ctypes.data
+        return int(array.ctypes.data)
 
 
 def lay_out(value: Any, words: list[int]) -> Form:

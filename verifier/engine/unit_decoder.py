@@ -171,7 +171,14 @@ class UnitDecoder(SelfChecking):
 
     @cached_property
     def kernel(self) -> BatchDecoder:
-        return Kernel.compile(self.job.code, self.job.decoder, codeword=self.job.codeword, strict=True)
+        return self._told_the_size(
+            Kernel.compile(self.job.code, self.job.decoder, codeword=self.job.codeword, strict=True)
+        )
+
+    def _told_the_size(self, kernel: BatchDecoder) -> BatchDecoder:
+        if self.job.scope.COVERS_ALL:
+            kernel.expect(comb(self.job.code.sent, self.job.weight) // self.job.group.order)
+        return kernel
 
     @cached_property
     def source(self) -> Source:
@@ -180,7 +187,7 @@ class UnitDecoder(SelfChecking):
     def to_weight(self, weight: int) -> "UnitDecoder":
         """For the same job with another weight. It shares the kernel, which is compiled and checked only once."""
         other = UnitDecoder(replace(self.job, weight=weight), self.checked_probes())
-        other.kernel, other.shared, other._checked_in = self.kernel, self.shared, self._checked_in
+        other.kernel, other.shared, other._checked_in = other._told_the_size(self.kernel), self.shared, self._checked_in
         return other
 
     def compile_source(self) -> None:
@@ -230,6 +237,4 @@ class UnitDecoder(SelfChecking):
     def __call__(self, unit: Unit) -> UnitResult:
         self.self_check()
         code = self.job.code
-        if self.job.scope.COVERS_ALL:
-            self.kernel.expect(comb(code.sent, self.job.weight) // self.job.group.order)
         return self.decode(unit, (batch.numbered(code) for batch in self.source.batches(unit)), self.job.max_failures)

@@ -15,10 +15,6 @@ CHUNK = 1024
 _CHUNKS_A_BATCH = 128
 
 
-def _draw(n: int, key: int, first: int, weights: Array, patterns: Array) -> None:
-    _fill(key, first, weights, patterns, np.full(n, -1))
-
-
 @jit
 def _fill(key: int, first: int, weights: Array, patterns: Array, taken: Array) -> None:
     """Floyd's algorithm for uniform subsets, on SplitMix64 started afresh for each chunk.
@@ -50,7 +46,7 @@ def random_patterns(n: int, weight: int, seed: int, count: int, first_chunk: int
     """`count` patterns from a chunk on, the bits of each in no particular order."""
     key = int(np.random.SeedSequence([seed, weight]).generate_state(1, np.uint64)[0]) >> 1
     patterns = np.empty((count, weight), np.int32)
-    _draw(n, key, first_chunk, np.full(count, weight), patterns)
+    _fill(key, first_chunk, np.full(count, weight), patterns, np.full(n, -1))
     return patterns
 
 
@@ -69,7 +65,7 @@ def random_frames(n: int, p: float, seed: int, count: int, first_chunk: int) -> 
 def of_weights(n: int, weights: Array, rng: np.random.Generator) -> Array:
     """A random pattern of each weight. One without errors is all n."""
     patterns = np.full((len(weights), weights.max(initial=1)), n, np.int32)
-    _draw(n, int(rng.integers(1 << 62)), 0, weights, patterns)
+    _fill(int(rng.integers(1 << 62)), 0, weights, patterns, np.full(n, -1))
     return patterns
 
 
@@ -79,10 +75,9 @@ class Sample:
     def __init__(self, n: int, count: int, seed: int) -> None:
         self.n, self.count, self.seed = n, count, seed
 
-    def units(self, weight: int, target: int, skip: int = 0) -> Iterator[Unit]:
-        """With `skip`, a multiple of `CHUNK`, leave out so many patterns at the start."""
+    def units(self, weight: int, target: int) -> Iterator[Unit]:
         step = max(target // CHUNK, 1) * CHUNK
-        for start in range(skip, self.count, step):
+        for start in range(0, self.count, step):
             stop = min(start + step, self.count)
             yield Unit(weight, (), start, stop, stop - start)
 

@@ -7,7 +7,7 @@ Once no two variable nodes have the same label, none can be mapped onto another.
 import numpy as np
 
 from verifier.compiling.jit import jit
-from verifier.compiling.splitmix import STEP
+from verifier.compiling.splitmix import STEP, mixed
 from verifier.graph.bliss import ball_radius
 from verifier.graph.code import Code
 from verifier.support.abandon import check_abandoned
@@ -18,8 +18,7 @@ _NODES_A_CALL = 20_000
 
 
 def _hashed(labels: Array) -> Array:
-    labels = (labels ^ labels >> np.uint64(31)) * STEP + np.uint64(1)
-    return np.asarray((labels ^ labels >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9))
+    return np.asarray(mixed(labels + STEP))
 
 
 def _all_differ(code: Code, labels: Array) -> bool:

@@ -70,7 +70,7 @@ class Batch(NamedTuple):
     def codeword_numbers(self) -> Array:
         if self.codewords is not None:
             return self.codewords
-        rows = np.sort(self.rows, axis=1)
+        rows = np.sort(self.rows, axis=1)  # stored reports name the codewords that this hash gave
         stirred = (rows.astype(np.uint64) + np.uint64(1)) * STEP
         stirred = (stirred ^ stirred >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
         return np.asarray((stirred ^ stirred >> np.uint64(32)).sum(axis=1, where=np.diff(rows, prepend=-1) > 0))

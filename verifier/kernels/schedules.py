@@ -272,5 +272,6 @@ def without_sending(schedule: Schedule, rules: Sequence[Rules[Any]], whole: Sequ
     if not schedule.layered:
         for number in range(1, len(whole)):
             deciding = _variable_sweeps(rules[min(number, len(rules) - 1)])
-            shortened[number] = [*whole[number][: len(whole[number]) - len(deciding)], *deciding]
+            # `_flooding_iteration` ends with as many sweeps of the same variable nodes, which also send.
+            shortened[number] = [*whole[number][: -len(deciding)], *deciding]
     return shortened

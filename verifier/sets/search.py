@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from contextlib import closing
-from functools import cache, partial
 from typing import Literal, TypeVar
 
 from verifier.engine.execution import Execution
@@ -14,7 +13,7 @@ from verifier.graph.code import Code
 from verifier.graph.symmetry import Group, find_group
 from verifier.sets.family import Family
 from verifier.sets.found import MAX_SETS, Found, TooManySets
-from verifier.sets.seeds import LongCycles, longest_needed, short_cycles
+from verifier.sets.seeds import Cycles
 from verifier.sets.stopping import StoppingSearch
 from verifier.sets.trapping import TrappingSearch
 from verifier.support.errors import in_callers_words, log, option, whole_number
@@ -82,15 +81,11 @@ def find_trapping_sets(code: Code, a: int, b: int, execution: Execution) -> Fami
     """Every leafless elementary trapping set with at most `a` bits and `b` unsatisfied checks."""
     bounds = (whole_number(f"A in {option('trapping')}", a, 1), whole_number(f"B in {option('trapping')}", b, 0))
     b, found, notes, group = min(b, code.m), Found(), _note_leaves(code), _group(code, execution)
-    cycles_up_to = cache(partial(short_cycles, code))
 
     def search(size: int) -> None:
-        cycles, reached = execution.stop.wait_for(lambda: cycles_up_to(longest_needed(code, size, b)), "listing cycles")
-        seeds = dict(map(group.canonical, cycles))
-        longer = LongCycles(code, group, size, b, reached + 1)
-        if roots := longer.roots():
-            execution.stop.wait_for(lambda: LongCycles(code, group, 2, 0, 2)(0), "compiling")
-            _gather(longer, roots, seeds, f"cycles for size {size}", execution)
+        cycles, seeds = Cycles(code, group, size, b), Found()
+        execution.stop.wait_for(lambda: Cycles(code, group, 2, 0)(0), "compiling")
+        _gather(cycles, cycles.roots(), seeds, f"cycles for size {size}", execution)
         ordered = sorted(seeds, key=lambda bits: (len(bits), bits))
         step = min(len(ordered) // _SEED_UNITS + 1, _MOST_SEEDS)
         execution.stop.wait_for(lambda: TrappingSearch(code, group, 1, 0)([(0,)]), "compiling")

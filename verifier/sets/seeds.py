@@ -1,12 +1,12 @@
 """The cycles from which trapping sets are grown.
 
 A leafless set holds a cycle, and its shortest one has no chord. So it is enough to grow the chordless cycles
-that can be the shortest of some set within the bounds.
+that can be the shortest of some set within the bounds. networkx lists such cycles too, but it can use neither the
+symmetry nor the bound on b, and so takes thousands of times as long on an irregular code.
 """
 
 from fractions import Fraction
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -15,10 +15,6 @@ from verifier.graph.code import Code
 from verifier.graph.symmetry import Group
 from verifier.sets.found import MAX_SETS, collect, padded, write_row
 from verifier.support.types import Array, Bits
-
-# networkx finds the cycles while that takes about so many steps. It cannot use the symmetry or the bound on b,
-# so the longer ones, thousands of times as costly on irregular codes, come from the pruned search below.
-_NETWORKX_STEPS = 400_000
 
 
 @cache
@@ -61,17 +57,9 @@ def most_contacts(length: int) -> int:
 
 @jit
 def _cycles(
-    columns: Array,
-    rows: Array,
-    least: Array,
-    root: int,
-    shortest: int,
-    slack: Array,
-    holder: Array,
-    walk: Array,
-    out: Array,
+    columns: Array, rows: Array, least: Array, root: int, slack: Array, holder: Array, walk: Array, out: Array
 ) -> int:
-    """Chordless cycles from `root`, of `shortest` bits or more, that leave at most `slack[length]` checks open.
+    """Chordless cycles from `root` that leave at most `slack[length]` checks open.
 
     `holder` is room for the first bit of the path on each check, by its position. `walk` is room for four rows.
     """
@@ -106,7 +94,7 @@ def _cycles(
         if elsewhere or total > slack[length]:
             continue
         path[depth + 1] = bit
-        if at_root and length >= shortest and (length == 2 or (at_root == 1 and path[1] < bit)):
+        if at_root and (length == 2 or (at_root == 1 and path[1] < bit)):
             if found > MAX_SETS:
                 return found
             write_row(out, found, path, length)
@@ -120,28 +108,11 @@ def _cycles(
     return found
 
 
-def short_cycles(code: Code, longest: int) -> tuple[set[Bits], int]:
-    """The bits of the chordless cycles that networkx can afford, and the length that it reached."""
-    import networkx as nx
-
-    branching = float((code.column_weights[code.edge_bit] - 1).mean() * (code.row_weights[code.edge_check] - 1).mean())
-    length = 1
-    # It also splits the graph anew for every node.
-    while length < min(longest, 12) and code.edges * (branching**length + code.n + code.m) <= _NETWORKX_STEPS:
-        length += 1
-    if length < 2:
-        return set(), length
-    graph: Any = nx.Graph()
-    graph.add_edges_from(zip(code.edge_bit.tolist(), (code.edge_check + code.n).tolist(), strict=True))
-    cycles = nx.chordless_cycles(graph, length_bound=2 * length)
-    return {tuple(sorted(node for node in cycle if node < code.n)) for cycle in cycles}, length
-
-
-class LongCycles:
+class Cycles:
     """Finds at least one cycle of each orbit, root by root."""
 
-    def __init__(self, code: Code, group: Group, a: int, b: int, shortest: int) -> None:
-        self.group, self.shortest = group, shortest
+    def __init__(self, code: Code, group: Group, a: int, b: int) -> None:
+        self.group = group
         self.columns, self.rows = padded(code.columns), padded(code.rows)
         # Each further bit closes only so many of the cycle's open checks. The bound falls with the length.
         lengths = range(longest_needed(code, a, b) + 1)
@@ -149,9 +120,9 @@ class LongCycles:
 
     def roots(self) -> list[int]:
         least = self.group.least
-        return np.flatnonzero(least == np.arange(len(least))).tolist() if self.shortest < len(self.slack) else []
+        return np.flatnonzero(least == np.arange(len(least))).tolist() if len(self.slack) > 2 else []
 
     def __call__(self, root: int) -> dict[Bits, int]:
         graph = (self.columns, self.rows, self.group.least)
         room = (np.zeros(len(self.rows), np.int64), np.zeros((4, len(self.slack)), np.int64))
-        return collect(partial(_cycles, *graph, root, self.shortest, self.slack, *room), len(self.slack), self.group)
+        return collect(partial(_cycles, *graph, root, self.slack, *room), len(self.slack), self.group)

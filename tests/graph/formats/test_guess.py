@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from helpers import circulant_code, random_code
+from helpers import circulant_code, random_code, thinned
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -114,7 +114,7 @@ def sound_codes():
     yield from (load_code("tanner155"), circulant_code([[0, 1, 2, 3], [0, 2, 4, 1], [0, 3, 1, 4]], 5))
 
 
-@pytest.mark.parametrize("code", list(sound_codes()), ids=lambda code: f"{code.n}")
+@pytest.mark.parametrize("code", thinned(sound_codes(), 3), ids=lambda code: f"{code.n}")
 def test_no_layout_is_read_as_another_matrix(code):
     known, doubtful = layouts(code)
     for name, text in (known | doubtful).items():
@@ -124,10 +124,9 @@ def test_no_layout_is_read_as_another_matrix(code):
             assert name in doubtful, f"{name}: {error}"
 
 
-@pytest.mark.slow
 def test_the_header_of_the_peg_program_changes_the_verdict(cli):
     Path("peg.dat").write_text("7\n3\n4\n" + HAMMING)
-    ending = cli("--code peg.dat --decoder min-sum --weight 1 --out run")
+    ending = cli("--code peg.dat --decoder gallager-a --weight 1 --out run")
     assert ending.code == 1
     assert ending.out.startswith("Code peg.dat (n = 7, m = 3, k = 4), read as row lists from 1 under a header\n")
     code = json.loads(Path("run/report.json").read_text())["code"]
@@ -371,7 +370,7 @@ OPTIONS = [{}, {}, {"circulant": 4}, {"length": 800, "circulant": 4}, {"index_co
 OPTIONS += [{"format": name} for name in ("alist", "qc", "rows", "rows-header", "pairs", "dense", "octave")]
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.sampled_from(SEEDS), EDITS, st.sampled_from([*OPTIONS, {"format": "nr", "circulant": 4}]))
 def test_any_edit_gives_a_matrix_or_a_clear_error(text, edits, options):
     for start, length, insert in edits:

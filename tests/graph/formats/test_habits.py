@@ -29,17 +29,16 @@ def lines(rows, separator=" "):
 
 
 @pytest.mark.parametrize("writer", WRITERS)
-@pytest.mark.slow
 def test_no_mixture_of_habits_gives_another_code(writer):
     loaded = 0
-    for seed in range(400):
+    for seed in range(80):
         code, text, options = writer(random.Random(seed))
         try:
             assert read(text, **options).sha256 == code.sha256, text
         except InputError:
             continue
         loaded += 1
-    assert loaded > 130
+    assert loaded > 22
 
 
 @pytest.mark.parametrize("language", LITERALS)

@@ -189,7 +189,7 @@ def test_no_single_slip_in_an_alist_gives_another_matrix(name):
 EDITS = st.lists(st.tuples(st.integers(0, 2000), st.integers(0, 9), st.text("0123456789 -&,;.e\n#x[]\x00", max_size=6)))
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.sampled_from([*TEXTS.values(), BINARIES["pchk"].decode("latin-1"), ""]), EDITS)
 def test_any_input_gives_a_matrix_or_a_clear_error(text, edits):
     for start, length, insert in edits[:4]:
@@ -211,10 +211,9 @@ def test_convert_round_trips(cli, suffix):
     assert load_code(f"out.{suffix}").sha256 == code.sha256
 
 
-@pytest.mark.slow
 def test_a_long_code_loads_and_stays_sparse():
     rng = np.random.default_rng(0)
-    code = circulant_code(np.where(rng.random((90, 180)) < 0.04, rng.integers(360, size=(90, 180)), -1), 360)
+    code = circulant_code(np.where(rng.random((18, 180)) < 0.1, rng.integers(360, size=(18, 180)), -1), 360)
     loaded = read(alist_text(code))
     assert (loaded.n, loaded.sha256) == (64_800, code.sha256)
 

@@ -7,37 +7,13 @@ from verifier.graph.code import MAX_NODES
 from verifier.graph.puncturing import as_option
 from verifier.support.errors import InputError, option, whole_number
 
-TEXT_FORMATS = (
-    "alist",
-    "qc",
-    "triples",
-    "nr",
-    "dvb",
-    "rows",
-    "rows-header",
-    "pairs",
-    "edges",
-    "dense",
-    "mtx",
-    "octave",
-)
+# The formats whose tables can also stand inside source code.
+_TABLES = ("alist", "qc", "triples", "nr", "dvb", "rows", "rows-header", "pairs")
+TEXT_FORMATS = (*_TABLES, "edges", "dense", "mtx", "octave")
 FORMATS = (*TEXT_FORMATS, "npy", "npz", "mat", "pchk")
 _APPLY_TO = {
     "circulant": ("qc", "triples", "nr", "dvb", "octave", "npy", "npz", "mat"),
-    "variable": (
-        "mat",
-        "npz",
-        "octave",
-        "alist",
-        "qc",
-        "triples",
-        "nr",
-        "dvb",
-        "rows",
-        "rows-header",
-        "pairs",
-        "dense",
-    ),
+    "variable": (*_TABLES, "dense", "mat", "npz", "octave"),
     "base": ("rows", "rows-header", "pairs", "triples"),
     "index_column": ("rows", "pairs", "dense", "qc", "dvb"),
     "length": ("dvb",),
