@@ -12,14 +12,15 @@ import psutil
 WITHOUT = {
     "optimising helpers only inside kernels": "shortcuts._HelperCompiler = shortcuts.Compiler",
     "one signature for a helper": "shortcuts._widened = lambda kind: kind",
-    "a large stack frame": "shortcuts._with_room = lambda function, argument: function(argument)",
+    "a large stack frame": "with_numba._with_room = lambda function, argument: function(argument)",
 }
 ROUNDS = 7
 
 
 def _processor_seconds(change: str) -> float:
     """Processor time, since it varies less than the clock's."""
-    program = f"from verifier.compiling import shortcuts\n{change}\nfrom verifier.cli.main import main\nmain()"
+    imports = "from verifier.compiling import shortcuts, with_numba\nfrom verifier.cli.main import main"
+    program = f"{imports}\n{change}\nmain()"
     with tempfile.TemporaryDirectory() as folder:
         before = psutil.Process().cpu_times()
         command = [sys.executable, "-c", program, "--code", "tanner155", "--weight", "5", "--workers", "1"]

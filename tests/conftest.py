@@ -12,6 +12,7 @@ from verifier import load_code
 from verifier.blocks import audit
 from verifier.blocks.bound import BOUNDS
 from verifier.cli.main import exit_code
+from verifier.compiling.jit import _Jitted
 from verifier.engine import premises, probes
 from verifier.engine.coordinator import Coordinator
 from verifier.engine.pool import Inline, Pool
@@ -29,6 +30,21 @@ def _private_cache(pytestconfig):
     """Compiled code is kept for the next run of the tests, but stays out of the user's cache."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(pytestconfig.cache.mkdir("compiled")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _all_compiled_code_can_be_cached():
+    compile_as = _Jitted._compile
+
+    def checked(self, *args):
+        compiled = compile_as(self, *args)
+        if self.function.__module__.startswith("verifier."):
+            assert compiled.stands_alone, f"{self.function.__name__} can raise, so every run would compile it"
+        return compiled
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_Jitted, "_compile", checked)
         yield
 
 

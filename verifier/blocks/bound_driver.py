@@ -193,8 +193,8 @@ def clear_passes(tables: Tables, lanes: BoundLanes, sets: Sets, verdicts: Verdic
     while waiting:
         survivors = 0
         lanes.surviving[:] = 1
-        for start in range(0, waiting, size):
-            batch = queue[start : lesser(start + size, waiting)]
+        for number in range((waiting + size - 1) // size):
+            batch = queue[number * size : lesser((number + 1) * size, waiting)]
             _pack(lanes, sets, batch)
             run_step(tables, START_STEP, lanes.work)
             _decode_batch(tables, lanes, sets, verdicts, batch, waiting > size)

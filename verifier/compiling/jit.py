@@ -2,7 +2,8 @@
 
 Python calls a function that is marked `jit`. Only compiled functions call one that is marked `helper`. Neither
 allocates anything, and each sees its arrays as spans (`spans.py`). So their machine code needs nothing of numba, and
-a run that finds it in the cache saves importing numba.
+a run that finds it in the cache saves importing numba. Code that could raise an exception, even by a `range` whose
+step is a variable, does need numba, and is compiled anew in every run.
 """
 
 import ctypes
