@@ -1,7 +1,6 @@
-"""The benchmarks of datapaths: their iterations against the last release's min-sum, and proofs on standard codes."""
+"""The benchmarks of datapaths: their iterations on numbers and on intervals, and proofs on standard codes."""
 
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -10,11 +9,10 @@ from pathlib import Path
 
 from long_codes import quasi_cyclic
 from measuring import measure, path_under
-from release import RELEASE, checkout
 
 import verifier
 
-# It runs in this checkout and in the release. The patterns are so heavy that all lanes run to the iteration limit.
+# The patterns are so heavy that all lanes run to the iteration limit.
 _TIMING = """
 import json, sys, time
 import verifier
@@ -35,17 +33,11 @@ for _ in range(7):
 print(min(times) / (results >> 10).sum() / code.edges * 1e12)
 """
 _OFFSET = "sign(message) * max(abs(message) - 1, 0)"
-# By name: min-sum's parameters, and the same decoder's formulas.
-_DECODERS = {
-    "flooding, 4 bits": ({"bits": 4, "channel": 3}, {"to_check": "clip(posterior - old, -7, 7)"}),
-    "row-layered, 6 bits": (
-        {"schedule": "row-layered", "bits": 6, "channel": 4},
-        {"to_check": "clip(posterior - old, -31, 31)", "posterior": "posterior - old + new"},
-    ),
-    "row-layered, 6 bits, posterior of 7": (
-        {"schedule": "row-layered", "bits": 6, "channel": 4, "posterior_bits": 7},
-        {"to_check": "clip(posterior - old, -31, 31)", "posterior": "clip(posterior - old + new, -63, 63)"},
-    ),
+_LAYERED = {"schedule": "row-layered", "channel": 4, "to_check": "clip(posterior - old, -31, 31)"}
+_DECODERS: dict[str, dict[str, object]] = {
+    "flooding, 4 bits": {"channel": 3, "to_check": "clip(posterior - old, -7, 7)"},
+    "row-layered, 6 bits": {**_LAYERED, "posterior": "posterior - old + new"},
+    "row-layered, 6 bits, posterior of 7": {**_LAYERED, "posterior": "clip(posterior - old + new, -63, 63)"},
 }
 _HARDWARE = "min-sum:schedule=row-layered,bits=6,channel=4,offset=1,posterior_bits=8"
 # The file of each code, its options, the decoder and the weight.
@@ -57,30 +49,22 @@ JOBS = (
 )
 
 
-def _picoseconds(path: Path, decoder: dict[str, object], kind: str, source: str | None = None) -> float:
-    environment = os.environ | ({"PYTHONPATH": source} if source else {})
+def _picoseconds(path: Path, decoder: dict[str, object], kind: str) -> float:
     command = [sys.executable, "-c", _TIMING, str(path), json.dumps(decoder), kind]
-    return float(subprocess.run(command, env=environment, cwd=path.parent, capture_output=True, check=True).stdout)
+    return float(subprocess.run(command, cwd=path.parent, capture_output=True, check=True).stdout)
 
 
 def iterations() -> None:
-    """Each ratio is the median of three turns, in which the release and this checkout follow each other."""
-    print(f"| code | decoder | min-sum in {RELEASE} | as a datapath | on intervals | with the rest |")
-    with checkout() as release, tempfile.TemporaryDirectory() as folder:
+    """Each ratio is the median of three turns, in which the kernels follow each other."""
+    print("| code | decoder | on numbers | on intervals | with the rest |")
+    with tempfile.TemporaryDirectory() as folder:
         for code_name, code in (("Tanner", "tanner155"), ("4 x 36, Z = 64", quasi_cyclic(64))):
             verifier.save_code(code, path := Path(folder, "code.alist"))
-            for name, (parameters, formulas) in _DECODERS.items():
-                shared = {key: value for key, value in parameters.items() if key in ("schedule", "channel")}
-                min_sum = {"kind": "min-sum", "offset": 1, **parameters}
-                datapath = {"kind": "datapath", "to_bit": _OFFSET, **shared, **formulas}
-                turns = [
-                    [
-                        _picoseconds(path, min_sum, "numbers", release),
-                        *(_picoseconds(path, datapath, kind) for kind in ("numbers", "intervals", "rest")),
-                    ]
-                    for _ in range(3)
-                ]
-                ratios = (statistics.median(turn[column] / turn[0] for turn in turns) for column in (1, 2, 3))
+            for name, formulas in _DECODERS.items():
+                datapath = {"kind": "datapath", "to_bit": _OFFSET, **formulas}
+                kinds = ("numbers", "intervals", "rest")
+                turns = [[_picoseconds(path, datapath, kind) for kind in kinds] for _ in range(3)]
+                ratios = (statistics.median(turn[column] / turn[0] for turn in turns) for column in (1, 2))
                 cells = [f"{statistics.median(turn[0] for turn in turns):.0f} ps", *(f"{each:.2f}" for each in ratios)]
                 print(f"| {code_name} | {name} | {' | '.join(cells)} |", flush=True)
 

@@ -61,8 +61,8 @@ def release() -> None:
         _compare("--code tanner155", 6, folder, 3, cold=True)
         _compare("--code tanner155", 7, folder, 1)
         for schedule in SCHEDULES:
-            _compare(f"--code tanner155 --decoder {MIN_SUM},schedule={schedule} --max-failures 9", 5, folder, 3)
-        _compare("--code tanner155 --decoder xdsopl --max-failures 9", 5, folder, 3)
+            _compare(f"--code tanner155 --decoder {MIN_SUM},schedule={schedule} --max-failures 9", 6, folder, 3)
+        _compare("--code tanner155 --decoder xdsopl --max-failures 9", 6, folder, 3)
 
 
 def by_blocks(matrices: Path | None) -> None:

@@ -45,6 +45,8 @@ Circuit = list[tuple[Slot, Term]]
 
 # The flags that a kernel provides: the bit is in error, or in the set; and the codeword has a 1 there.
 ERROR, ONE_SENT = Store("error", "flag"), Store("one sent", "flag")
+# The received word leaves the check node on an edge unsatisfied.
+UNSATISFIED = Store("unsatisfied", "flag")
 # The flags that a decision sets. kernels/ending.py says what they mean.
 FLIPPED, UNDECIDED = Store("flipped", "flag"), Store("undecided", "flag")
 
@@ -192,6 +194,10 @@ class Circuits(ABC, Generic[Value]):
             if self.keeps_old:
                 circuit += self.store("old", edge, zero)
         return circuit
+
+    def from_syndrome(self, kinds: Sequence[BitKind], check_degrees: Sequence[int]) -> list[Circuit] | None:
+        """For each kind, a circuit that does the start and the whole first iteration, if the syndrome allows that."""
+        return None
 
     def _messages(self, formulas: Formulas, sent: list[Value], inputs: list[dict[str, Value]] | None) -> list[Value]:
         """What a check node sends. Without `inputs`, `to_bit` is left to the variable nodes."""

@@ -1,6 +1,8 @@
 """The circuits of the real decoder, on plain numbers. A positive number votes for a 0."""
 
+from collections.abc import Sequence
 from functools import reduce
+from itertools import product
 from operator import xor
 
 from verifier.decoders.datapath.analysis import Analysis, Formulas
@@ -9,6 +11,7 @@ from verifier.decoders.datapath.circuits import (
     FLIPPED,
     ONE_SENT,
     UNDECIDED,
+    UNSATISFIED,
     BitKind,
     Circuit,
     Circuits,
@@ -74,6 +77,41 @@ class NumberCircuits(Circuits[Term]):
             messages.append(negative.choose(if_negative, if_positive))
         return messages
 
+    def _first_messages(self, kinds: Sequence[BitKind], check_degrees: Sequence[int]) -> tuple[Term, Term] | None:
+        """What every check node first sends if its other bits have an even number of ones, and if an odd number."""
+        formulas, zero, sent = self.analysis.in_iteration(1), constant(0), set()
+        for kind, sign in product(kinds, (1, -1)):
+            own = constant(sign * self.arithmetic.channel)
+            inputs = dict.fromkeys(("received", "posterior", "extrinsic"), own) | {"old": zero, "last": zero}
+            sent.add(sign * self.sent(formulas, inputs | {"degree": constant(kind.degree)}).low)
+        if len(sent) != 1 or (magnitude := constant(sent.pop())).low <= 0:
+            return None
+        pairs = set()
+        for degree in check_degrees:
+            inputs_of_edges: list[dict[str, Term]] | None = [{}] * degree if self.finishes_at_check else None
+            even, odd = (
+                self._messages(formulas, [*[magnitude] * (degree - 1), last], inputs_of_edges)[0]
+                for last in (magnitude, -magnitude)
+            )
+            pairs.add((even, odd))
+        return pairs.pop() if len(pairs) == 1 else None
+
+    def from_syndrome(self, kinds: Sequence[BitKind], check_degrees: Sequence[int]) -> list[Circuit] | None:
+        """Most patterns end within two iterations, and this saves the first one its pass over the check nodes."""
+        if self.layered or 1 in check_degrees or any(kind.is_punctured for kind in kinds):
+            return None
+        if (messages := self._first_messages([kind for kind in kinds if kind.degree], check_degrees)) is None:
+            return None
+        (even, odd), circuits = messages, []
+        for kind in kinds:
+            values = dict(self.start(kind))
+            for edge in range(kind.degree):
+                others_are_odd = Slot(UNSATISFIED, edge).value ^ self._received_bit(kind)
+                values[Slot(self.stores["message"], edge)] = others_are_odd.choose(odd, even)
+            circuit = self.variable_node(self.iteration_kinds()[0], kind)
+            circuits.append([(slot, substituted(term, values)) for slot, term in circuit])
+        return circuits
+
     def _difference(self, posterior: Term, old: Term) -> Term:
         return (posterior - old).known_within(self.ranges.extrinsic)
 
@@ -99,7 +137,8 @@ class NumberCircuits(Circuits[Term]):
             "one": constant(1),
             "undecided": ~self.one_sent,  # which makes it wrong
         }[tie]
-        circuit = [(Slot(FLIPPED, 0), (posterior < on_a_tie) ^ received_bit)]
+        is_one = posterior < on_a_tie if on_a_tie.is_constant else (posterior < 0) | (posterior.equals(0) & on_a_tie)
+        circuit = [(Slot(FLIPPED, 0), is_one ^ received_bit)]
         if tie == "undecided":
             circuit.append((Slot(UNDECIDED, 0), posterior.equals(0)))
         return circuit

@@ -13,6 +13,7 @@ from verifier.decoders.datapath.circuits import (
     FLIPPED,
     ONE_SENT,
     UNDECIDED,
+    UNSATISFIED,
     BitKind,
     Circuit,
     Circuits,
@@ -81,6 +82,8 @@ class _Tracer:
 
     def _place(self, sweep: Sweep, nodes: _Nodes, slot: Slot) -> Place:
         program, store = self.program, slot.store
+        if store == UNSATISFIED:
+            return sweep.place(program.syndrome[program.code.edge_check[nodes.edges[:, slot.edge]]])
         bits = nodes.numbers if nodes.are_bits else program.code.edge_bit[nodes.edges[:, slot.edge]]
         if store.per == "flag":
             return sweep.place(getattr(program, _PLANES[store])[bits])
@@ -138,6 +141,13 @@ class _Tracer:
         circuits = ((self.circuits.start(kind), nodes) for kind, nodes in self._kinds())
         return [self._traced(circuit, nodes).sweep for circuit, nodes in circuits if circuit]
 
+    def from_syndrome(self) -> Sweeps | None:
+        kinds, nodes = zip(*self._kinds(), strict=True)
+        degrees = [edges.shape[1] for _, edges in self.program.check_groups if edges.size]
+        if (circuits := self.circuits.from_syndrome(kinds, degrees)) is None:
+            return None
+        return [each.sweep for each in map(self._traced, circuits, nodes)]
+
     def _traced_iteration(self, when: IterationKind) -> tuple[list[_Traced], list[_Traced]]:
         checks = [
             self._traced(self.circuits.check_node(when, edges.shape[1]), _Nodes(checks, edges, are_bits=False))
@@ -164,7 +174,7 @@ def _iterations(program: Program, circuits: Circuits[Any]) -> list[Sweeps]:
         if tracer.tabulates
         else map(cache(tracer.iteration), circuits.iteration_kinds())
     )
-    return [[*tracer.start(), *first], *later]
+    return [tracer.from_syndrome() or [*tracer.start(), *first], *later]
 
 
 def circuit_iterations(program: Program, circuits: Circuits[Any]) -> list[Sweeps]:

@@ -61,6 +61,7 @@ class Instruction(NamedTuple):
     | `uniform` | the column of the sweep's table that has a number for all lanes |
     | `gather` | the offset in the workspace into which its operand is ORed, over all nodes |
     | `call` | the name of one of LLVM's own functions |
+    | `shuffle` | for each element of the result, the operand's element that it takes |
     | `look_up` | the entries of a table |
 
     `not` negates each bit. `kind` is that of the result, or of the operand if there is no result.

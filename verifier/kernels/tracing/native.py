@@ -23,6 +23,7 @@ def vector_bytes() -> int:
 
 
 def _after_passes(loop: Loop, simplify: bool) -> Loop:
+    from verifier.kernels.tracing.masks import without_mask_registers
     from verifier.kernels.tracing.shuffles import with_shuffles
     from verifier.kernels.tracing.simplify import simplified
     from verifier.kernels.tracing.ternary import with_ternary_logic
@@ -31,6 +32,8 @@ def _after_passes(loop: Loop, simplify: bool) -> Loop:
         loop = simplified(loop)
     if any(instruction.operation == "look_up" for instruction in loop.instructions):
         loop = with_shuffles(loop, processor().has)
+    if "avx512bw" not in processor().has and any(each.kind.element == "i1" for each in loop.instructions):
+        loop = without_mask_registers(loop)
     return with_ternary_logic(loop) if "avx512vl" in processor().has else loop
 
 

@@ -142,6 +142,9 @@ class _Printer:
                 types = ", ".join(_type(self._kind(each)) for each in operands)
                 self.declarations[f"declare {_type(kind)} @llvm.{detail}({types})"] = None
                 return self._call(f"llvm.{detail}", kind, operands)
+            case "shuffle":
+                source, order = self._typed(operands[0]), Kind("i32", kind.count)
+                return self._line(f"shufflevector {source}, {source}, {_type(order)} {_literal(order, detail)}")
             case "look_up":
                 key = (self._kind(operands[0]), kind, detail)
                 return self._call(self.look_ups.setdefault(key, f"look_up{len(self.look_ups)}"), kind, operands)
