@@ -60,6 +60,7 @@ def test_a_compiler_that_is_given_up_ends_and_holds_no_lock(monkeypatch):
         stop.limit = 0
         return ask(self, *question)
 
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "empty")
     monkeypatch.setattr(native, "_MOST_IN_PROCESS", 0)
     monkeypatch.setattr(Child, "ask", asking)
     sweep = Sweep(32, "i16")
