@@ -66,15 +66,18 @@ def test_the_readme_shows_what_the_main_job_prints():
 def test_the_notebook_runs_in_a_real_kernel():
     notebook = nbformat.read(ROOT / "docs/tour.ipynb", as_version=4)
     nbclient.NotebookClient(notebook, timeout=200).execute()
-    code, report, inspection, sets, curve = (cell.outputs for cell in notebook.cells if cell.cell_type == "code")
+    code, report, capability, inspection, sets, curve = (
+        cell.outputs for cell in notebook.cells if cell.cell_type == "code"
+    )
     for outputs, mark in ((code, "<svg"), (report, "<table"), (inspection, "<iframe"), (sets, "<table")):
         assert mark in outputs[-1].data["text/html"]
+    assert "exactly" in capability[-1].data["text/html"]
     assert any("%|" in output.get("text", "") for output in report)
     assert "image/png" in curve[-1].data
 
 
 def test_the_decoder_file_is_the_adfaid():
-    Path("d.toml").write_text(blocks("docs/decoders.md", "toml")[0], encoding="utf-8")
+    Path("d.toml").write_text(blocks("docs/faid.md", "toml")[0], encoding="utf-8")
     assert verifier.load_decoder("d.toml") == verifier.load_decoder("adfaid")
 
 

@@ -1,7 +1,7 @@
 """The bound decoder as a kernel. It takes sets of bits, and says of each whether it is cleared.
 
 The *bound decoder* treats all bits of a set as possibly in error. Its messages are lower bounds on the real decoder's
-for every subset. A set is *cleared* if the bound shows that every subset is corrected. docs/proof.md has the argument.
+for every subset. A set is *cleared* if the bound shows that every subset is corrected. docs/blocks.md has the argument.
 """
 
 import os

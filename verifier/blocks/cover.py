@@ -6,6 +6,8 @@ q × (the direction's number) + c is one of them; directions are numbered by the
 
 With symmetry, a pattern may be moved until its first orbit of bits holds a chosen bit, that orbit's *root*. A cover
 then puts some roots into every block, and the hyperplanes need to cover one bit fewer.
+
+The points are pseudo-random. Blocks whose bits share no check are hardly easier to clear, and on some codes far harder.
 """
 
 from collections.abc import Iterator

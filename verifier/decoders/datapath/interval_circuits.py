@@ -1,6 +1,6 @@
 """The circuits of a datapath on intervals. Here a positive number votes for the value that was sent.
 
-Each interval holds the real decoder's number on every codeword. docs/proof.md has the argument.
+Each interval holds the real decoder's number on every codeword. docs/intervals.md has the argument.
 """
 
 from functools import partial, reduce

@@ -1,6 +1,6 @@
 """How a datapath's formulas can change a bit's *rest*: its posterior less the sum of its incoming messages.
 
-The rest is `received` until something saturates. docs/proof.md says how it keeps intervals narrow.
+The rest is `received` until something saturates. docs/intervals.md says how it keeps intervals narrow.
 """
 
 from functools import lru_cache
