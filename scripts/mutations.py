@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
-COPIED = ("verifier", "codes", "patterns", "reports", "tests", "pyproject.toml")
+COPIED = ("verifier", "codes", "patterns", "reports", "scripts", "tests", "pyproject.toml")
 # Both jobs have failures: one with symmetry and small blocks, and one without either.
 BLOCK_JOBS = (
     "--code tanner155 --decoder gallager-a --weight 3 --method blocks",
