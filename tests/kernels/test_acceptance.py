@@ -26,7 +26,8 @@ from verifier.engine.probes import Probes
 from verifier.graph.linear import light_codeword
 from verifier.graph.symmetry import Group
 from verifier.kernels.kernel import Kernel
-from verifier.rates.sampler import RateRequest, open_sampler
+from verifier.rates.request import RateRequest
+from verifier.rates.sampler import open_sampler
 
 THRESHOLDS = [{"channel": channel, "levels": [1, 2, 3], "thresholds": [1, 2, 3]} for channel in (1, 2.5, 1.5)]
 # The FAID miscorrects some patterns of 4 errors on it.

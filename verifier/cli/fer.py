@@ -1,5 +1,6 @@
 """`verify fer`: error-rate curves."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from verifier.report.report import Report, load_report
 from verifier.support.errors import InputError, log
 from verifier.support.files import check_outputs
 
-_LISTS = ("--decoder", "--p", "--report", "--plot")
+_LISTS = ("--decoder", "--p", "--ebn0", "--report", "--plot")
+_SOFT_HELP = "How the channel's output becomes an LLR: gain, llr_scale, limit, thresholds, llrs, flips."
 
 
 class _ListOptions(options.Command):
@@ -44,6 +46,28 @@ def _probabilities(text: str) -> list[float]:
     raise InputError(f"--p takes probabilities such as 0.01, or LOW:HIGH:COUNT such as 1e-4:0.05:12, got {text!r}")
 
 
+def _decibels(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [float(text)]
+        low, high, count = text.split(":")
+        if 1 < int(count) <= 1000 and np.isfinite([float(low), float(high)]).all():
+            return [round(value, 6) for value in np.linspace(float(low), float(high), int(count)).tolist()]
+    except ValueError:
+        pass
+    raise InputError(f"--ebn0 takes decibels such as 3.5, or LOW:HIGH:COUNT such as 2:6:9, got {text!r}")
+
+
+def _points(given: dict[str, Any]) -> None:
+    """Replace the options' text by numbers."""
+    for text in given["ebn0"]:
+        if re.fullmatch(r"-?\d+,\d+", text):
+            raise InputError(f"--ebn0 {text} may be one number or two; write a decimal with a point, or a space")
+    for key, read in (("p", _probabilities), ("ebn0", _decibels)):
+        given[key] = [value for text in given[key] for item in text.split(",") for value in read(item)] or None
+    given["soft"] = ",".join(given["soft"]) if given["soft"] else None
+
+
 def _code_of(reports: list[Report], read: options.Reader) -> Code:
     if not reports:
         raise click.UsageError("give --code, or a --report to take the code from")
@@ -69,7 +93,10 @@ def _decoders_of(reports: list[Report]) -> list[DecoderLike]:
     metavar="D...",
     help=f"The decoders to compare. {options.PARAMETERS_HELP} [default: the code's ADFAID, or the reports' decoders]",
 )
-@click.option("--p", multiple=True, required=True, metavar="P...", help="Crossover probabilities, or LOW:HIGH:COUNT.")
+@click.option("--p", multiple=True, metavar="P...", help="Crossover probabilities, or LOW:HIGH:COUNT.")
+@click.option("--ebn0", multiple=True, metavar="DB...", help="Points with soft input, in dB, or LOW:HIGH:COUNT.")
+@click.option("--soft", multiple=True, metavar="KEY=VALUE,...", help=_SOFT_HELP)
+@options.codeword("random ones")
 @click.option(
     "--report", multiple=True, type=options.PATH, metavar="DIR...", help="Take counts and failures from these."
 )
@@ -89,11 +116,11 @@ def _decoders_of(reports: list[Report]) -> list[DecoderLike]:
 def command(
     code: str | None, plot: tuple[Path, ...], csv: Path | None, as_json: bool, read: options.Reader, **given: Any
 ) -> int:
-    """Compute frame error rates on the binary symmetric channel, with a low and a high bound for each point.
+    """Compute error rates on hard decisions or on soft input, with a low and a high bound for each point.
 
     The exit code is 3 if a curve has no point, or if it lost its workers.
     """
-    probabilities = [value for text in given.pop("p") for item in text.split(",") for value in _probabilities(item)]
+    _points(given)
     for path in plot:
         plot_format(path)
     check_outputs(csv, *plot)
@@ -108,7 +135,7 @@ def command(
             decoders = decoders or _decoders_of(saved)
         else:
             matrix = read_in_time(lambda: read(code), given["time_limit"])
-        rates = error_rates(matrix, decoders, p=probabilities, reports=saved, progress=True, **given)
+        rates = error_rates(matrix, decoders, reports=saved, progress=True, **given)
         output.show(rates, as_json)
         if csv:
             rates.save_csv(csv)

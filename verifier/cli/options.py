@@ -236,4 +236,6 @@ def codeword(default: str) -> Callable[[F], F]:
     return click.option("--codeword", metavar="zero|HEX", help=help_text)
 
 
+llrs = click.option("--llrs", type=PATH, metavar="FILE", help="Soft words: n whole numbers a line, or a .npy file.")
+limit = click.option("--limit", type=int, metavar="N", help="The largest LLR. [default: min-sum's largest message]")
 one_based = click.option("--one-based", is_flag=True, help="Listed bits are numbered from 1, as in MATLAB.")

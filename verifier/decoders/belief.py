@@ -21,6 +21,7 @@ class BeliefPropagation(MessagePassing):
     """Sum-product for an assumed crossover probability `p`, on the odds that a received bit is wrong."""
 
     KINDS: ClassVar = {"bp": ("p", "iterations", *SCHEDULE_KEYS, *ENDING_KEYS)}
+    TAKES_SOFT_INPUT: ClassVar = True
 
     p: float = 0.001
     iterations: int = 100

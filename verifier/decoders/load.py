@@ -60,12 +60,12 @@ def _parameter(text: str) -> Any:
     return stack[0][0] if len(stack[0]) == 1 else stack[0]
 
 
-def _parameters(text: str) -> Document:
+def parameters_in(text: str, form: str = "NAME:key=value") -> Document:
     parameters: Document = {}
     for item in re.split(r",(?=\s*(?:[A-Za-z_=]|$))", text):
         key, _, value = (part.strip() for part in item.partition("="))
         if not value or key in parameters:
-            raise InputError(f"parameters are written NAME:key=value,key=value, each key once, got {item!r}")
+            raise InputError(f"parameters are written {form},key=value, each key once, got {item!r}")
         parameters[key] = _parameter(value)
         # 0,75 is a decimal to some, and values by iteration to others.
         if key in ("scale", "offset", "threshold") and isinstance(parameters[key], list) and "[" not in value:
@@ -117,7 +117,7 @@ def load_decoder(source: DecoderLike) -> Decoder:
             note(f"this is the built-in decoder; write .{os.sep}{where} for the file of that name")
         document = _read(builtin_decoders()[name] if builtin else Path(origin), origin)
     try:
-        given = _parameters(parameters) if parameters else {}
+        given = parameters_in(parameters) if parameters else {}
         if "stages" in document and given.keys() - set(PARAMETERS):
             raise InputError(
                 f"{name} takes no parameters but {', '.join(PARAMETERS)}; "

@@ -58,6 +58,7 @@ class MinSum(MessagePassing):
             *ENDING_KEYS,
         )
     }
+    TAKES_SOFT_INPUT: ClassVar = True
 
     bits: int = 6
     channel: int = 4
@@ -108,6 +109,19 @@ class MinSum(MessagePassing):
     @property
     def largest_posterior(self) -> int | None:
         return self.posterior_bits and (1 << (self.posterior_bits - 1)) - 1
+
+    @property
+    def channel_llr(self) -> int:
+        return self.channel
+
+    @property
+    def usual_limit(self) -> int:
+        return min(self.largest, self.largest_posterior or self.largest)
+
+    def with_channel_llr(self, magnitude: int) -> Self:
+        if magnitude > (self.largest_posterior or magnitude):
+            raise InputError(f"decoder {self.name} has no room for an LLR of {magnitude} in its posterior")
+        return replace(self, channel=magnitude)
 
     @cached_property
     def magnitude_corrections(self) -> tuple[MagnitudeCorrection, ...]:

@@ -25,6 +25,7 @@ ENDING_KEYS = tuple(_USUAL_ENDING)
 
 MAX_STAGES = 255
 MAX_ITERATIONS = 10_000
+MOST_LLR = 32_767
 NO_PUNCTURED = "has no rule for a punctured bit"
 
 
@@ -102,6 +103,7 @@ class Decoder(ABC):
     KINDS: ClassVar[dict[str, tuple[str, ...]]]
     # Whether it is known only by its results: it shows no messages, and no reference decoder stands behind it.
     OPAQUE: ClassVar[bool] = False
+    TAKES_SOFT_INPUT: ClassVar[bool] = False
 
     name: str = field(default="decoder", compare=False)
     description: str = field(default="", compare=False)
@@ -155,6 +157,33 @@ class Decoder(ABC):
         """Why its outcome may depend on the codeword that was sent. Empty if one codeword stands for all."""
         ties = [f"a tie is decided as {self.tie}"] if self.tie in ("zero", "one") else []
         return self.asymmetric_messages(code) + ties
+
+    @property
+    def channel_llr(self) -> int | None:
+        """The magnitude of a hard decision's LLR, if its nodes add whole numbers."""
+        return None
+
+    @property
+    def usual_limit(self) -> int | None:
+        """The largest LLR of a soft word, unless the user names another."""
+        return None
+
+    def with_channel_llr(self, magnitude: int) -> Self:
+        return self
+
+    def check_soft_input(self) -> None:
+        if not self.TAKES_SOFT_INPUT:
+            raise InputError(
+                f"decoder {self.name} has no rule for soft input: it knows only whether a 0 or a 1 was received; "
+                "min-sum, bp and datapaths take LLRs"
+            )
+
+    def for_soft_input(self, code: Code, limit: int) -> Self:
+        """The same decoder, with ranges that hold for all LLRs up to `limit`. Only soft words may be given to it."""
+        self.check_soft_input()
+        ready = self.with_channel_llr(limit)
+        ready.check_fits(code)
+        return ready
 
     def ending_entries(self) -> Document:
         return {key: getattr(self, key) for key, usual in _USUAL_ENDING.items() if getattr(self, key) != usual}

@@ -8,6 +8,7 @@ back have the same shape. Nothing here is shared with the kernels.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -61,6 +62,7 @@ class Nodes(ABC):
 
     strongest = 1
     zero_message: float = 0
+    channel: float | Array
 
     @abstractmethod
     def variable_to_check(self, y: Array, incoming: Array) -> Array: ...
@@ -73,6 +75,12 @@ class Nodes(ABC):
     def when_punctured(self) -> "Nodes":
         """The rules of a punctured bit: the same, with a channel value of 0."""
         raise InternalError("this decoder has no rule for a punctured bit")
+
+    def given(self, magnitudes: Array) -> "Nodes":
+        """The rules of bits that each have a channel value of their own, from a soft word."""
+        twin = copy(self)
+        twin.channel = magnitudes
+        return twin
 
     def check_to_variable(self, incoming: Array, flipped: Array) -> Array:
         """`flipped` marks checks that the received word leaves unsatisfied."""
@@ -153,6 +161,7 @@ class MinSumNodes(Nodes):
 
     def __init__(self, decoder: MinSum, correction: MagnitudeCorrection) -> None:
         self.decoder, self.correction, self.strongest = decoder, correction, decoder.largest
+        self.channel = decoder.channel
 
     @cached_property
     def when_punctured(self) -> Nodes:
@@ -162,7 +171,7 @@ class MinSumNodes(Nodes):
         return np.asarray(np.clip(self.posterior(y, incoming) - incoming, -self.strongest, self.strongest))
 
     def posterior(self, y: Array, incoming: Array) -> Array:
-        return np.asarray(self.decoder.channel * y + incoming.sum(axis=0))
+        return np.asarray(self.channel * y + incoming.sum(axis=0))
 
     def corrected_magnitude(self, magnitudes: Array) -> Array:
         scale, offset, table = self.correction
@@ -171,7 +180,7 @@ class MinSumNodes(Nodes):
         return np.asarray(np.maximum(magnitudes * scale.numerator // scale.denominator - offset, 0))
 
     def in_numbers(self, code: Code, *, bound: bool = False) -> RulesInNumbers:
-        channel = self.decoder.channel * ~code.is_punctured
+        channel = np.asarray(self.channel * ~code.is_punctured)
         return super().in_numbers(code)._replace(channel=channel, largest_posterior=self.decoder.largest_posterior or 0)
 
 

@@ -85,9 +85,15 @@ class _Decoding:
         observe: Observer | None,
         outside_degree: int | None,
         cutoff: float,
+        magnitudes: Array | None,
     ) -> None:
         self.code, self.decoder, self.sent, self.received = code, decoder, sent, received
         self.observe, self.outside_degree, self.cutoff = observe, outside_degree, cutoff
+        self.magnitudes, self.erased = magnitudes, code.is_punctured
+        if magnitudes is not None:
+            is_odds = magnitudes.dtype.kind == "f"
+            self.magnitudes = magnitudes if is_odds else magnitudes.astype(np.int64)
+            self.erased = magnitudes == (1 if is_odds else 0)
         self.y = 1 - 2 * received.astype(np.int64)
         self.unsatisfied = code.syndrome(received)
         self.decided, self.is_codeword = received, False
@@ -113,7 +119,7 @@ class _Decoding:
 
     def decide(self, llrs: Array) -> None:
         code = self.code
-        decided, is_undecided = decisions(llrs, self.sent, self.received, code.is_punctured, self.decoder.tie)
+        decided, is_undecided = decisions(llrs, self.sent, self.received, self.erased, self.decoder.tie)
         self.decided = np.where(self.decimated, self.received, decided)
         is_whole = not (is_undecided & ~self.decimated)[code.edge_bit].any()
         self.is_codeword = is_whole and not code.syndrome(self.decided).any()
@@ -133,10 +139,18 @@ class _Decoding:
             return "corrected"
         return "miscorrected" if self.is_codeword else "unconverged"
 
+    def _of_all_bits(self, nodes: Nodes) -> Nodes:
+        return nodes if self.magnitudes is None else nodes.given(self.magnitudes)
+
+    def _at_bits(self, nodes: Nodes, bits: Array, rule: Callable[[Nodes], Array]) -> Array:
+        if self.magnitudes is None:
+            return with_puncturing(nodes, self.code.is_punctured[bits], rule)
+        return rule(nodes.given(self.magnitudes[bits]))
+
     def _bits_send(self, nodes: Nodes) -> None:
         for bits, edges in bit_groups(self.code):
             rule = methodcaller("variable_to_check", self.y[bits], self.to_bits[edges])
-            messages = with_puncturing(nodes, self.code.is_punctured[bits], rule)
+            messages = self._at_bits(nodes, bits, rule)
             self.to_checks[edges] = np.where(self.decimated[bits], self.y[bits] * nodes.strongest, messages)
 
     def _checks_send(self, nodes: Nodes, outside: Array) -> None:
@@ -147,11 +161,11 @@ class _Decoding:
             self.to_bits[edges] = nodes.check_to_variable(incoming, self.unsatisfied[checks])[: len(edges)]
 
     def _posteriors(self, nodes: Nodes) -> Array:
-        alone = nodes.posterior(self.y, np.zeros((0, self.code.n))) if nodes.KEEPS_LLRS else self.y
-        llrs = np.where(self.code.is_punctured, 0.0, alone)
+        alone = self._of_all_bits(nodes).posterior(self.y, np.zeros((0, self.code.n))) if nodes.KEEPS_LLRS else self.y
+        llrs = np.where(self.erased, 0.0, alone)
         for bits, edges in bit_groups(self.code):
             rule = methodcaller("posterior", self.y[bits], self.to_bits[edges])
-            llrs[bits] = with_puncturing(nodes, self.code.is_punctured[bits], rule)
+            llrs[bits] = self._at_bits(nodes, bits, rule)
         return llrs
 
     def pass_messages(self, rules: Sequence[Nodes], schedule: Schedule, limit: int, phase: PhaseName) -> bool:
@@ -162,7 +176,7 @@ class _Decoding:
         if schedule.by_columns:  # its check nodes send first, so they need the channel's values
             self._bits_send(first)
         word = layered.Word(y, self.decimated, self.unsatisfied, np.zeros(code.n, np.int64))
-        in_numbers = cache(methodcaller("in_numbers", code)) if schedule.layered else None
+        in_numbers = cache(lambda nodes: self._of_all_bits(nodes).in_numbers(code)) if schedule.layered else None
         for iteration in range(limit):
             check_abandoned()
             self.iterations += 1
@@ -191,7 +205,7 @@ class _Decoding:
 
     def follow_formulas(self, decoder: Datapath) -> None:
         arithmetic = decoder.arithmetic
-        state = datapath.State.at_start(self.code, arithmetic, self.received)
+        state = datapath.State.at_start(self.code, arithmetic, self.received, self.magnitudes)
         for _ in range(self.within_cutoff(arithmetic.iterations)):
             check_abandoned()
             self.iterations += 1
@@ -319,20 +333,22 @@ def reference_decode(
     observe: Observer | None = None,
     outside_degree: int | None = None,
     cutoff: int | None = None,
+    magnitudes: Array | None = None,
 ) -> Decoding:
     """Decode `codeword` (the bits that are 1) with `errors` flipped.
 
     With `outside_degree`, the code is an isolated subgraph: each check also gets the message of an
-    error-free tree whose bits have that degree. `budget.py` explains `cutoff`.
+    error-free tree whose bits have that degree. `budget.py` explains `cutoff`. A soft word has `magnitudes`, which
+    are those of `soft.as_taken`.
     """
     bits = tuple(errors)
     sent = np.zeros(code.n, bool)
     sent[list(codeword)] = True
     received = sent.copy()
     received[list(bits)] ^= True
-    decoding = _Decoding(code, decoder, sent, received, observe, outside_degree, cutoff or math.inf)
+    decoding = _Decoding(code, decoder, sent, received, observe, outside_degree, cutoff or math.inf, magnitudes)
     if decoder.test_first:
-        decoding.decide(np.where(code.is_punctured, 0, decoding.y))
+        decoding.decide(np.where(decoding.erased, 0, decoding.y))
     if not (decoder.test_first and decoding.stops):
         RULES[type(decoder)](decoding, decoder)
     return Decoding(bits, decoding.outcome, decoding.stage, decoding.iterations)

@@ -67,6 +67,8 @@ class Diagnosis:
     trapping_set: Subgraph | None
     # Whether the pattern is open. The trace is then of all zeros, and says nothing of other codewords.
     is_open: bool = False
+    # The LLRs of a soft word, positive for a 0.
+    llrs: Array | None = field(default=None, compare=False)
 
     @property
     def outcome(self) -> str:
@@ -76,6 +78,16 @@ class Diagnosis:
     def codeword(self) -> str | None:
         """The one that was sent, in hexadecimal. None stands for all zeros."""
         return self.decoding.codeword
+
+    @property
+    def suspects(self) -> Bits:
+        """The bits to draw first: the errors. A soft word has many, so only those that stay wrong count, if any do."""
+        if self.llrs is None:
+            return self.decoding.bits
+        if self.structure:
+            return self.structure.bits
+        left_wrong = self.stages[-1].wrong if self.stages else ()
+        return left_wrong or self.decoding.bits or (int(np.abs(self.llrs).argmin()),)
 
     @cached_property
     def structure(self) -> Subgraph | None:
@@ -108,7 +120,7 @@ def _conclude(code: Code, decoder: Decoder, errors: Bits, stage: StageDiagnosis)
 
 
 def diagnose(
-    code: Code, decoder: Decoder, bits: Bits, codeword: str | None = None
+    code: Code, decoder: Decoder, bits: Bits, codeword: str | None = None, magnitudes: Array | None = None
 ) -> tuple[Decoding, list[StageDiagnosis]]:
     stages: list[StageDiagnosis] = []
 
@@ -124,7 +136,8 @@ def diagnose(
             incoming = stage.iterations[-1].to_bits[code.edge_bit == bit]
             stage.decimated_errors.append(DecimatedError(bit, len(stage.rounds), tuple(incoming.tolist())))
 
-    decoding = reference_decode(code, decoder, bits, codeword=bits_of(codeword), observe=observe).on(codeword)
+    sent = bits_of(codeword)
+    decoding = reference_decode(code, decoder, bits, codeword=sent, observe=observe, magnitudes=magnitudes).on(codeword)
     for stage in stages:
         _conclude(code, decoder, bits, stage)
     if (

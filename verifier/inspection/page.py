@@ -36,7 +36,7 @@ def _worst_patch(code: Code, bits: set[int], wrong: Array) -> list[int]:
 
 def surroundings(inspection: Diagnosis) -> Layout:
     """The errors, the cause of their failure, their trapping set and the nearby bits that matter most, laid out."""
-    code, errors = inspection.code, inspection.decoding.bits
+    code, errors = inspection.code, inspection.suspects
     around = (inspection.structure, inspection.trapping_set)
     shown = dict.fromkeys([*errors, *(bit for each in around if each for bit in each.bits)])
     steps = [step for stage in inspection.stages for step in stage.iterations]

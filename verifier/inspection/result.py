@@ -5,8 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from verifier.decoders.load import DecoderLike, decoder_for
-from verifier.decoders.model import Decoder
+from verifier.decoders.model import MOST_LLR, Decoder
+from verifier.decoders.soft import errors_of, soft_words
 from verifier.display.text import Displayed, Part
 from verifier.engine.tally import Failure
 from verifier.graph.code import Code
@@ -35,7 +39,7 @@ class Inspection(Diagnosis, Displayed):
         return inspection_to_json(self)
 
     def _pages(self) -> tuple[str, str]:
-        if not self.decoding.bits:
+        if not self.suspects:
             raise InputError("the pattern is empty, so there is nothing to draw")
         layout = surroundings(self)
         drawing = svg(layout, self.decoding.bits)
@@ -53,7 +57,7 @@ class Inspection(Diagnosis, Displayed):
         return [*diagnosis_lines(self)]
 
     def _repr_html_(self) -> str:
-        if not self.decoding.bits:
+        if not self.suspects:
             return super()._repr_html_()
         # A frame of its own keeps the page's script, styles and keys apart from the notebook's.
         frame = 'title="Stepper" sandbox="allow-scripts allow-downloads" style="width:100%;height:720px;border:0"'
@@ -91,6 +95,16 @@ def _codeword(code: Code, decoder: Decoder, bits: Bits, known: CodewordLike | No
     return decoding.codeword or "0", decoding.outcome == "open"
 
 
+def _inspect_soft(code: Code, decoder: Decoder, llrs: ArrayLike, codeword: str, limit: int | None) -> Inspection:
+    ready, words = soft_words(code, decoder, llrs, codeword, limit)
+    if len(words) > 1:
+        raise InputError(f"{option('llrs')} has {len(words):,} words, and only one can be inspected")
+    with heartbeat("tracing the decoder"):
+        decoding, stages = diagnose(code, ready, errors_of(words[0]), codeword, np.abs(words[0]))
+    given = np.clip(np.ravel(llrs), -MOST_LLR, MOST_LLR).astype(np.int64)
+    return Inspection(code, decoder, decoding, stages, None, llrs=given)
+
+
 def inspect(
     code: CodeLike | Report,
     *,
@@ -99,6 +113,8 @@ def inspect(
     sets: Iterable[Iterable[int]] | None = None,
     failure: int | None = None,
     codeword: CodewordLike | None = None,
+    llrs: ArrayLike | None = None,
+    limit: int | None = None,
 ) -> Inspection:
     """Trace the reference decoder on one pattern, such as a report's failure, and diagnose each stage.
 
@@ -116,7 +132,21 @@ def inspect(
         failure: which of the report's failures, from 1; by default the first.
         codeword: the one to send, as `verify` takes it. By default it is the failure's own. A decoder that depends on
             the codeword is otherwise sent one on which the pattern fails, or all zeros if none is found.
+        llrs: a soft word in place of the pattern, as `decode` takes it.
+        limit: the largest magnitude allowed in `llrs`.
     """
+    if llrs is not None:
+        if any(each is not None for each in (pattern, failure, sets)):
+            others = f"{option('pattern')}, {option('failure')} or {option('sets')}"
+            raise InputError(f"{option('llrs')} cannot be combined with {others}")
+        if isinstance(code, Report):
+            decoder = code.decoder if decoder is None else decoder
+            code = code.code
+        matrix = load_code(code)
+        sent_word = "0" if codeword is None else read_codeword(matrix, codeword)
+        return _inspect_soft(matrix, decoder_for(matrix, decoder), llrs, sent_word, limit)
+    if limit is not None:
+        raise InputError(f"{option('limit')} needs {option('llrs')}")
     pattern = chosen_pattern(code, pattern, failure)
     if codeword is None and isinstance(pattern, Failure):
         codeword = pattern.codeword

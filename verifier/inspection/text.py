@@ -2,7 +2,10 @@
 
 from itertools import groupby
 
+import numpy as np
+
 from verifier.display.words import bit_list, counted, shortened
+from verifier.graph.codewords import as_word, bits_of
 from verifier.graph.subgraph import Subgraph
 from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
 from verifier.sets.causes import name_of
@@ -59,6 +62,9 @@ def introduction(inspection: Diagnosis) -> list[str]:
         ending = f"{decoding.outcome} after {iterations}"
     errors = Subgraph(inspection.code, tuple(sorted(decoding.bits)))
     lines = [ending, f"The errors form the {_set(errors)}, in {counted(errors.components, 'component')}."]
+    if inspection.llrs is not None:
+        erased = int(((inspection.llrs == 0) & ~inspection.code.is_punctured).sum())
+        lines[1] = f"The soft word has {counted(len(errors.bits), 'error')} of sign, and {counted(erased, 'LLR')} of 0."
     if codeword := inspection.codeword:
         ones = [bit for bit in errors.bits if int(codeword, 16) >> bit & 1]
         lines.append(
@@ -70,6 +76,12 @@ def introduction(inspection: Diagnosis) -> list[str]:
         lines.append("The pattern is open: it fails on no codeword that was tried, but might on another.")
     if structure := inspection.structure:
         lines.append(f"The bits that keep going wrong form {name_of(structure)}: {some_bits(structure.bits)}.")
+    if inspection.llrs is not None:
+        if structure:
+            signs = np.where(as_word(inspection.code, bits_of(codeword)), -1, 1)
+            seen = (signs * inspection.llrs)[list(structure.bits)]
+            lines.append(f"Their LLRs, positive for the value that was sent: {some_bits(tuple(seen.tolist()))}.")
+        return lines
     if around is None:
         return [*lines, f"No trapping set around them is known (a short search adds up to {MAX_EXTRA_BITS} bits)."]
     held = around.isolated_for()

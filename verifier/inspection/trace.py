@@ -52,6 +52,7 @@ def inspection_to_json(inspection: Diagnosis) -> Document:
         "format": FORMAT,
         **decoding_to_json(inspection.decoding),
         **({"open": True} if inspection.is_open else {}),
+        **({} if inspection.llrs is None else {"llrs": inspection.llrs.tolist()}),
         "code": {"name": code.name, "sha256": code.sha256},
         "decoder": inspection.decoder.to_dict(),
         "trapping_set": _subgraph_json(inspection.trapping_set),

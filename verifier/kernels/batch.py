@@ -12,12 +12,19 @@ from verifier.compiling.splitmix import STEP
 from verifier.decoders.model import Decoding
 from verifier.graph.code import Code
 from verifier.graph.codewords import seeded_codewords
+from verifier.kernels.driver.soft import TILE
 from verifier.kernels.results import unpack
 from verifier.support.types import Array, Bits
 
 NOWHERE = np.zeros((0, 0), bool)
 # What can be sent, beside one codeword in hexadecimal: all codewords, or a seeded one for each pattern.
 EVERY, RANDOM = "every", "random"
+
+
+def tiled(words: Array) -> Array:
+    """Soft words, a row each, in tiles. The last word fills the spare lanes."""
+    filled = np.pad(words, ((0, -len(words) % TILE), (0, 0)), mode="edge") if len(words) else words
+    return np.ascontiguousarray(filled.reshape(-1, TILE, words.shape[1]).transpose(0, 2, 1))
 
 
 class Batch(NamedTuple):
@@ -33,6 +40,8 @@ class Batch(NamedTuple):
     stabilisers: Array
     # For a kernel on random codewords, the number of each pattern's. By default it follows from the pattern's bits.
     codewords: Array | None = None
+    # Soft words by tile, bit and lane. The patterns are then empty.
+    tiles: Array | None = None
 
     @classmethod
     def of(cls, patterns: Array, stabilisers: Array | None = None) -> "Batch":
@@ -40,6 +49,15 @@ class Batch(NamedTuple):
         prefixes, last = (np.array(part, np.int32, order="C") for part in (patterns[:, :-1], patterns[:, -1]))
         fixing = np.ones(count, np.int32) if stabilisers is None else stabilisers
         return cls(prefixes, np.arange(count, dtype=np.int32), last, fixing)
+
+    @classmethod
+    def of_soft(cls, tiles: Array, count: int, codewords: Array | None = None) -> "Batch":
+        return cls.of(np.full((count, 1), tiles.shape[1]))._replace(codewords=codewords, tiles=tiles)
+
+    def words(self, indices: Array) -> Array:
+        """Some of its soft words, a row each."""
+        assert self.tiles is not None
+        return np.asarray(self.tiles[indices // TILE, :, indices % TILE])
 
     @classmethod
     def chosen(cls, patterns: Sequence[Bits], choice: Sequence[int]) -> "Batch":
@@ -62,7 +80,8 @@ class Batch(NamedTuple):
     def subset(self, indices: Array) -> "Batch":
         """A copy of some of its patterns."""
         codewords = None if self.codewords is None else self.codewords[indices]
-        return Batch.of(self.patterns(indices), self.stabilisers[indices])._replace(codewords=codewords)
+        tiles = None if self.tiles is None else tiled(self.words(indices))
+        return Batch.of(self.patterns(indices), self.stabilisers[indices])._replace(codewords=codewords, tiles=tiles)
 
     def repeated(self, times: int) -> "Batch":
         return Batch(self.prefixes, *(each.repeat(times) for each in (self.owner, self.last, self.stabilisers)))

@@ -18,8 +18,10 @@ from verifier.kernels.layout import (
     UNSATISFIED,
     WRONG,
     Layout,
+    element_of,
     leave_one_out,
 )
+from verifier.kernels.tracing.native import vector_bytes
 from verifier.kernels.tracing.planes import FALSE, TRUE, Plane, any_of, parity
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
@@ -33,6 +35,8 @@ class Ending(NamedTuple):
     stop: StopRule = "syndrome"
     test_first: bool = False
     sending: Sending = "zeros"
+    # The type of the LLRs, if it gets soft words.
+    llr_type: str | None = None
 
     @classmethod
     def of(cls, decoder: Decoder, sending: Sending = "zeros") -> Self:
@@ -90,6 +94,20 @@ class EndingSweeps:
         judged = self.code.is_judged
         return self._gathering(answer, self.layout.received[judged], self.layout.flipped[judged])
 
+    def hard_decisions(self) -> list[Sweep]:
+        """They find the errors and the erased bits of soft words. An erased bit is undecided until it is decoded."""
+        layout = self.layout
+        if not layout.llr_type:
+            return []
+        stored = np.dtype(layout.llr_type)
+        width = max(8, vector_bytes() // stored.itemsize)
+        sweep = Sweep(width, element_of(stored), layout.lanes // width)
+        llr = layout.llr(sweep, np.arange(self.code.n))
+        sweep.store_mask(sweep.place(layout.received), llr < 0)
+        for planes in (layout.erased, layout.undecided, layout.flipped):
+            sweep.store_mask(sweep.place(planes), llr.equals(1 if stored.kind == "f" else 0))
+        return [sweep]
+
     def syndrome(self) -> list[Sweep]:
         """They store the syndrome of the received word."""
         layout, sweeps = self.layout, []
@@ -117,6 +135,11 @@ class EndingSweeps:
             return sweeps + self._gathering(UNSATISFIED, layout.undecided[self.code.column_weights == 0])
         if on_every or self.ending.tie in ("zero", "one"):
             return sweeps
+        if layout.llr_type and self.ending.tie != "undecided":
+            sweep, bits = Sweep(layout.lanes), self.code.column_weights > 0
+            is_tie, is_erased = (sweep.plane(sweep.place(each[bits])) for each in (layout.undecided, layout.erased))
+            sweep.gather(UNSATISFIED * layout.plane_bytes, is_tie & is_erased)
+            return [*sweeps, sweep]
         may_be_undecided = (self.code.is_punctured | (self.ending.tie == "undecided")) & (self.code.column_weights > 0)
         return sweeps + (
             self._gathering(UNSATISFIED, layout.undecided[may_be_undecided]) if may_be_undecided.any() else []
@@ -160,6 +183,8 @@ class EndingSweeps:
     def as_received(self) -> list[Sweep]:
         """The decisions before the first iteration. Only a punctured bit has a tie."""
         layout, sweeps = self.layout, []
+        if layout.llr_type:
+            return self.ties
         for is_tie in (False, True):
             if (bits := np.flatnonzero(self.code.is_punctured == is_tie)).size:
                 sweep = Sweep(layout.lanes)

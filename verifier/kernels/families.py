@@ -20,7 +20,7 @@ from verifier.graph.code import Code
 from verifier.kernels.ending import Ending
 from verifier.kernels.program import Program, once_each
 from verifier.kernels.rules.base import Rules
-from verifier.kernels.rules.belief import BeliefRules
+from verifier.kernels.rules.belief import belief_rules
 from verifier.kernels.rules.datapath import circuit_iterations
 from verifier.kernels.rules.faid_scheduled import builder_for
 from verifier.kernels.rules.flipping import bit_flipping, gradient_descent
@@ -49,7 +49,8 @@ def circuit_program(code: Code, circuits: Circuits[Any], ending: Ending) -> Prog
 def _datapath(code: Code, decoder: Decoder, ending: Ending) -> Program:
     arithmetic = decoder.formulas_on(code)
     assert arithmetic is not None
-    circuits = NumberCircuits(analysed(arithmetic, code), ending.tie, on_codewords=ending.sending == "given")
+    on_codewords, soft = ending.sending == "given", bool(ending.llr_type)
+    circuits = NumberCircuits(analysed(arithmetic, code), ending.tie, on_codewords=on_codewords, soft=soft)
     return circuit_program(code, circuits, ending)
 
 
@@ -84,7 +85,7 @@ KERNELS: dict[type[Decoder], Builder | None] = for_every_family(
         Faid: _faid,
         MinSum: _min_sum,
         Gallager: partial(_one_stage, GallagerRules.of),
-        BeliefPropagation: partial(_one_stage, lambda program, decoder: [BeliefRules(program, decoder)]),
+        BeliefPropagation: partial(_one_stage, belief_rules),
         BitFlipping: bit_flipping,
         GradientDescent: gradient_descent,
         Datapath: _datapath,

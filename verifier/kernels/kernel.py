@@ -10,6 +10,7 @@ from verifier.decoders.datapath.analysis import analysed
 from verifier.decoders.datapath.interval_circuits import IntervalCircuits
 from verifier.decoders.model import Decoder
 from verifier.decoders.plugin import Plugin
+from verifier.decoders.soft import llr_type
 from verifier.graph.code import Code
 from verifier.graph.codewords import as_word, bits_of, seeded_codewords, seeded_numbers
 from verifier.kernels.batch import EVERY, NOWHERE, RANDOM, Batch, BatchDecoder
@@ -18,6 +19,7 @@ from verifier.kernels.driver.acceptance import Acceptance
 from verifier.kernels.driver.codewords import Sent
 from verifier.kernels.driver.lanes import Lanes, Patterns
 from verifier.kernels.driver.loop import SLICE, decode_passes, new_meter
+from verifier.kernels.driver.soft import Soft
 from verifier.kernels.driver.watch import Watch
 from verifier.kernels.ending import Ending
 from verifier.kernels.every_codeword import EveryCodeword
@@ -81,8 +83,10 @@ class Kernel(BatchDecoder):
 
     def _check_codewords(self) -> None:
         numbers = seeded_numbers(self.lanes)
+        stored, n = self.program.llr_type, self.code.n
+        tiles = np.ones((1, n, self.lanes), stored) if stored else None
         with self.cut_off(1):
-            self.run(Batch.of(np.full((self.lanes, 1), self.code.n))._replace(codewords=numbers))
+            self.run(Batch.of(np.full((self.lanes, 1), n))._replace(codewords=numbers, tiles=tiles))
         planes = self.program.planes(self.work, self.program.codeword).reshape(self.code.n, -1, 1)
         in_lanes = (planes >> np.arange(64, dtype=np.uint64) & np.uint64(1)).reshape(self.code.n, -1)
         if not np.array_equal(in_lanes.T, seeded_codewords(self.code).words(numbers)):
@@ -109,6 +113,16 @@ class Kernel(BatchDecoder):
         )
 
     @classmethod
+    def on_soft_words(cls, code: Code, decoder: Decoder, codeword: str) -> "Kernel":
+        """For a decoder that `for_soft_input` gave. `codeword` is RANDOM or one in hexadecimal."""
+        build, matters = KERNELS[type(decoder)], bool(decoder.codeword_dependence(code))
+        assert build is not None
+        ending = Ending.of(decoder, "given" if matters and codeword != "0" else "zeros")
+        return cls(
+            build(code, decoder, ending._replace(llr_type=llr_type(decoder))), None, codeword if matters else None
+        )
+
+    @classmethod
     def on_intervals(cls, code: Code, decoder: Decoder, *, keeps_rest: bool) -> "Kernel":
         """A checked kernel that calls a pattern corrected only if it is so on every codeword."""
         arithmetic = decoder.formulas_on(code)
@@ -128,6 +142,14 @@ class Kernel(BatchDecoder):
         results[::SLICE] = UNDECIDED
         return self._queue[:count], results
 
+    def _soft(self, tiles: Array | None) -> Soft:
+        """The driver copies without a check."""
+        program, n = self.program, self.code.n
+        if tiles is None or (tiles.dtype.name, *tiles.shape[1:]) != (program.llr_type, n, self.lanes):
+            raise InternalError("a kernel got another kind of word than it was compiled for")
+        llrs = self.work.view(tiles.dtype)[program.llrs[0] // tiles.itemsize :][: n * self.lanes]
+        return Soft(tiles.reshape(len(tiles), n * self.lanes), llrs)
+
     def _decode(self, batch: Batch, finish: bool, wrong: Array, watch: Watch | None = None) -> tuple[Array, Array]:
         queue, results = self._buffers(len(batch.last), is_kept=finish)
         patterns = Patterns._make(map(np.ascontiguousarray, (batch.prefixes, batch.owner, batch.last)))
@@ -136,8 +158,9 @@ class Kernel(BatchDecoder):
         if self.codeword == RANDOM:
             planes = self.program.planes(self.work, self.program.codeword)
             sent = Sent.of(np.array(batch.codeword_numbers()), seeded_codewords(self.code).columns, planes)
+        soft = self._soft(batch.tiles) if self.program.llr_type or batch.tiles is not None else None
         tables = self.tables if self.cutoff is None else self.tables.cut_off(self.cutoff)
-        arguments = (tables, lanes, self._meter, patterns, queue, self._acceptance, sent, suspects, watch)
+        arguments = (tables, lanes, self._meter, patterns, queue, self._acceptance, sent, soft, suspects, watch)
         left = decode_passes(*arguments, self.code.n, finish)
         if self.program.ending.test_first:  # the driver counts that test as an iteration
             results[results != UNDECIDED] -= 1 << ITERATION_SHIFT

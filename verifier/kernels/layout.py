@@ -7,8 +7,8 @@ import numpy as np
 
 from verifier.decoders.datapath.circuits import folds_of_others
 from verifier.graph.code import Code
-from verifier.kernels.tracing.instructions import Place
-from verifier.kernels.tracing.numbers import Mask
+from verifier.kernels.tracing.instructions import Kind, Place
+from verifier.kernels.tracing.numbers import Mask, Number
 from verifier.kernels.tracing.planes import FALSE, Plane
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.errors import InputError
@@ -32,11 +32,16 @@ def leave_one_out(values: Sequence[T], combine: Callable[[T, T], T], empty: T) -
     return folds_of_others(values, combine, in_any_order=True) if len(values) > 1 else [empty]
 
 
+def element_of(dtype: np.dtype[np.generic]) -> str:
+    return "double" if dtype.kind == "f" else f"i{8 * dtype.itemsize}"
+
+
 class Layout:
     """Arrays such as `received` hold a byte offset for each node."""
 
-    def __init__(self, code: Code, lanes: int) -> None:
-        self.code, self.lanes = code, lanes
+    def __init__(self, code: Code, lanes: int, llr_type: str | None = None) -> None:
+        """A kernel on soft words has the `llr_type` in which it gets them."""
+        self.code, self.lanes, self.llr_type = code, lanes, llr_type
         self.plane_bytes = lanes // 8
         self.check_groups = code.checks_by_degree()
         # The bits in error. One spare plane follows, so that bit n can stand for no error at all.
@@ -60,18 +65,36 @@ class Layout:
         return self.shared("codeword", self.code.n, self.plane_bytes)
 
     @property
+    def llrs(self) -> Array:
+        """The soft words, as `decoders/soft.py` describes them."""
+        return self.shared("soft words", self.code.n, self.lanes * np.dtype(self.llr_type).itemsize)
+
+    @property
+    def erased(self) -> Array:
+        return self.shared("erased", self.code.n, self.plane_bytes)
+
+    def llr(self, sweep: Sweep, bits: Array) -> Number:
+        """The soft words' LLRs of these bits, as wide as the sweep's numbers."""
+        stored = np.dtype(self.llr_type)
+        kind = Kind(element_of(stored), sweep.lanes)
+        value = sweep.vector(kind, sweep.place(self.llrs[bits], sweep.lanes * stored.itemsize))
+        return Number(sweep, value if kind == sweep.number_kind else sweep.emit("sext", sweep.number_kind, value))
+
+    @property
     def may_fuse(self) -> bool:
         """Whether a check node's sweep may also run the variable node rule. That takes code for each of its edges."""
         return sum(edges.shape[1] for _, edges in self.check_groups) <= _MOST_FUSED_EDGES
 
     def _punctured_place(self, sweep: Sweep, bits: Array) -> Place | None:
+        if self.llr_type:
+            return sweep.place(self.erased[bits])
         if not self.code.punctured or not self.code.is_punctured[bits].any():
             return None
         ones, zeros = self._ones_and_zeros
         return sweep.place(np.where(self.code.is_punctured[bits], ones, zeros))
 
     def punctured(self, sweep: Sweep, bits: Array) -> Mask | None:
-        """All lanes of a punctured bit, and none of another; None if none of `bits` is punctured."""
+        """The lanes in which a bit is punctured or erased; None if there are none for any of `bits`."""
         return sweep.mask(place) if (place := self._punctured_place(sweep, bits)) else None
 
     def punctured_plane(self, sweep: Sweep, bits: Array) -> Plane:

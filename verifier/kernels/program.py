@@ -111,7 +111,7 @@ def once_each(add: Callable[[T], int], iterations: Sequence[T]) -> list[int]:
 
 class Program(Layout):
     def __init__(self, code: Code, lanes: int, ending: Ending = USUAL) -> None:
-        super().__init__(code, lanes)
+        super().__init__(code, lanes, ending.llr_type)
         self.ending, self.sweeps = ending, EndingSweeps(self, ending)
         # Whether node rules must mark the ties of all bits, and not only those of punctured ones.
         self.marks_ties = ending.tie != "keep"
@@ -129,7 +129,7 @@ class Program(Layout):
 
     def _add_fixed_steps(self) -> None:
         sweeps, judge = self.sweeps, self.sweeps.judge()
-        self.add_step(sweeps.syndrome())
+        self.add_step([*sweeps.hard_decisions(), *sweeps.syndrome()])
         self.add_step(judge)
         self.add_step([*sweeps.codeword_test, *judge])
         # A wrong codeword without a judged bit would be a correction.

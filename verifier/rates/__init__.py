@@ -1,1 +1,1 @@
-"""Frame error rates on the binary symmetric channel."""
+"""Error rates, on the binary symmetric channel and on soft input."""

@@ -17,9 +17,12 @@ from verifier.engine.job import usable_group
 from verifier.engine.result import RunResult
 from verifier.engine.stop import keeping_what_is_done
 from verifier.enumeration.sampled import CHUNK
+from verifier.graph.cyclic import AnyGroup
+from verifier.graph.symmetry import Group
 from verifier.rates.curve import LOOKS, Curve, Sampled
 from verifier.rates.floor import Floor
-from verifier.rates.sampler import Population, RateRequest, Remark, Sampler, open_sampler
+from verifier.rates.request import RateRequest, Remark
+from verifier.rates.sampler import Population, Sampler, open_sampler
 from verifier.rates.strata import Strata
 from verifier.support.types import Array
 
@@ -67,8 +70,7 @@ class _ByWeight:
         return sample.trials < self.sampler.least_sample << (LOOKS - 1)
 
     def exhaust(self, weight: int) -> None:
-        job = self.sampler.job
-        self.table.take(self.sampler.exhaust(weight), codeword_matters=bool(job.decoder.codeword_dependence(job.code)))
+        self.table.take(self.sampler.exhaust(weight), codeword_matters=self.sampler.drawing.job.on_random_codewords)
 
     def start(self) -> None:
         tiny = len(self.orbits) > self.table.n and sum(self.orbits) <= _FREE_ORBITS and self.sampler.can_exhaust
@@ -147,14 +149,19 @@ def curve_by_weight(
 ) -> Curve:
     """`saved` are reports on this code and this decoder."""
     strata = Strata(request.code.sent, request.probabilities, _top_weight(request))
+    codeword = request.scope_for(decoder).codeword
     for report in saved:
         for tally in report.weights:
-            if report.scope.PROVES and report.covers(tally):
-                strata.take(tally, codeword_matters=bool(decoder.codeword_dependence(request.code)))
+            # A weight that is corrected on every codeword is so on the one that is sent.
+            is_clean = report.scope.PROVES and not tally.failing_orbits + tally.open_orbits
+            if report.scope.COVERS_ALL and report.covers(tally) and (report.scope.codeword == codeword or is_clean):
+                strata.take(tally, codeword_matters=request.sends_random_codewords(decoder))
     curve = Curve(decoder.name, "weights")
     known = [failure.bits for report in saved for failure in report.known_failures]
     with keeping_what_is_done(curve.note_stop):
-        group = execution.stop.wait_for(lambda: usable_group(request.code, decoder), "finding the code's symmetry")
+        group: AnyGroup = Group.trivial(request.code.sent)
+        if codeword in (None, "0"):  # an automorphism maps any other codeword onto another
+            group = execution.stop.wait_for(lambda: usable_group(request.code, decoder), "finding the code's symmetry")
         with open_sampler(request, decoder, group, execution, remark) as sampler:
             search = _ByWeight(strata, sampler, Floor(strata, sampler, request.seed, known))
             search.start()

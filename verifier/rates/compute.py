@@ -1,10 +1,9 @@
 """Frame error rates for several decoders within one time budget."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from verifier.decoders.belief import BeliefPropagation
@@ -15,26 +14,20 @@ from verifier.engine.execution import Execution, executing
 from verifier.engine.plugin_tests import known_to_depend, tested_plugin
 from verifier.engine.progress import Progress
 from verifier.engine.stop import Stopped
+from verifier.graph.codewords import CodewordLike
 from verifier.graph.load import CodeLike, load_code
 from verifier.rates.by_weight import curve_by_weight
 from verifier.rates.curve import Curve, Point
 from verifier.rates.direct import direct_curve
+from verifier.rates.request import RateRequest, Remark, checked_request
 from verifier.rates.result import ErrorRates
-from verifier.rates.sampler import RateRequest, Remark
+from verifier.rates.soft_curve import soft_curve
 from verifier.report.report import Report, as_report
-from verifier.support.errors import InputError, log, option, whole_number
+from verifier.support.errors import InputError, log, option
 from verifier.support.files import PathLike, path_list
 
 if TYPE_CHECKING:
     from distributed import Client
-
-
-def _probabilities(given: Any, true_p: bool) -> list[float]:
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    for p in values or [given]:
-        if not isinstance(p, Real) or not 0 < float(p) <= 0.5 or (true_p and not 1e-15 <= float(p) < 0.5):
-            raise InputError(f"p must be above 0 and {'below' if true_p else 'at most'} 0.5, got {p!r}")
-    return list(map(float, values))
 
 
 @dataclass
@@ -51,6 +44,8 @@ class _CurveJob:
 
     def curve(self, decoder: Decoder) -> Curve:
         request, execution, code = self.request, self.execution, self.request.code
+        if request.soft:
+            return soft_curve(request, decoder, execution, self.remark)
         try:
             decoder = execution.stop.wait_for(partial(tested_plugin, code, decoder), None)
         except Stopped as stopped:
@@ -70,7 +65,10 @@ def error_rates(
     code: CodeLike | Report,
     decoders: Sequence[DecoderLike] | None = None,
     *,
-    p: Iterable[float] | float,
+    p: Iterable[float] | float | None = None,
+    ebn0: Iterable[float] | float | None = None,
+    soft: str | Mapping[str, Any] | None = None,
+    codeword: CodewordLike | None = None,
     time_limit: float | None = 60,
     reports: Sequence[Report | PathLike] = (),
     direct: bool = False,
@@ -81,7 +79,7 @@ def error_rates(
     progress: bool | None = None,
     scheduler: "str | Client | None" = None,
 ) -> ErrorRates:
-    """Frame error rates on the binary symmetric channel, with a low and a high bound for each point.
+    """Error rates on hard decisions or on soft input, with a low and a high bound for each point.
 
     >>> (curve,) = error_rates("tanner155", decoders=["gallager-a"], p=[1e-5]).curves
     >>> curve.slope, round(curve.points[0].fer / 1e-5**3)
@@ -90,7 +88,10 @@ def error_rates(
     Args:
         code: a `Code`, or anything that `load_code` takes. A `Report` gives the code, the decoder and its counts.
         decoders: the decoders to compare, each as `load_decoder` takes it; by default the code's ADFAID.
-        p: the crossover probabilities.
+        p: the crossover probabilities. With `soft`, the chances that the noise changes a bit's sign.
+        ebn0: the points in dB, in place of `p`. The channel then has Gaussian noise and soft output.
+        soft: how the channel's output becomes an LLR, as in `{"gain": 4, "limit": 7}` or `"gain=4,limit=7"`.
+        codeword: the only one to send, as `verify` takes it. By default they are random wherever that matters.
         time_limit: seconds, shared among the decoders.
         reports: runs, or their folders, whose failures and exact counts are taken over.
         direct: only simulate frames of the channel, instead of summing over weights too.
@@ -109,9 +110,12 @@ def error_rates(
     matrix = load_code(code)
     sources: Sequence[Any] = decoders if isinstance(decoders, list | tuple) else [decoders]
     definitions = [decoder_for(matrix, source) for source in sources or [None]]
-    if not isinstance(precision, Real) or not 0 <= precision < 1:
-        raise InputError(f"precision must be at least 0 and below 1, got {precision!r}")
-    request = RateRequest(matrix, _probabilities(p, true_p), whole_number("seed", seed, 0), precision)
+    request = checked_request(
+        matrix, p=p, ebn0=ebn0, soft=soft, codeword=codeword, true_p=true_p, seed=seed, precision=precision
+    )
+    if request.soft:
+        for decoder in definitions:  # so that the last decoder's fault does not cost the others' time
+            decoder.for_soft_input(matrix, request.soft.limit_for(decoder))
     if true_p and not any(isinstance(decoder, BeliefPropagation) for decoder in definitions):
         raise InputError(f"{option('true_p', True)} applies to bp, which is not among the decoders")
     with executing(time_limit, workers, progress, scheduler) as execution:
@@ -137,4 +141,6 @@ def error_rates(
                 log.warning(
                     f"the report on {report.code.name} with {report.decoder.name} is for other inputs, and unused"
                 )
-        return ErrorRates(matrix.without_waiting(), curves, request.seed)
+        return ErrorRates(
+            matrix.without_waiting(), curves, request.seed, request.soft, bool(request.ebn0), request.codeword
+        )

@@ -58,6 +58,26 @@ class Point:
     basis: Basis | None = None
     # Whether failures that the estimate has not seen may be the main ones.
     may_be_too_low: bool = False
+    # On soft input: Eb/N0 in dB, and the share of the judged bits that end up wrong.
+    ebn0: float | None = None
+    ber: float | None = None
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A kind of structure on which frames fail. Without a small structure, a and b are None."""
+
+    a: int | None
+    b: int | None
+    name: str
+    # Its share of the failures that were explained at the point `p`, and their number.
+    share: float
+    failures: int
+    p: float
+    # One such failure: the structure's bits, the codeword sent, and the LLRs if they are whole numbers.
+    bits: tuple[int, ...]
+    codeword: str
+    llrs: tuple[int, ...] | None = field(repr=False)
 
 
 class Asymptote(NamedTuple):
@@ -82,6 +102,8 @@ class Curve:
     strata: list[Stratum] = field(default_factory=list)
     stopped: str | None = None
     asymptote: Asymptote | None = None
+    # On soft input, at the lowest point that has failures. The commonest comes first.
+    causes: list[Cause] = field(default_factory=list)
 
     def note_stop(self, reason: str) -> None:
         """A lost worker is not forgotten when a later point runs out of time."""

@@ -7,7 +7,8 @@ from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
 from verifier.engine.stop import keeping_what_is_done
 from verifier.rates.curve import LOOKS, Curve, Sampled, direct_point
-from verifier.rates.sampler import RateRequest, Remark, open_sampler
+from verifier.rates.request import RateRequest, Remark
+from verifier.rates.sampler import open_sampler
 from verifier.support.confidence import CONFIDENCE
 
 _DIRECT_RISK = (1 - CONFIDENCE) / LOOKS

@@ -3,9 +3,9 @@
 import math
 import random
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from math import comb
 from typing import Any, NamedTuple
@@ -28,13 +28,13 @@ from verifier.engine.workers import open_workers
 from verifier.enumeration.counting import orbit_counts
 from verifier.enumeration.sampled import CHUNK, random_frames, random_patterns
 from verifier.enumeration.source import Unit
-from verifier.graph.code import Code
 from verifier.graph.codewords import seeded_numbers
 from verifier.graph.cyclic import AnyGroup
 from verifier.graph.symmetry import Group
 from verifier.kernels.batch import Batch
 from verifier.rates.curve import Sampled
 from verifier.rates.frames import FrameDecoder
+from verifier.rates.request import RateRequest, Remark
 from verifier.rates.strata import DENSE_WEIGHTS
 from verifier.search.scout import Scout
 from verifier.search.scout import Task as SearchTask
@@ -47,18 +47,8 @@ _MOST_BITS_A_UNIT = 1 << 21
 _COMMON_LANES = 256
 _FIRST_CONFIRMING_SECONDS, _CONFIRMING_SHARE = 1.0, 0.1
 
-Remark = Callable[[str], None]
 # What is sampled: a weight (an int), or the frames at a crossover probability (a float).
 Population = int | float
-
-
-@dataclass(frozen=True)
-class RateRequest:
-    code: Code
-    probabilities: list[float]
-    seed: int = 0
-    # The aim for (high - low) / high at every point.
-    precision: float = 0.1
 
 
 class Draw(NamedTuple):
@@ -84,7 +74,7 @@ class _Decodings:
         self.unit_decoder, self.prover, self.seed = unit_decoder, prover, seed
         job = unit_decoder.job
         # A proof is about every codeword, but the channel carries random ones.
-        depends = job.decoder.codeword_dependence(job.code)
+        depends = job.decoder.codeword_dependence(job.code) and job.scope.codeword is None
         self.drawing = UnitDecoder(replace(job, on_random_codewords=True)) if depends else unit_decoder
         self.scout, self.frames = Scout(unit_decoder), FrameDecoder(self.drawing)
 
@@ -141,7 +131,7 @@ class Sampler:
         # The nominal seconds that the reference decoder may still take.
         self._credit = _FIRST_CONFIRMING_SECONDS
         # Nothing shows that a plug-in which depends on the codeword corrects a pattern on all of them.
-        self.can_exhaust = not (self.job.decoder.OPAQUE and self.job.decoder.codeword_dependence(self.job.code))
+        self.can_exhaust = not (self.job.decoder.OPAQUE and self.drawing.job.on_random_codewords)
         self.blocks, self.orbits = blocks, orbit_counts(self.job.group, min(self.job.code.sent, DENSE_WEIGHTS))
 
     def cost(self, population: Population) -> float:
@@ -224,9 +214,10 @@ def open_sampler(
     """Without a group, it only samples."""
     code = request.code
     # Where the codeword matters, a whole weight's failures are listed, to be sampled on random codewords.
-    listed = MAX_FAILURES if decoder.codeword_dependence(code) else 0
+    listed = MAX_FAILURES if request.sends_random_codewords(decoder) else 0
+    weight, scope = min(code.sent, _TUNED_WEIGHT), request.scope_for(decoder)
     unit_decoder = UnitDecoder(
-        Job(code, decoder, min(code.sent, _TUNED_WEIGHT), group or Group.trivial(code.sent), max_failures=listed)
+        Job(code, decoder, weight, group or Group.trivial(code.sent), scope, max_failures=listed)
     )
     decodings = _Decodings(unit_decoder, None, request.seed)
 

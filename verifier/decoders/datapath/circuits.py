@@ -17,6 +17,8 @@ from verifier.formulas.terms import Range, Term, constant, substituted, variable
 Value = TypeVar("Value")
 T = TypeVar("T")
 
+# The name of the store that holds a soft word, seen from the value sent.
+LLR = "llr"
 _BYTE = Range(-127, 127)
 
 
@@ -45,6 +47,8 @@ Circuit = list[tuple[Slot, Term]]
 
 # The flags that a kernel provides: the bit is in error, or in the set; and the codeword has a 1 there.
 ERROR, ONE_SENT = Store("error", "flag"), Store("one sent", "flag")
+# A soft word has the LLR 0 there.
+ERASED = Store("erased", "flag")
 # The received word leaves the check node on an edge unsatisfied.
 UNSATISFIED = Store("unsatisfied", "flag")
 # The flags that a decision sets. kernels/ending.py says what they mean.

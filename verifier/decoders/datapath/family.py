@@ -1,6 +1,6 @@
 """The family of datapaths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from verifier.decoders.datapath.analysis import analysed
@@ -18,6 +18,7 @@ class Datapath(MessagePassing):
     """Message passing on whole numbers, with the user's own formulas at the nodes."""
 
     KINDS: ClassVar = {"datapath": ("channel", "iterations", *SCHEDULE_KEYS, *ENDING_KEYS, *FORMULA_KEYS, "tables")}
+    TAKES_SOFT_INPUT: ClassVar = True
 
     arithmetic: Arithmetic
 
@@ -33,6 +34,13 @@ class Datapath(MessagePassing):
     @property
     def parameters(self) -> tuple[str, ...]:
         return ("channel", "iterations", "order", "layer_size", *ENDING_KEYS)
+
+    @property
+    def channel_llr(self) -> int:
+        return self.arithmetic.channel
+
+    def with_channel_llr(self, magnitude: int) -> Self:
+        return replace(self, arithmetic=replace(self.arithmetic, channel=magnitude))
 
     def definition(self) -> Document:
         return {"kind": self.kind, **self.arithmetic.entries(), **self.ending_entries()}

@@ -7,8 +7,10 @@ from operator import xor
 
 from verifier.decoders.datapath.analysis import Analysis, Formulas
 from verifier.decoders.datapath.circuits import (
+    ERASED,
     ERROR,
     FLIPPED,
+    LLR,
     ONE_SENT,
     UNDECIDED,
     UNSATISFIED,
@@ -16,6 +18,7 @@ from verifier.decoders.datapath.circuits import (
     Circuit,
     Circuits,
     Slot,
+    Store,
     folds_of_others,
     two_least,
 )
@@ -26,10 +29,10 @@ from verifier.formulas.terms import Range, Term, constant, substituted
 
 
 class NumberCircuits(Circuits[Term]):
-    def __init__(self, analysis: Analysis, tie: Tie, *, on_codewords: bool) -> None:
+    def __init__(self, analysis: Analysis, tie: Tie, *, on_codewords: bool, soft: bool = False) -> None:
         """Unless it is `on_codewords`, all zeros are sent."""
         super().__init__(analysis)
-        self.tie, self.ranges = tie, analysis.ranges
+        self.tie, self.ranges, self.soft = tie, analysis.ranges, soft
         self.one_sent = Slot(ONE_SENT, 0).value if on_codewords else constant(0)
 
     def exactly(self, value: Term) -> Term:
@@ -45,6 +48,9 @@ class NumberCircuits(Circuits[Term]):
         return self.one_sent if kind.is_punctured else self.one_sent ^ Slot(ERROR, 0).value
 
     def received(self, kind: BitKind) -> Term:
+        if self.soft and not kind.is_punctured:
+            seen = Slot(Store(LLR, "bit", self.stores["received"].limits), 0).value
+            return self.one_sent.choose(-seen, seen)
         channel = 0 if kind.is_punctured else self.arithmetic.channel
         return self._received_bit(kind).choose(-channel, channel)
 
@@ -98,7 +104,7 @@ class NumberCircuits(Circuits[Term]):
 
     def from_syndrome(self, kinds: Sequence[BitKind], check_degrees: Sequence[int]) -> list[Circuit] | None:
         """Most patterns end within two iterations, and this saves the first one its pass over the check nodes."""
-        if self.layered or 1 in check_degrees or any(kind.is_punctured for kind in kinds):
+        if self.layered or self.soft or 1 in check_degrees or any(kind.is_punctured for kind in kinds):
             return None
         if (messages := self._first_messages([kind for kind in kinds if kind.degree], check_degrees)) is None:
             return None
@@ -137,8 +143,12 @@ class NumberCircuits(Circuits[Term]):
             "one": constant(1),
             "undecided": ~self.one_sent,  # which makes it wrong
         }[tie]
+        may_be_erased = self.soft and tie in ("keep", "flip")
+        if may_be_erased:
+            erased = Slot(ERASED, 0).value
+            on_a_tie = (erased & ~self.one_sent) | (~erased & on_a_tie)
         is_one = posterior < on_a_tie if on_a_tie.is_constant else (posterior < 0) | (posterior.equals(0) & on_a_tie)
         circuit = [(Slot(FLIPPED, 0), is_one ^ received_bit)]
-        if tie == "undecided":
+        if tie == "undecided" or may_be_erased:
             circuit.append((Slot(UNDECIDED, 0), posterior.equals(0)))
         return circuit

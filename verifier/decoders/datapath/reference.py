@@ -50,9 +50,9 @@ class State(NamedTuple):
     to_bits: Array
 
     @classmethod
-    def at_start(cls, code: Code, arithmetic: Arithmetic, word: Array) -> "State":
-        received = np.where(code.is_punctured, 0, np.where(word, -arithmetic.channel, arithmetic.channel))
-        received = received.astype(np.int64)
+    def at_start(cls, code: Code, arithmetic: Arithmetic, word: Array, magnitudes: Array | None = None) -> "State":
+        channel = np.where(code.is_punctured, 0, arithmetic.channel if magnitudes is None else magnitudes)
+        received = np.where(word, -channel, channel).astype(np.int64)
         return cls(received, received.copy(), np.zeros(code.edges, np.int64), np.zeros(code.edges, np.int64))
 
 

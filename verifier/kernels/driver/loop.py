@@ -3,7 +3,7 @@
 A few slow patterns must not keep a whole batch running. They are set aside once waiting for them costs more than
 starting them again, and join the next *pass*, in full batches. This changes when a pattern is decoded, never how.
 
-`acceptance`, `sent`, `suspects` and `watch` are None for most decoders. Each stays an argument of its own,
+`acceptance`, `sent`, `soft`, `suspects` and `watch` are None for most decoders. Each stays an argument of its own,
 since only then does numba drop its branches.
 """
 
@@ -16,6 +16,7 @@ from verifier.kernels.driver.acceptance import Acceptance, reject, too_far, wake
 from verifier.kernels.driver.calls import run_calls, run_step, step_of
 from verifier.kernels.driver.codewords import Sent, pack_codewords, settle_doubts
 from verifier.kernels.driver.lanes import Lanes, Patterns, close_round, pack, record, record_wrong_bits
+from verifier.kernels.driver.soft import Soft, pack_llrs
 from verifier.kernels.driver.watch import Watch, count_wrong_bits
 from verifier.kernels.layout import ANY_DECIMATED, NEWLY_DECIMATED, RECEIVED, UNSATISFIED, WRONG
 from verifier.kernels.program import (
@@ -40,6 +41,8 @@ from verifier.support.types import Array
 SLICE = 1 << 15
 # What packing one lane costs, in the units of a step's cost.
 _PACKING = 96
+# And for each LLR of a soft word, which lies in a cache line of its own.
+_GATHERING = 12
 # The steps that a lane is expected to run on for. One that enters decimation or another stage takes many more.
 _STEPS_AHEAD, _STEPS_OF_A_NEW_PHASE = 2, 12
 
@@ -196,6 +199,7 @@ def _passes(
     queue: Array,
     acceptance: Acceptance | None,
     sent: Sent | None,
+    soft: Soft | None,
     suspects: Array | None,
     watch: Watch | None,
     n: int,
@@ -220,6 +224,9 @@ def _passes(
             meter[_HEAVIEST], meter[_KNOWN] = len(patterns.prefixes[0]) + 1, known
             meter[_SPARE] = (len(batch) - 1) * 4 // 5 if waiting > size else 0  # so each pass is shorter
             meter[_SPENT] = tables.steps[LOAD_STEP, COST] + _PACKING * size
+            if soft is not None:
+                pack_llrs(soft, batch)
+                meter[_SPENT] += _GATHERING * n * size
             if watch is not None:  # a pattern that was set aside starts again, and all its decisions are needed
                 meter[_KNOWN] = 0
                 for lane in range(len(batch)):
@@ -252,6 +259,7 @@ def decode_passes(
     queue: Array,
     acceptance: Any,
     sent: Any,
+    soft: Any,
     suspects: Any,
     watch: Any,
     n: int,
@@ -270,7 +278,8 @@ def decode_passes(
         for index in range(count):
             part[index], lanes.results[start + index] = start + index, UNDECIDED
         is_last = not count or count == len(queue)
-        left = _passes(tables, lanes, meter, patterns, part, acceptance, sent, suspects, watch, n, finish and is_last)
+        ends = finish and is_last
+        left = _passes(tables, lanes, meter, patterns, part, acceptance, sent, soft, suspects, watch, n, ends)
         if is_last:
             return left
         start, waiting = start + count, waiting + left

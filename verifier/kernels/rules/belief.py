@@ -7,6 +7,7 @@ node sorts its inputs first, and each output is a function of the other inputs a
 """
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from itertools import pairwise
 
 import numpy as np
@@ -67,6 +68,8 @@ class BeliefRules(UniformRules):
     def __init__(self, program: Program, decoder: BeliefPropagation) -> None:
         super().__init__(program, "double", 8)
         self.channel = decoder.channel_odds
+        # On soft words, the channel's odds of the variable nodes that are being traced.
+        self.own_odds: Number | None = None
 
     def first_message(self) -> float:
         return self.channel
@@ -85,7 +88,7 @@ class BeliefRules(UniformRules):
         return _check_message(_sorted(others), self.unsatisfied(sweep, checks))
 
     def _product(self, sweep: Body, ordered: list[Number]) -> Number:
-        product = constant(sweep, self.channel)
+        product = self.own_odds or constant(sweep, self.channel)
         for turn in range(len(ordered)):  # from both ends in turn, which keeps partial products in range
             product = product * ordered[turn // 2 if turn % 2 == 0 else -1 - turn // 2]
         return product
@@ -125,3 +128,26 @@ class BeliefRules(UniformRules):
         unsatisfied = self.unsatisfied(send, np.repeat(checks, degree))
         send.store_number(slot, _check_message(_without(ordered, send.number(slot)), unsatisfied))
         return [sort, send]
+
+
+class _SoftBeliefRules(BeliefRules):
+    def _of(self, sweep: Sweep, bits: Array) -> BeliefRules:
+        rules = copy(self)
+        rules.own_odds = self.initial_message(sweep, bits)
+        return rules
+
+    def initial_message(self, sweep: Sweep, bits: Array) -> Number:
+        return abs(self.program.llr(sweep, bits))
+
+    def variable_to_check(self, sweep: Sweep, bits: Array, incoming: Sequence[Number]) -> list[Number]:
+        return self._of(sweep, bits).send(incoming)
+
+    def decide(self, sweep: Sweep, bits: Array, incoming: Sequence[Number]) -> None:
+        rules, program = self._of(sweep, bits), self.program
+        ties, erased = rules.ties(incoming), sweep.mask(sweep.place(program.erased[bits]))
+        sweep.store_mask(sweep.place(program.undecided[bits]), ties)
+        sweep.store_mask(sweep.place(program.flipped[bits]), rules.flips(incoming) | (ties & erased))
+
+
+def belief_rules(program: Program, decoder: BeliefPropagation) -> list[BeliefRules]:
+    return [(_SoftBeliefRules if program.llr_type else BeliefRules)(program, decoder)]

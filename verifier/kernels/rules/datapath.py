@@ -9,8 +9,10 @@ import numpy as np
 
 from verifier.decoders.datapath.analysis import TOO_LARGE
 from verifier.decoders.datapath.circuits import (
+    ERASED,
     ERROR,
     FLIPPED,
+    LLR,
     ONE_SENT,
     UNDECIDED,
     UNSATISFIED,
@@ -40,7 +42,7 @@ _MOST_OPERATIONS = 60_000
 # Uniform numbers are worked out for at most so many iterations. If they still change then, the kernel computes them.
 _MOST_TABULATED = 48
 # The planes of a layout that hold each flag.
-_PLANES = {ERROR: "received", ONE_SENT: "codeword", FLIPPED: "flipped", UNDECIDED: "undecided"}
+_PLANES = {ERROR: "received", ONE_SENT: "codeword", FLIPPED: "flipped", UNDECIDED: "undecided", ERASED: "erased"}
 
 
 class _Nodes(NamedTuple):
@@ -88,6 +90,8 @@ class _Tracer:
         if store.per == "flag":
             return sweep.place(getattr(program, _PLANES[store])[bits])
         size = width_of(store.limits) // 8
+        if store.name == LLR:
+            return sweep.place(program.llrs[bits], self.width * size)
         offsets = program.shared(store.name, program.code.n if store.per == "bit" else program.code.edges, LANES * size)
         if store.per == "bit":
             return sweep.place(offsets[bits], self.width * size)

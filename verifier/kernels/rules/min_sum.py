@@ -41,7 +41,7 @@ class MinSumRules(IntegerRules, Summing):
     def __init__(self, program: Program, decoder: MinSum, correction: MagnitudeCorrection) -> None:
         code, scales = program.code, [each.scale for each in decoder.magnitude_corrections]
         reach = max(
-            (int(code.column_weights.max()) + 1) * decoder.largest,  # a posterior
+            int(code.column_weights.max()) * decoder.largest + max(decoder.largest, decoder.channel),  # a posterior
             *(scale.numerator * decoder.largest for scale in scales),
             *(scale.denominator for scale in scales),
         )
@@ -53,8 +53,14 @@ class MinSumRules(IntegerRules, Summing):
         return [cls(program, decoder, correction) for correction in decoder.magnitude_corrections]
 
     def channel_llr(self, sweep: Sweep, bits: Array) -> Number:
+        if self.program.llr_type:
+            return abs(self.program.llr(sweep, bits))
         punctured, value = self.program.punctured(sweep, bits), constant(sweep, self.decoder.channel)
         return punctured.choose(0, value) if punctured else value
+
+    def initial_message(self, sweep: Sweep, bits: Array) -> Number:
+        llr = self.channel_llr(sweep, bits)
+        return llr.min(self.strongest) if self.decoder.channel > self.strongest else llr
 
     def decide_on(self, sweep: Sweep, bits: Array, posterior: Number) -> None:
         punctured = self.program.punctured(sweep, bits)
