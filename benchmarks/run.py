@@ -15,6 +15,7 @@ import hardware
 import long_codes
 import release
 import searches
+import soft_input
 import start
 import tanner
 
@@ -37,6 +38,8 @@ WITH_MATRICES = {
     "standards": datapaths.proofs,
     "searches": searches.searches,
     "floors": floors.floors,
+    "soft-speed": soft_input.speed,
+    "soft-rates": soft_input.known_rates,
 }
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 

@@ -59,6 +59,12 @@ def test_every_job_catches_every_lie(cli, monkeypatch, name, job):
     assert "internal error: the kernel and the reference decoder disagree" in ending.err
 
 
+def test_decode_tries_every_lane(monkeypatch):
+    lie(monkeypatch, LIES["the last lane"])
+    with pytest.raises(verifier.RunError, match="disagree"):
+        verifier.decode("tanner155", patterns=[[7]])
+
+
 def test_a_kernel_that_lies_only_on_a_worker(monkeypatch):
     parent = os.getpid()
     lie(monkeypatch, LIES["never a failure"], lambda: os.getpid() != parent)

@@ -37,11 +37,12 @@ def test_a_plug_in_is_proven_afresh_after_a_module_behind_it_changes(cli, monkey
     verifier.save_code(REPETITION, "seven.alist")
     Path("mine.py").write_text("import rule\n\ndef majority(h):\n    return rule.decode\n")
     found = []
-    for text in (MAJORITY, MAJORITY.replace("decided  # as it is", ONE_PAIR_BROKEN)):
+    broken = MAJORITY.replace("decided  # as it is", ONE_PAIR_BROKEN)
+    for text in (MAJORITY, broken, broken):
         Path("rule.py").write_text(text)
         ending = cli("capability --code seven.alist --plugin mine:majority --out run --workers 1 --json")
         found.append((ending.json["guaranteed_weight"], ending.json["exact"], "resuming" in ending.err))
-    assert found == [(3, True, False), (1, True, False)]
+    assert found == [(3, True, False), (1, True, False), (1, True, False)]
 
 
 def test_a_module_behind_a_plug_in_is_in_its_fingerprint():

@@ -139,9 +139,8 @@ class ErrorRates(Displayed):
     def _parts(self) -> list[Part]:
         parts: list[Part] = [self.code.heading, f"Frame error rates, with bounds at {CONFIDENCE:.0%} confidence"]
         if self.soft:
-            keys = ",".join(
-                f"{key}={value}".replace(" ", "").removesuffix(".0") for key, value in self.soft.to_dict().items()
-            )
+            given = self.soft.to_dict().items()
+            keys = ",".join(f"{key}={value}".replace(" ", "").removesuffix(".0") for key, value in given)
             parts.append(f"Soft input{keys and ' with '}{keys}. These are estimates, and no guarantee.")
         if self.codeword:
             only = "all zeros" if self.codeword == "0" else f"the codeword {shortened(self.codeword, 48)}"

@@ -118,6 +118,7 @@ WIMAX = [[(7 * row + 11 * column) % 96 for column in range(24)] for row in range
         (lines(np.eye(9, dtype=int)[:-1] + np.eye(9, dtype=int)[1:]), {}, "only k = 1", {"format": "dense"}),
         ("int h[] = {\n" + lines([FLAT[:9], FLAT[9:]], ", ").replace("\n", ",\n") + "};", Z7, "one flat list", None),
         (f"H = np.array({SHIFTS}).T", Z7, "read as it stands", None),
+        (f"{SHIFTS}.T", Z7, "read as it stands", None),
         (f"H = {SHIFTS} - 1", Z7, "read as it stands", None),
         (f"int h[4][6] = {SHIFTS};", Z7, "declared with 4 rows", None),
         ("{\n{0, 1, 2, 3},\n{3, 1, 0, 2},\n", Z7, "never closed", None),

@@ -57,6 +57,7 @@ READ = {
 }
 ASKED = {
     "condition.h": (c_with(f"#ifdef WIDE\n{EXTRA}#endif\n"), "only a compiler knows"),
+    "open condition.h": (c_with(f"#ifdef WIDE\n{EXTRA}") + "\n#endif\n", "only a compiler knows"),
     "include.h": (c_with('#include "more.h"\n'), "only a compiler knows"),
     "continued comment.h": (c_with("// old \\\n" + EXTRA), "backslash"),
     "unclosed.m": ("H = " + matlab("%{\n"), "never closed"),
