@@ -28,6 +28,7 @@ from verifier.graph.codewords import bits_of, some_in_hex
 from verifier.kernels.batch import Batch
 from verifier.kernels.interval_checks import Word, check_containment, check_decisions, checked_iterations
 from verifier.support.errors import InternalError
+from verifier.support.threads import side_by_side
 from verifier.support.types import Array, Bits
 
 _LOCATED = 12
@@ -236,11 +237,18 @@ def check_intervals(settler: Settler) -> None:
     shapes = [(weight, size), (weight, 0), (2 * weight, 0), (weight + 1, 0), (weight, 3 * size)] * 2
     codewords = some_in_hex(code, len(shapes)) if code.k is not None else [None] * len(shapes)
     count = affordable_decodings(code, iterations, len(shapes))
+    cases = []
     for (close, others), codeword in zip(shapes[:count], codewords, strict=False):
         hard = clustered(code, close, rng)
         bits = tuple({*hard, *scattered(code, others, rng)})
         subsets = [bits] if count == 1 else [bits, hard, hard[1:]]
-        check_containment(plain, bits, [Word(subset, codeword) for subset in dict.fromkeys(subsets)], iterations)
+        cases.append((bits, [Word(subset, codeword) for subset in dict.fromkeys(subsets)]))
+
+    def check_half(first: int) -> None:
+        for marked, words in cases[first::2]:
+            check_containment(plain, marked, words, iterations)
+
+    side_by_side(lambda: check_half(0), lambda: check_half(1))
 
 
 def check_covers(settler: Settler, weight: int) -> None:

@@ -16,6 +16,7 @@ from verifier.engine.unit_decoder import UnitDecoder
 from verifier.enumeration.source import Unit
 from verifier.support.documents import digest
 from verifier.support.errors import InputError, whole_number
+from verifier.support.threads import side_by_side
 from verifier.support.types import Document
 
 # Raise this with any change to which patterns a block owns: it keeps old journals out.
@@ -32,7 +33,7 @@ class BlockPlan(Plan):
         self.settler.bound = unit_decoder.shared.get("bound") or self.settler.bound
         unit_decoder.shared["bound"] = self.settler.bound
         self.worker = BlockProver(unit_decoder, self.settler)
-        self.trial = tune(self.settler, self.job.weight)
+        self.trial = side_by_side(lambda: tune(self.settler, self.job.weight), unit_decoder.find_probes)
         self.unit_blocks = unit_blocks(self.settler, self.trial.iterations)
 
     @property
