@@ -109,7 +109,8 @@ def test_an_llr_of_0_has_no_bit_to_keep(tie, outcome):
 def test_decode_and_inspect_take_files(cli):
     _, codeword, outcome, iterations, total, llrs = max(STORED["xdsopl"], key=lambda row: int(row[3]))
     job, words = f"--code tanner155 --decoder xdsopl --codeword {codeword}", [list(map(int, llrs.split()))] * 2
-    Path("words.txt").write_text(f"# two words\n{llrs}\n{llrs.replace(' ', ', ')}\n")
+    quoted = ", ".join(f'"{llr}"' for llr in words[0])
+    Path("words.txt").write_text(f"# two words\n{llrs}\n{quoted}\n")
     np.save("words.npy", np.array(words, np.int8))
     for name in ("words.txt", "words.npy"):
         ending = cli(f"decode {job} --llrs {name} --json")

@@ -85,7 +85,7 @@ class _Decoding:
         observe: Observer | None,
         outside_degree: int | None,
         cutoff: float,
-        magnitudes: Array | None,
+        magnitudes: Array | None = None,
     ) -> None:
         self.code, self.decoder, self.sent, self.received = code, decoder, sent, received
         self.observe, self.outside_degree, self.cutoff = observe, outside_degree, cutoff

@@ -19,7 +19,7 @@ _WHOLE = re.compile(r"[+-]?[0-9]{1,15}(?:\.(?!000$)0*)?|[+-]?[0-9](?:\.[0-9]{1,2
 
 
 def _numbers(number: int, line: str) -> list[float]:
-    cells = _SEPARATOR.split(line.replace("\N{MINUS SIGN}", "-").strip("[] \t,;"))
+    cells = [cell.strip('"') for cell in _SEPARATOR.split(line.replace("\N{MINUS SIGN}", "-").strip("[] \t,;"))]
     for cell in cells:
         if not _WHOLE.fullmatch(cell):
             raise LineError(number, f"expected whole numbers, got {cell[:40]!r}" if cell else "an LLR is missing")
