@@ -105,7 +105,7 @@ def inspection_page(inspection: Diagnosis, layout: Layout, drawing: str) -> str:
         outcome=inspection.outcome,
         decoder=inspection.decoder,
         sends_ones=bool(bits_of(inspection.codeword)),
-        pattern=some_bits(inspection.decoding.bits),
+        subject=f"Pattern {some_bits(inspection.decoding.bits)}" if inspection.llrs is None else "A soft word",
         stages=stages,
         drawing=drawing,
         data=data,
