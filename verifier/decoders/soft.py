@@ -11,7 +11,7 @@ import numpy as np
 from verifier.decoders.belief import MAX_ODDS
 from verifier.decoders.model import MOST_LLR, Decoder
 from verifier.graph.code import Code
-from verifier.graph.codewords import as_word, bits_of
+from verifier.graph.codewords import as_word, signs_of
 from verifier.support.errors import InputError, option, whole_number
 from verifier.support.types import Array, Bits
 
@@ -66,6 +66,6 @@ def soft_words(
         if places.any():
             word, bit = np.argwhere(places)[0].tolist()
             raise InputError(f"the LLR {words[word, bit]:g} of bit {bit} in word {word + 1} {fault}")
-    seen = np.where(shortened, 1, np.where(as_word(code, bits_of(codeword)), -words, words))
+    seen = np.where(shortened, 1, signs_of(code, codeword) * words)
     ready = decoder.for_soft_input(code, max(int(np.abs(seen).max()), 1))
     return ready, as_taken(ready, seen)

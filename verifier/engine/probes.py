@@ -84,6 +84,11 @@ def confirm_all(code: Code, decoder: Decoder, decodings: Sequence[Decoding], sto
         stop.wait_for(confirm_each, "confirming results")
 
 
+def check_iteration_limits(kernel: BatchDecoder, decoder: Decoder) -> None:
+    if kernel.iteration_limits != decoder.iteration_limits:  # probes under a cutoff would not show that
+        raise InternalError("the kernel and the reference decoder disagree on the iteration limit")
+
+
 def _check_punctured(code: Code, decoder: Decoder) -> None:
     is_lost = (code.is_punctured & code.is_judged & (code.column_weights == 0)).any()
     if is_lost or (code.punctured and reference_decode(code, decoder, ()).outcome != "corrected"):
@@ -132,8 +137,7 @@ class Probes:
     def find(cls, code: Code, decoder: Decoder, kernel: BatchDecoder) -> "Probes":
         """The kernel suggests patterns from one error to half the bits, which saves the reference a search."""
         _check_punctured(code, decoder)
-        if kernel.iteration_limits != decoder.iteration_limits:  # probes under a cutoff would not show that
-            raise InternalError("the kernel and the reference decoder disagree on the iteration limit")
+        check_iteration_limits(kernel, decoder)
         # What a hasty kernel does not leave open, a patient one ends alike.
         cutoff, kernel = affordable_iterations(code, decoder.stage_count), kernel.hasty()
         ladder = [*rising_patterns(code), *misleading_patterns(code)]

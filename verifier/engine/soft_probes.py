@@ -7,6 +7,7 @@ from verifier.decoders.model import Decoder
 from verifier.decoders.reference import reference_decode
 from verifier.decoders.soft import as_taken, errors_of
 from verifier.engine.premises import check_datapath
+from verifier.engine.probes import check_iteration_limits
 from verifier.graph.code import Code
 from verifier.graph.codewords import as_word, bits_of, seeded_numbers
 from verifier.kernels.batch import Batch, tiled
@@ -36,8 +37,7 @@ def confirm_soft(
 
 def check_soft_kernel(kernel: Kernel, decoder: Decoder) -> None:
     code, limit, rng = kernel.code, decoder.channel_llr or _BELIEF_LIMIT, np.random.default_rng(0)
-    if kernel.iteration_limits != decoder.iteration_limits:
-        raise InternalError("the kernel and the reference decoder disagree on the iteration limit")
+    check_iteration_limits(kernel, decoder)
     cutoff = min(affordable_iterations(code), _MOST_ITERATIONS)
     count = max(affordable_decodings(code, cutoff, len(_NOISES)), 2)
     noisy = np.round((limit + 1) / 2 * (1 + np.array(_NOISES)[:count, None] * rng.standard_normal((count, code.n))))

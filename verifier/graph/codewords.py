@@ -34,6 +34,11 @@ def as_word(code: Code, bits: Iterable[int]) -> Array:
     return word
 
 
+def signs_of(code: Code, codeword: str | None) -> Array:
+    """For each bit, the sign of an LLR that votes for the value that was sent."""
+    return np.where(as_word(code, bits_of(codeword)), -1, 1)
+
+
 def read_codeword(code: Code, given: CodewordLike) -> str:
     """A codeword in hexadecimal, without leading zeros."""
     if not isinstance(given, str):

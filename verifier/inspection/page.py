@@ -7,7 +7,7 @@ import numpy as np
 from verifier.decoders.reference import Iteration
 from verifier.display.pages import render
 from verifier.graph.code import Code
-from verifier.graph.codewords import as_word, bits_of
+from verifier.graph.codewords import bits_of, signs_of
 from verifier.graph.drawing import Layout, lay_out
 from verifier.graph.subgraph import Subgraph
 from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
@@ -90,8 +90,7 @@ def inspection_page(inspection: Diagnosis, layout: Layout, drawing: str) -> str:
         "edges": subgraph.edges,
         "errors": [index for index, bit in enumerate(bits) if received[bit]],
         "frames": frames,
-        # For each edge, the sign of a message that votes for the value that was sent.
-        "signs": np.where(as_word(code, bits_of(inspection.codeword))[code.edge_bit[edges]], -1, 1).tolist(),
+        "signs": signs_of(code, inspection.codeword)[code.edge_bit[edges]].tolist(),
         "decimates": inspection.decoder.decimates,
     }
     stages = [stage_lines(inspection, stage) for stage in inspection.stages]

@@ -2,10 +2,8 @@
 
 from itertools import groupby
 
-import numpy as np
-
 from verifier.display.words import bit_list, counted, shortened
-from verifier.graph.codewords import as_word, bits_of
+from verifier.graph.codewords import signs_of
 from verifier.graph.subgraph import Subgraph
 from verifier.inspection.diagnosis import Diagnosis, StageDiagnosis
 from verifier.sets.causes import name_of
@@ -78,8 +76,7 @@ def introduction(inspection: Diagnosis) -> list[str]:
         lines.append(f"The bits that keep going wrong form {name_of(structure)}: {some_bits(structure.bits)}.")
     if inspection.llrs is not None:
         if structure:
-            signs = np.where(as_word(inspection.code, bits_of(codeword)), -1, 1)
-            seen = (signs * inspection.llrs)[list(structure.bits)]
+            seen = (signs_of(inspection.code, codeword) * inspection.llrs)[list(structure.bits)]
             lines.append(f"Their LLRs, positive for the value that was sent: {some_bits(tuple(seen.tolist()))}.")
         return lines
     if around is None:

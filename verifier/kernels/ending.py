@@ -20,8 +20,8 @@ from verifier.kernels.layout import (
     Layout,
     element_of,
     leave_one_out,
+    numbers_a_vector,
 )
-from verifier.kernels.tracing.native import vector_bytes
 from verifier.kernels.tracing.planes import FALSE, TRUE, Plane, any_of, parity
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.types import Array
@@ -100,7 +100,7 @@ class EndingSweeps:
         if not layout.llr_type:
             return []
         stored = np.dtype(layout.llr_type)
-        width = max(8, vector_bytes() // stored.itemsize)
+        width = numbers_a_vector(stored.itemsize)
         sweep = Sweep(width, element_of(stored), layout.lanes // width)
         llr = layout.llr(sweep, np.arange(self.code.n))
         sweep.store_mask(sweep.place(layout.received), llr < 0)

@@ -8,6 +8,7 @@ import numpy as np
 from verifier.decoders.datapath.circuits import folds_of_others
 from verifier.graph.code import Code
 from verifier.kernels.tracing.instructions import Kind, Place
+from verifier.kernels.tracing.native import vector_bytes
 from verifier.kernels.tracing.numbers import Mask, Number
 from verifier.kernels.tracing.planes import FALSE, Plane
 from verifier.kernels.tracing.sweep import Sweep
@@ -30,6 +31,10 @@ _MOST_FUSED_EDGES = 24
 def leave_one_out(values: Sequence[T], combine: Callable[[T, T], T], empty: T) -> list[T]:
     """For each position, all the other values combined. This is the extrinsic rule of any node."""
     return folds_of_others(values, combine, in_any_order=True) if len(values) > 1 else [empty]
+
+
+def numbers_a_vector(size: int) -> int:
+    return max(8, vector_bytes() // size)
 
 
 def element_of(dtype: np.dtype[np.generic]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -32,7 +33,7 @@ class RateRequest:
     # The only codeword to send, in hexadecimal.
     codeword: str | None = None
 
-    @property
+    @cached_property
     def judged_bits(self) -> int:
         return len(set(self.code.judged or range(self.code.n)) - set(self.code.shortened))
 

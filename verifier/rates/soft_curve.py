@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from verifier.decoders.budget import plain_iteration_seconds
 from verifier.decoders.model import Decoder
 from verifier.engine.execution import Execution
@@ -12,7 +10,7 @@ from verifier.engine.pool import Executor, in_order
 from verifier.engine.soft_probes import confirm_soft
 from verifier.engine.stop import keeping_what_is_done
 from verifier.engine.workers import open_workers
-from verifier.graph.codewords import as_word, bits_of
+from verifier.graph.codewords import signs_of
 from verifier.kernels.batch import RANDOM
 from verifier.kernels.driver.soft import TILE
 from verifier.kernels.results import unpack
@@ -101,8 +99,7 @@ class _Simulation:
         (witness, bits), count = found.examples[kind], found.kinds[kind]
         codeword, llrs = witness.codeword or self.request.codeword or "0", None
         if self.frames.decoder.channel_llr is not None:  # those of `bp` are no whole numbers
-            signs = np.where(as_word(self.frames.code, bits_of(codeword)), -1, 1)
-            llrs = tuple((signs * witness.word).tolist())
+            llrs = tuple((signs_of(self.frames.code, codeword) * witness.word).tolist())
         return Cause(*kind, count / found.kinds.total(), count, p, bits, codeword, llrs)
 
     def curve(self, curve: Curve) -> Curve:

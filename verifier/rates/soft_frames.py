@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier.decoders.model import Decoder
-from verifier.decoders.soft import as_taken
+from verifier.decoders.soft import as_taken, errors_of
 from verifier.engine.soft_probes import check_soft_kernel
 from verifier.engine.workers import SelfChecking
 from verifier.graph.code import Code
@@ -103,7 +103,7 @@ class SoftFrames(SelfChecking):
         results, times = self.kernel.watched(failing.subset(np.arange(count)), by_bit=True)
         for index in range(count):
             witness, left_wrong = self._witness(failing, results, index), tuple(np.flatnonzero(wrong[index]).tolist())
-            cause = cause_of(self.code, tuple(np.flatnonzero(witness.word < 0).tolist()), left_wrong, times[index])
+            cause = cause_of(self.code, errors_of(witness.word), left_wrong, times[index])
             kind = Kind(*cause.ab, name_of(cause)) if cause else Kind(None, None, "no small structure")
             found.kinds[kind] += 1
             found.examples.setdefault(kind, (witness, cause.bits if cause else ()))

@@ -85,11 +85,11 @@ class NumberCircuits(Circuits[Term]):
 
     def _first_messages(self, kinds: Sequence[BitKind], check_degrees: Sequence[int]) -> tuple[Term, Term] | None:
         """What every check node first sends if its other bits have an even number of ones, and if an odd number."""
-        formulas, zero, sent = self.analysis.in_iteration(1), constant(0), set()
-        for kind, sign in product(kinds, (1, -1)):
-            own = constant(sign * self.arithmetic.channel)
-            inputs = dict.fromkeys(("received", "posterior", "extrinsic"), own) | {"old": zero, "last": zero}
-            sent.add(sign * self.sent(formulas, inputs | {"degree": constant(kind.degree)}).low)
+        formulas, sent = self.analysis.in_iteration(1), set()
+        for kind, is_one in product(kinds, (0, 1)):
+            first = dict(self.start(kind))[Slot(self.stores["last"], 0)]
+            word = {Slot(ERROR, 0): constant(is_one), Slot(ONE_SENT, 0): constant(0)}
+            sent.add((1 - 2 * is_one) * substituted(first, word).low)
         if len(sent) != 1 or (magnitude := constant(sent.pop())).low <= 0:
             return None
         pairs = set()

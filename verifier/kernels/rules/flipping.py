@@ -7,8 +7,9 @@ import numpy as np
 from verifier.decoders.flipping import BitFlipping, GradientDescent
 from verifier.graph.code import Code
 from verifier.kernels.ending import Ending
+from verifier.kernels.layout import numbers_a_vector
 from verifier.kernels.program import Program
-from verifier.kernels.rules.integers import LANES, integer_size, numbers_a_vector
+from verifier.kernels.rules.integers import LANES, integer_size
 from verifier.kernels.tracing.instructions import Place
 from verifier.kernels.tracing.numbers import Mask, Number, constant
 from verifier.kernels.tracing.planes import Plane, parity

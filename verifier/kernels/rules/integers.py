@@ -8,20 +8,16 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import xor
 
+from verifier.kernels.layout import numbers_a_vector
 from verifier.kernels.program import Program
 from verifier.kernels.rules.base import Folding, Rules
 from verifier.kernels.tracing.instructions import Place
-from verifier.kernels.tracing.native import vector_bytes
 from verifier.kernels.tracing.numbers import Mask, Number, constant
 from verifier.kernels.tracing.sweep import Sweep
 from verifier.support.errors import InputError, InternalError
 from verifier.support.types import Array
 
 LANES = 64
-
-
-def numbers_a_vector(size: int) -> int:
-    return max(8, vector_bytes() // size)
 
 
 class NumberRules(Rules[Number]):
